@@ -1,0 +1,1 @@
+"""CIAO*: model predictive control inside convex free regions."""

@@ -1,0 +1,152 @@
+"""Every `robot.*` and `planner.*` parameter, with its default, range and description, defined once."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from .errors import InputError, number, table
+
+MAX_FOOTPRINT_POINTS = 64
+MAX_BODY_SIZE = 20.0  # m from the robot's origin
+MAX_STOPPING_TIME = 30.0  # s from top speed
+MAX_STEPS = 400  # of `planner.step` within `planner.horizon`
+
+_Group = TypeVar("_Group", bound="Group")
+
+
+class Spec(NamedTuple):
+    """What a parameter accepts. Its kind is that of its default: float, bool, str, or a tuple of points."""
+
+    description: str
+    unit: str = ""
+    low: float = 0.0
+    high: float = 0.0
+    choices: tuple[str, ...] = ()
+
+
+def parameter(default: Any, *spec: Any, **named: Any) -> Any:
+    """Declare a field of a `Group`; the other arguments are those of `Spec`."""
+    return field(default=default, metadata={"spec": Spec(*spec, **named)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """A set of parameters that checks itself when it is made."""
+
+    prefix: ClassVar[str] = ""
+
+    @classmethod
+    def specs(cls) -> dict[str, tuple[Any, Spec]]:
+        """Return each parameter's default and specification, by its name without the prefix."""
+        return {entry.name: (entry.default, entry.metadata["spec"]) for entry in fields(cls)}
+
+    def updated(self: _Group, values: Mapping[str, Any]) -> _Group:
+        """Return a checked copy with `values`, whose keys have no prefix."""
+        names = list(self.specs())
+        for name in values:
+            if name not in names:
+                close = difflib.get_close_matches(str(name), names, 1)
+                hint = f"; did you mean {self.prefix}{close[0]}?" if close else ""
+                raise InputError(f"{self.prefix}{name}: unknown key{hint}")
+        return replace(self, **values)
+
+    def __post_init__(self) -> None:
+        for name, (default, spec) in self.specs().items():
+            object.__setattr__(self, name, _checked(self.prefix + name, getattr(self, name), default, spec))
+
+
+def _checked(key: str, value: Any, default: Any, spec: Spec) -> Any:
+    if isinstance(default, bool):
+        if not isinstance(value, bool):
+            raise InputError(f"{key}: expected true or false, got {value!r:.60}")
+        return value
+    if isinstance(default, str):
+        if not isinstance(value, str) or (spec.choices and value not in spec.choices):
+            raise InputError(f"{key}: expected {' or '.join(spec.choices) or 'text'}, got {value!r:.60}")
+        return value
+    if isinstance(default, tuple):
+        return tuple(map(tuple, table(key, value, 2, 0, MAX_FOOTPRINT_POINTS, MAX_BODY_SIZE).tolist()))
+    return number(key, value, spec.low, spec.high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Robot(Group):
+    """The robot's kind, outline and limits. The limits hold at every instant."""
+
+    prefix: ClassVar[str] = "robot."
+
+    model: str = parameter(
+        "differential",
+        "How it moves. An Ackermann robot's position is the middle of its rear axle.",
+        choices=("holonomic", "differential", "ackermann"),
+    )
+    radius: float = parameter(0.22, "Radius of a round robot. Unused with a footprint.", "m", 0.01, MAX_BODY_SIZE)
+    footprint: tuple[tuple[float, float], ...] = parameter(
+        (), "Outline [[x, y], ...] in the robot's frame. A concave one is replaced by its hull.", "m"
+    )
+    max_speed: float = parameter(0.5, "Forward speed; for a holonomic robot, the Euclidean norm.", "m/s", 0.01, 20.0)
+    max_reverse_speed: float = parameter(0.0, "Backward speed of a wheeled robot; 0 forbids it.", "m/s", 0.0, 20.0)
+    max_accel: float = parameter(1.0, "Acceleration and braking.", "m/s²", 0.01, 100.0)
+    max_jerk: float = parameter(10.0, "Rate of change of the acceleration.", "m/s³", 0.01, 1e4)
+    max_turn_rate: float = parameter(1.0, "Yaw rate.", "rad/s", 0.01, 20.0)
+    max_turn_accel: float = parameter(2.0, "Yaw acceleration.", "rad/s²", 0.01, 200.0)
+    min_turn_radius: float = parameter(0.0, "Tightest circle of an Ackermann robot, which needs one.", "m", 0.0, 50.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.model == "ackermann") != (self.min_turn_radius > 0):
+            cause = "must be above 0 for" if self.model == "ackermann" else "applies only to"
+            raise InputError(f"robot.min_turn_radius: {cause} an ackermann robot")
+        if self.footprint:
+            x0, y0 = self.footprint[0]
+            points = [(x - x0, y - y0) for x, y in self.footprint]
+            if max(ax * by - ay * bx for ax, ay in points for bx, by in points) < 1e-6:
+                raise InputError("robot.footprint: needs at least three points that are not on one line")
+        if self.stopping_time > MAX_STOPPING_TIME:
+            raise InputError(
+                f"robot.max_accel: stopping takes {self.stopping_time:.0f} s with these limits,"
+                f" the limit is {MAX_STOPPING_TIME:g} s"
+            )
+
+    @property
+    def stopping_time(self) -> float:
+        """An upper bound on the seconds from steady top speed to rest."""
+        speed = max(self.max_speed, self.max_reverse_speed)
+        ramp = min(self.max_accel / self.max_jerk, 2 * (speed / self.max_jerk) ** 0.5)
+        return max(speed / self.max_accel + ramp, self.max_turn_rate / self.max_turn_accel)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Group):
+    """How the planner works."""
+
+    prefix: ClassVar[str] = "planner."
+
+    rate: float = parameter(20.0, "Ticks per second.", "Hz", 2.0, 100.0)
+    safety_margin: float = parameter(0.03, "Clearance that every plan keeps; covers tracking error.", "m", 0.0, 2.0)
+    comfort_distance: float = parameter(0.2, "Further clearance from tracks, kept where it costs little.", "m", 0.0, 3.0)
+    command_delay: float = parameter(0.0, "Time from command to effect. More is learnt from odometry.", "s", 0.0, 1.0)
+    horizon: float = parameter(4.0, "Length of a plan. Extended if the robot needs longer to stop.", "s", 0.5, 20.0)
+    step: float = parameter(0.1, "Length of a plan's first intervals.", "s", 0.02, 0.5)
+    regions: str = parameter(
+        "polytope", "Shape of the free regions: polytopes, or the paper's balls.", choices=("polytope", "l1", "l2", "linf")
+    )
+    containment: str = parameter(
+        "hull",
+        "What stays in a region: the hull of an interval's motion, or its start with the paper's action radius.",
+        choices=("hull", "action_radius"),
+    )
+    cost: str = parameter("time", "Nearly time-optimal, or quadratic for gentler motion.", choices=("time", "quadratic"))
+    alpha: float = parameter(1.15, "Growth of the cost's weight in each 0.1 s of a plan.", "", 1.0, 1.5)
+    solver: str = parameter(
+        "auto", "Solver of the convex program.", choices=("auto", "stagewise", "highs", "ecos", "osqp", "piqp")
+    )
+    path_tolerance: float = parameter(0.5, "How far the robot may cut a given path's corners.", "m", 0.1, 5.0)
+    spread_rate: float = parameter(0.3, "How fast an observed track's predicted set widens.", "m/s", 0.0, 5.0)
+    spread_limit: float = parameter(0.3, "The most by which that set widens.", "m", 0.0, 10.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.horizon / self.step > MAX_STEPS:
+            raise InputError(f"planner.horizon: is {self.horizon / self.step:.0f} steps, the limit is {MAX_STEPS}")

@@ -1,0 +1,1 @@
+"""One tick: guide, regions, program, certificate, command."""

@@ -1,0 +1,1 @@
+"""The robot: its footprint, its motion and its brakes."""

@@ -1,0 +1,161 @@
+"""The motion of all three robot models under piecewise constant controls.
+
+A state is x, y, yaw, yaw rate, two velocities and two accelerations; a control is two jerks and the yaw acceleration.
+A holonomic robot (the paper's puck, with a heading) has both axes, in the planning frame. A wheeled robot has the
+first only, along its heading. An Ackermann robot is a wheeled robot with |omega| <= |v| / min_turn_radius.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import Floats
+from ..jit import kernel, leaf
+
+X, Y, YAW, OMEGA, V1, V2, A1, A2 = range(8)
+J1, J2, TURN = range(3)
+STATES, CONTROLS = 8, 3
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+_PIECE = 0.4  # rad of turning per quadrature: the error stays below 1e-7 of the distance
+
+
+@leaf
+def wrap(angle: float) -> float:
+    """Return the same angle within [-pi, pi)."""
+    return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
+
+
+@leaf
+def _pieces(x: Floats, u: Floats, h: float) -> int:
+    turn = (abs(x[OMEGA]) + abs(u[TURN]) * h) * h
+    return 1 + int(turn / _PIECE) if turn < 100.0 else 1
+
+
+@leaf
+def advance(holonomic: bool, x: Floats, u: Floats, h: float, out: Floats) -> None:
+    """Write the state after `h` seconds to `out`, which may be `x`. The integrator chains are exact."""
+    dx = dy = 0.0
+    if holonomic:
+        dx = h * (x[V1] + h * (x[A1] / 2 + h * u[J1] / 6))
+        dy = h * (x[V2] + h * (x[A2] / 2 + h * u[J2] / 6))
+    else:
+        pieces = _pieces(x, u, h)
+        for piece in range(pieces):
+            for i in range(4):
+                t = h * (piece + _NODES[i]) / pieces
+                ds = _WEIGHTS[i] * h / pieces * (x[V1] + t * (x[A1] + t * u[J1] / 2))
+                yaw = x[YAW] + t * (x[OMEGA] + t * u[TURN] / 2)
+                dx += ds * math.cos(yaw)
+                dy += ds * math.sin(yaw)
+    out[X], out[Y] = x[X] + dx, x[Y] + dy
+    out[YAW] = x[YAW] + h * (x[OMEGA] + h * u[TURN] / 2)
+    out[OMEGA] = x[OMEGA] + h * u[TURN]
+    for axis in range(2):
+        out[V1 + axis] = x[V1 + axis] + h * (x[A1 + axis] + h * u[J1 + axis] / 2)
+        out[A1 + axis] = x[A1 + axis] + h * u[J1 + axis]
+
+
+@leaf
+def linearize(holonomic: bool, x: Floats, u: Floats, h: float, jacobian: Floats) -> None:
+    """Write [A B], the (8, 11) derivative of `advance` by state and control. For the puck it is the paper's A_D, B_D."""
+    jacobian[:] = 0.0
+    for i in range(STATES):
+        jacobian[i, i] = 1.0
+    jacobian[YAW, OMEGA], jacobian[YAW, STATES + TURN], jacobian[OMEGA, STATES + TURN] = h, h * h / 2, h
+    for axis in range(2 if holonomic else 1):
+        v, a, j = V1 + axis, A1 + axis, STATES + J1 + axis
+        jacobian[v, a], jacobian[v, j], jacobian[a, j] = h, h * h / 2, h
+        if holonomic:
+            jacobian[axis, v], jacobian[axis, a], jacobian[axis, j] = h, h * h / 2, h * h * h / 6
+    if holonomic:
+        return
+    pieces = _pieces(x, u, h)
+    for piece in range(pieces):
+        for i in range(4):
+            t, dt = h * (piece + _NODES[i]) / pieces, _WEIGHTS[i] * h / pieces
+            speed = x[V1] + t * (x[A1] + t * u[J1] / 2)
+            yaw = x[YAW] + t * (x[OMEGA] + t * u[TURN] / 2)
+            c, s = dt * math.cos(yaw), dt * math.sin(yaw)
+            for axis in range(2):
+                along, across = (c, -s * speed) if axis == 0 else (s, c * speed)
+                jacobian[axis, V1] += along
+                jacobian[axis, A1] += along * t
+                jacobian[axis, STATES + J1] += along * t * t / 2
+                jacobian[axis, YAW] += across
+                jacobian[axis, OMEGA] += across * t
+                jacobian[axis, STATES + TURN] += across * t * t / 2
+
+
+@leaf
+def planar_velocity(holonomic: bool, x: Floats) -> tuple[float, float]:
+    """Return the velocity in the planning frame."""
+    if holonomic:
+        return x[V1], x[V2]
+    return x[V1] * math.cos(x[YAW]), x[V1] * math.sin(x[YAW])
+
+
+@kernel
+def _roll_out(holonomic: bool, start: Floats, times: Floats, controls: Floats) -> Floats:
+    states = np.empty((len(times), STATES))
+    for i in range(STATES):
+        states[0, i] = start[i]
+    for k in range(len(controls)):
+        advance(holonomic, states[k], controls[k], times[k + 1] - times[k], states[k + 1])
+    return states
+
+
+@kernel
+def _sample(holonomic: bool, times: Floats, states: Floats, controls: Floats, at: Floats) -> tuple[Floats, Floats]:
+    """Return the states at `at`, and the controls that act from each to the next."""
+    sampled, acting = np.zeros((len(at), STATES)), np.zeros((len(at), CONTROLS))
+    k = 0
+    for i in range(len(at)):
+        if at[i] >= times[-1]:
+            for j in range(YAW + 1):
+                sampled[i, j] = states[-1, j]
+            continue
+        if at[i] < times[k]:
+            k = 0
+        while at[i] >= times[k + 1]:
+            k += 1
+        advance(holonomic, states[k], controls[k], max(at[i] - times[k], 0.0), sampled[i])
+        middle, m = (at[i] + at[min(i + 1, len(at) - 1)]) / 2, k
+        while m < len(controls) and middle >= times[m + 1]:
+            m += 1
+        for j in range(CONTROLS if m < len(controls) else 0):
+            acting[i, j] = controls[m, j]
+    return sampled, acting
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Controls, each constant over an interval, and the states that they lead to. After its end the robot rests.
+
+    times: (n + 1,) seconds on the planner's clock.
+    states: (n + 1, 8) x, y, yaw, omega, v1, v2, a1, a2. Axes 1 and 2 are x and y of the planning frame for a
+        holonomic robot; otherwise axis 1 points forward and axis 2 stays zero.
+    controls: (n, 3) jerk along axes 1 and 2, and yaw acceleration.
+    """
+
+    holonomic: bool
+    times: Floats
+    states: Floats
+    controls: Floats
+
+    @classmethod
+    def roll_out(cls, holonomic: bool, start: Floats, times: Floats, controls: Floats) -> "Plan":
+        """Return the true motion from the state `start`."""
+        return cls(holonomic, times, _roll_out(holonomic, start, times, controls), controls)
+
+    def sample(self, times: ArrayLike) -> Floats:
+        """Return the (m, 8) states at `times`."""
+        return self.on_grid(np.array(times, np.float64, ndmin=1)).states
+
+    def on_grid(self, times: Floats) -> "Plan":
+        """Return this motion on other intervals; exactly so where each lies within one of the old."""
+        states, controls = _sample(self.holonomic, self.times, self.states, self.controls, times)
+        return Plan(self.holonomic, times, states, controls[:-1])

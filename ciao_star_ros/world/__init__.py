@@ -1,0 +1,1 @@
+"""What is in the way: grids, shapes and tracks, and distances to them."""

@@ -1,0 +1,46 @@
+"""An occupancy grid, as the planner takes it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import MAX_COORDINATE, InputError, number
+
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+MAX_CELLS = 25_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Square cells. Plans stay out of occupied and unknown cells, and inside the grid.
+
+    cells: (rows, columns), row 0 at the bottom. 100 is occupied, negative is unknown, and 0 to 99 are free, so that
+        a costmap's inflation is not counted. The array must not be changed afterwards.
+    resolution: side of a cell, m.
+    origin: x, y and yaw of the outer corner of cell (0, 0).
+    partial: the grid is a view that moves or fills as the robot drives. The guide then hopes that unknown cells,
+        and all outside, are free; plans still keep out of them.
+    """
+
+    cells: NDArray[np.int8]
+    resolution: float
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    partial: bool = False
+
+    def __post_init__(self) -> None:
+        cells = np.asarray(self.cells)
+        if cells.ndim != 2 or not cells.size:
+            raise InputError(f"map: expected rows and columns of cells, got shape {cells.shape}")
+        if cells.size > MAX_CELLS:
+            raise InputError(f"map: has {cells.size} cells, the limit is {MAX_CELLS}")
+        if cells.dtype == np.bool_:
+            cells = cells * np.int8(OCCUPIED)
+        elif cells.dtype != np.int8 and not (cells.min() >= -128 and cells.max() <= 127):
+            raise InputError("map: cells must lie between -1 (unknown) and 100 (occupied)")
+        if len(self.origin) != 3:
+            raise InputError("map origin: expected x, y and yaw")
+        origin = tuple(number("map origin", value, -MAX_COORDINATE, MAX_COORDINATE) for value in self.origin)
+        object.__setattr__(self, "cells", np.require(cells, np.int8, ["C", "W"]))
+        object.__setattr__(self, "resolution", number("map resolution", self.resolution, 1e-3, 10.0))
+        object.__setattr__(self, "origin", origin)

@@ -1,0 +1,49 @@
+"""A moving obstacle, as the planner takes it."""
+
+from dataclasses import dataclass
+
+from ..errors import MAX_COORDINATE, Floats, InputError, number, table
+
+MAX_TRACKS = 1000
+MAX_WAYPOINTS = 10_000
+MAX_OUTLINE_POINTS = 64
+MAX_TRACK_SIZE = 50.0  # m
+MAX_TRACK_SPEED = 100.0  # m/s
+_MAX_TIME = 1e11  # s: admits Unix time
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A disc, or a polygon padded by `radius`, that moves straight between waypoints without turning.
+
+    waypoints: (n, 3) rows of t, x, y on the planner's clock and in its frame, with t rising. A predicted track is
+        absent before the first, and also after the last unless it has a `velocity`.
+    radius: m.
+    velocity: x, y in m/s, which continues the last waypoint.
+    outline: (n, 2) corners, as offsets from the waypoint along the planning frame's axes. Two make a segment.
+    observed: the waypoints are sightings up to now, and one is enough. The planner remembers them by `name`,
+        estimates the velocity if there is none, and widens the predicted set with time.
+    """
+
+    waypoints: Floats
+    radius: float
+    velocity: tuple[float, float] | None = None
+    outline: Floats | None = None
+    observed: bool = False
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        key = f"track {self.name!r:.40}" if self.name else "track"
+        waypoints = table(f"{key} waypoints", self.waypoints, 3, 1, MAX_WAYPOINTS, _MAX_TIME)
+        if abs(waypoints[:, 1:]).max() > MAX_COORDINATE:
+            raise InputError(f"{key} waypoints: must lie within {MAX_COORDINATE:g} m")
+        if len(waypoints) > 1 and (waypoints[1:, 0] <= waypoints[:-1, 0]).any():
+            raise InputError(f"{key} waypoints: times must rise")
+        object.__setattr__(self, "waypoints", waypoints)
+        object.__setattr__(self, "radius", number(f"{key} radius", self.radius, 0.0, MAX_TRACK_SIZE))
+        if self.velocity is not None:
+            velocity = table(f"{key} velocity", [self.velocity], 2, 1, 1, MAX_TRACK_SPEED)
+            object.__setattr__(self, "velocity", tuple(velocity[0].tolist()))
+        if self.outline is not None:
+            outline = table(f"{key} outline", self.outline, 2, 2, MAX_OUTLINE_POINTS, MAX_TRACK_SIZE)
+            object.__setattr__(self, "outline", outline)
