@@ -1,0 +1,103 @@
+"""The `ciao-star` command. Each subcommand imports what it needs, so that help and errors come quickly."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from .errors import InputError
+
+SUCCESS, FAILURE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from .sim.results import describe
+    from .sim.scenario import parse_overrides
+    from .sim.suite import run_file
+
+    summary = run_file(arguments.scenario, arguments.out, parse_overrides(arguments.set), not arguments.no_report)
+    print(f"{summary['scenario']}: {describe(summary)}\nresults: {arguments.out}")
+    return SUCCESS if summary["outcome"] == "arrived" else FAILURE
+
+
+def _bench(arguments: argparse.Namespace) -> int:
+    from .sim.scenario import parse_overrides
+    from .sim.suite import format_table, optimal_times, run_suite, totals
+
+    overrides, optimum = parse_overrides(arguments.set), optimal_times(arguments.folder)
+    summaries = run_suite(arguments.folder, arguments.out, overrides, arguments.jobs, arguments.report)
+    print(format_table(summaries))
+    print(
+        ", ".join(
+            f"{key.replace('_', ' ')} {value}" for key, value in totals(summaries, optimum).items() if value is not None
+        )
+    )
+    errors = [summary["error"] for summary in summaries if "error" in summary]
+    for error in errors:
+        _complain(error)
+    return BAD_INPUT if errors else SUCCESS if all(summary["passed"] for summary in summaries) else FAILURE
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, got {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ciao-star",
+        description="Try the CIAO* planner without ROS.",
+        epilog="Exit status: 0 for success, 1 for any other outcome, 2 for bad input.",
+    )
+    subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(
+        name: str, action: Callable[[argparse.Namespace], int], summary: str, source: str | None = "scenario"
+    ) -> argparse.ArgumentParser:
+        command = subcommands.add_parser(name, help=summary, description=summary, epilog=parser.epilog)
+        command.set_defaults(action=action)
+        if source:
+            command.add_argument(source, type=Path, metavar=source.upper())
+        command.add_argument("--out", type=Path, default=Path("out", name), metavar="DIR", help="default: %(default)s")
+        command.add_argument(
+            "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help="for example planner.regions=l2"
+        )
+        return command
+
+    run = add("run", _run, "Drive one scenario in closed loop.")
+    run.add_argument("--no-report", action="store_true", help="leave out report.html")
+
+    bench = add("bench", _bench, "Run each *.yaml scenario of a folder.", "folder")
+    bench.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: 1)")
+    bench.add_argument("--report", action="store_true", help="write a report.html for each")
+
+    return parser
+
+
+def _complain(message: object) -> None:
+    print("ciao-star:", *str(message).splitlines(), file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand, and return the exit status."""
+    arguments = _parser().parse_args(argv)
+    logging.basicConfig(format="ciao-star: warning: %(message)s")
+    try:
+        return arguments.action(arguments)
+    except InputError as error:
+        _complain(error)
+    except BrokenPipeError:  # the reader left, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILURE
+    except OSError as error:
+        _complain(f"{error.filename or arguments.out}: {error.strerror or error}")
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return BAD_INPUT
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The built-in simulator: scenarios, the plant, the verdict and the report. It needs no ROS."""

@@ -1,0 +1,86 @@
+"""The closed loop. Simulated time waits for each tick, so runs repeat exactly."""
+
+import itertools
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from ..planning.messages import Command, Odometry, State
+from ..planning.planner import Planner
+from ..world.scene import Scene
+from ..world.tracks import Track
+from .plant import make_plant
+from .results import Result
+from .scenario import Scenario
+from .verdict import RESTING_SPEED, Arrival, judge
+
+RUN_ON = 0.6  # s after arrival
+BLOCKED_FOR = 2.0  # s at rest, with no way through, that end a run
+
+Observer = Callable[[float, Planner, Command], None]
+
+
+class Sensor(Protocol):
+    """Tells the planner about the static world while the robot drives."""
+
+    def measure(self, now: float, pose: tuple[float, ...]) -> None:
+        """Look from the true x, y and yaw. This is the simulator's work, and is not timed."""
+
+    def update(self, planner: Planner, odometry: Odometry, tracks: list[Track]) -> None:
+        """Hand the planner what was seen. This is part of the tick."""
+
+
+def simulate(
+    scenario: Scenario, observer: Observer | None = None, planner: Planner | None = None, sensor: Sensor | None = None
+) -> Result:
+    """Drive until arrival, until the planner is blocked, or until the time limit.
+
+    observer: called after each tick, outside its timing, with the time, the planner and the command.
+    planner: a fresh one, in place of the scenario's own.
+    sensor: in place of the scenario's `sensing`.
+    """
+    planner = planner or Planner(scenario.robot, scenario.settings)
+    if sensor is None and scenario.sensing == "lidar":
+        from .lidar import Lidar
+
+        sensor = Lidar(scenario)
+    if sensor is None:
+        planner.set_scene(Scene(scenario.grid, scenario.circles, scenario.polygons))
+    planner.set_goal(scenario.goal)
+    plant, arrival = make_plant(scenario), Arrival(scenario.goal)
+    pieces, durations, states = [], [], Counter[str]()
+    unblocked_at, uncertified = 0.0, 0
+    for tick in itertools.count(1):
+        now, odometry, tracks = plant.time, plant.odometry(), scenario.tracks_at(plant.time)
+        if sensor:
+            sensor.measure(now, plant.truth()[1:4])
+
+        began = time.perf_counter()
+        if sensor:
+            sensor.update(planner, odometry, tracks)
+        planner.set_tracks(tracks)
+        command = planner.step(now, odometry)
+        durations.append(time.perf_counter() - began)
+
+        states[command.state.value] += 1
+        uncertified += not command.certified
+        if observer:
+            observer(now, planner, command)
+        plant.apply(command)
+        pieces.append(plant.advance(tick / scenario.settings.rate))
+        arrival.add(pieces[-1])
+        if command.state is not State.BLOCKED or np.abs(pieces[-1][:, 4:]).max(initial=0.0) >= RESTING_SPEED / 2:
+            unblocked_at = plant.time
+        blocked = plant.time - unblocked_at >= BLOCKED_FOR
+        settling = arrival.since is not None and arrival.since <= scenario.time_limit
+        if arrival.time is not None:
+            if plant.time >= arrival.time + RUN_ON + 1e-6:
+                break
+        elif not settling and (blocked or plant.time >= scenario.time_limit):
+            break
+    trajectory = np.concatenate(pieces)
+    notes = {"reason": command.reason, "ticks": dict(states), "uncertified_ticks": uncertified}
+    return Result(scenario, trajectory, judge(scenario, trajectory, blocked), durations, notes)
