@@ -17,6 +17,7 @@ from ..planning.messages import Goal
 from ..world.grid import FREE, OCCUPIED, Grid
 from ..world.maps import load_map
 from ..world.tracks import MAX_TRACK_SIZE, MAX_TRACKS, Track
+from .lidar import SimulatedLaser
 
 MAX_OBSTACLES = 10_000
 MAX_POLYGON_POINTS = 1000
@@ -27,7 +28,7 @@ HISTORY = 1.0  # s of sightings that come with an observed track
 _TOLERANCES = {"goal_tolerance": "tolerance", "yaw_tolerance": "yaw_tolerance", "stop_speed": "stop_speed"}
 _CHOICES = {"prediction": ("exact", "observed"), "sensing": ("map", "lidar"), "expect": ("arrived", "blocked")}
 _KEYS = (
-    *("robot", "start", "goal", "time_limit", "map", "obstacles", "tracks", "path", "disturbance", "planner"),
+    *("robot", "start", "goal", "time_limit", "map", "obstacles", "tracks", "path", "disturbance", "planner", "laser"),
     *_TOLERANCES,
     *_CHOICES,
 )
@@ -68,6 +69,7 @@ class Scenario:
     disturbance: Disturbance | None
     prediction: str
     sensing: str
+    laser: SimulatedLaser
     expect: str
 
     def tracks_at(self, now: float) -> list[Track]:
@@ -138,6 +140,7 @@ def make_scenario(document: Mapping[str, Any], name: str = "scenario", folder: P
         name=name,
         robot=_group(Robot, given["robot"]),
         settings=_group(Settings, given.get("planner", {})),
+        laser=_group(SimulatedLaser, given.get("laser", {})),
         start=(start[0], start[1], start[2] if len(start) == 3 else 0.0),
         goal=Goal(goal[0], goal[1], goal[2] if len(goal) == 3 else None, _path(given.get("path", [])), **tolerances),
         time_limit=number("time_limit", given.get("time_limit", DEFAULT_TIME_LIMIT), 0.01, MAX_TIME_LIMIT),
