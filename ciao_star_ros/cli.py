@@ -17,8 +17,10 @@ def _run(arguments: argparse.Namespace) -> int:
     from .sim.scenario import parse_overrides
     from .sim.suite import run_file
 
-    summary = run_file(arguments.scenario, arguments.out, parse_overrides(arguments.set), not arguments.no_report)
-    print(f"{summary['scenario']}: {describe(summary)}\nresults: {arguments.out}")
+    overrides = parse_overrides(arguments.set)
+    summary = run_file(arguments.scenario, arguments.out, overrides, not arguments.no_report, arguments.gif)
+    print(f"{summary['scenario']}: {describe(summary)}")
+    print(f"results: {arguments.out}" if arguments.no_report else f"report: {arguments.out / 'report.html'}")
     return SUCCESS if summary["outcome"] == "arrived" else FAILURE
 
 
@@ -69,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run = add("run", _run, "Drive one scenario in closed loop.")
     run.add_argument("--no-report", action="store_true", help="leave out report.html")
+    run.add_argument("--gif", type=Path, metavar="FILE", help="also write a small animation")
 
     bench = add("bench", _bench, "Run each *.yaml scenario of a folder.", "folder")
     bench.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: 1)")

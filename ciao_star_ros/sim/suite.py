@@ -16,6 +16,9 @@ from ..errors import InputError, number
 from ..files import naming, read_text
 from ..parameters import Robot, Settings
 from ..planning.planner import Planner
+from .animation import write_animation
+from .recording import Recorder
+from .report import write_report
 from .runner import simulate
 from .scenario import load_scenario
 
@@ -56,13 +59,20 @@ def _is_map(file: Path) -> bool:
     return {"image", "resolution"} <= keys and "robot" not in keys
 
 
-def run_file(file: Path, out: Path, overrides: Mapping[str, Any], report: bool = False) -> Summary:
-    """Run a scenario file into the folder `out`."""
+def run_file(
+    file: Path, out: Path, overrides: Mapping[str, Any], report: bool = False, gif: Path | None = None
+) -> Summary:
+    """Run a scenario file into the folder `out`, with report.html if `report`, and as an animation into `gif`."""
     scenario = load_scenario(file, overrides)
     out.mkdir(parents=True, exist_ok=True)
+    recorder = Recorder()
     with naming(file):
-        result = simulate(scenario)
+        result = simulate(scenario, recorder if report or gif else None)
     result.write(out)
+    if report:
+        write_report(result, recorder.frames, out / "report.html")
+    if gif:
+        write_animation(result, recorder.frames, gif)
     return result.summary()
 
 

@@ -58,7 +58,7 @@ class Arrival:
 class Contact:
     """The first instant of a touch.
 
-    obstacle: `static`, or `track` and its name.
+    obstacle: `a static obstacle`, or `track` and its name.
     moving: the robot was not at rest.
     at_fault: it hit something static, or was closing on a track that had been there for a second.
     """
@@ -106,20 +106,20 @@ def judge(scenario: Scenario, trajectory: Floats, blocked: bool = False) -> Verd
     return Verdict(outcome, outcome == scenario.expect and not broken, time, clearance, contacts, peaks, broken)
 
 
-def motion(robot: Robot, trajectory: Floats) -> dict[str, Floats]:
-    """Return each limited quantity over time, by the limit's name. Each derivative is one sample shorter."""
-    _, _, _, yaw, vx, vy, omega = trajectory.T
+def motion(robot: Robot, trajectory: Floats, stride: int = 1) -> dict[str, Floats]:
+    """Return each limited quantity at every `stride`th sample, by the limit's name. A derivative is one shorter."""
+    (_, _, _, yaw, vx, vy, omega), rate = trajectory[::stride].T, SAMPLE_RATE / stride
     velocity, series = vx + 1j * vy, {}
     if robot.model != "holonomic":
         velocity = (velocity * np.exp(-1j * yaw)).real
         series["max_reverse_speed"] = np.maximum(-velocity, 0.0)
-    accel = np.diff(velocity) * SAMPLE_RATE
+    accel = np.diff(velocity) * rate
     return series | {
         "max_speed": np.abs(velocity),
         "max_accel": np.abs(accel),
-        "max_jerk": np.abs(np.diff(accel)) * SAMPLE_RATE,
+        "max_jerk": np.abs(np.diff(accel)) * rate,
         "max_turn_rate": np.abs(omega),
-        "max_turn_accel": np.abs(np.diff(omega)) * SAMPLE_RATE,
+        "max_turn_accel": np.abs(np.diff(omega)) * rate,
     }
 
 
@@ -136,7 +136,7 @@ def _contacts(scenario: Scenario, trajectory: Floats) -> tuple[Floats, list[Cont
     moving = (np.abs(trajectory[:, 4:]).max(axis=1) > RESTING_SPEED).tolist()
     bodies = Bodies(scenario.robot, trajectory[:, 1:4])
     clearance = static_gaps(scenario, bodies)
-    contacts = [Contact(float(times[i]), "static", moving[i], True) for i in _onsets(clearance)]
+    contacts = [Contact(float(times[i]), "a static obstacle", moving[i], True) for i in _onsets(clearance)]
     for track in scenario.tracks:
         born, gone = track.waypoints[[0, -1], 0]
         alive = slice(int(times.searchsorted(born)), int(times.searchsorted(gone, "right")))
