@@ -42,6 +42,15 @@ def _bench(arguments: argparse.Namespace) -> int:
     return BAD_INPUT if errors else SUCCESS if all(summary["passed"] for summary in summaries) else FAILURE
 
 
+def _sdf(arguments: argparse.Namespace) -> int:
+    from .sim.scenario import load_scenario, parse_overrides
+    from .sim.sdf import write_worlds
+
+    worlds = write_worlds(load_scenario(arguments.scenario, parse_overrides(arguments.set)), arguments.out)
+    print("gz-sim: {}\nGazebo Classic: {}".format(*worlds))
+    return SUCCESS
+
+
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number above 0, got {text!r}")
@@ -76,6 +85,8 @@ def _parser() -> argparse.ArgumentParser:
     bench = add("bench", _bench, "Run each *.yaml scenario of a folder.", "folder")
     bench.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: 1)")
     bench.add_argument("--report", action="store_true", help="write a report.html for each")
+
+    add("sdf", _sdf, "Write a scenario as a world for gz-sim and one for Gazebo Classic.")
 
     return parser
 
