@@ -51,6 +51,17 @@ def _sdf(arguments: argparse.Namespace) -> int:
     return SUCCESS
 
 
+def _stress(arguments: argparse.Namespace) -> int:
+    from .sim.scenario import parse_overrides
+    from .sim.stress import FAILURES, stress
+
+    seeds = range(arguments.seed, arguments.seed + arguments.episodes)
+    findings = stress(seeds, arguments.out, parse_overrides(arguments.set), arguments.jobs)
+    for finding, found in findings.items():
+        print(f"{finding}: {len(found)}" + (f" in {arguments.out / finding}" if found and finding != "arrived" else ""))
+    return FAILURE if any(findings[finding] for finding in FAILURES) else SUCCESS
+
+
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number above 0, got {text!r}")
@@ -83,11 +94,16 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--gif", type=Path, metavar="FILE", help="also write a small animation")
 
     bench = add("bench", _bench, "Run each *.yaml scenario of a folder.", "folder")
-    bench.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: 1)")
     bench.add_argument("--report", action="store_true", help="write a report.html for each")
 
     add("sdf", _sdf, "Write a scenario as a world for gz-sim and one for Gazebo Classic.")
 
+    stress = add("stress", _stress, "Drive random robots through random worlds, and save those that go wrong.", None)
+    stress.add_argument("--episodes", type=_count, default=100, metavar="N", help="default: %(default)s")
+    stress.add_argument("--seed", type=_count, default=1, help="of the first episode (default: %(default)s)")
+
+    for command in (bench, stress):
+        command.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: %(default)s)")
     return parser
 
 

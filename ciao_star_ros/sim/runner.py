@@ -34,13 +34,18 @@ class Sensor(Protocol):
 
 
 def simulate(
-    scenario: Scenario, observer: Observer | None = None, planner: Planner | None = None, sensor: Sensor | None = None
+    scenario: Scenario,
+    observer: Observer | None = None,
+    planner: Planner | None = None,
+    sensor: Sensor | None = None,
+    clock: Callable[[], float] = time.perf_counter,
 ) -> Result:
     """Drive until arrival, until the planner is blocked, or until the time limit.
 
     observer: called after each tick, outside its timing, with the time, the planner and the command.
     planner: a fresh one, in place of the scenario's own.
     sensor: in place of the scenario's `sensing`.
+    clock: times the ticks.
     """
     planner = planner or Planner(scenario.robot, scenario.settings)
     if sensor is None and scenario.sensing == "lidar":
@@ -58,12 +63,12 @@ def simulate(
         if sensor:
             sensor.measure(now, plant.truth()[1:4])
 
-        began = time.perf_counter()
+        began = clock()
         if sensor:
             sensor.update(planner, odometry, tracks)
         planner.set_tracks(tracks)
         command = planner.step(now, odometry)
-        durations.append(time.perf_counter() - began)
+        durations.append(clock() - began)
 
         states[command.state.value] += 1
         uncertified += not command.certified

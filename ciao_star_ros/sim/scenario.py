@@ -9,13 +9,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 import shapely
+import yaml
 
 from ..errors import MAX_COORDINATE, Floats, InputError, number, table
 from ..files import mapping, naming, parse_yaml, read_yaml
 from ..parameters import Group, Robot, Settings, parameter
 from ..planning.messages import Goal
 from ..world.grid import FREE, OCCUPIED, Grid
-from ..world.maps import load_map
+from ..world.maps import load_map, save_map
 from ..world.tracks import MAX_TRACK_SIZE, MAX_TRACKS, Track
 from .lidar import SimulatedLaser
 
@@ -109,6 +110,18 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
+def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the contents of a scenario file with some values replaced."""
+    result = dict(document)
+    for key, value in overrides.items():
+        group, dot, name = key.partition(".")
+        inner = result.get(group) or {}
+        if dot and not isinstance(inner, dict):
+            raise InputError(f"{key}: unknown key")
+        result[group] = {**inner, name: value} if dot else value
+    return result
+
+
 def load_scenario(path: Path | str, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario file. `overrides` replace its values, by keys such as `planner.regions`.
 
@@ -117,13 +130,7 @@ def load_scenario(path: Path | str, overrides: Mapping[str, Any] | None = None) 
     path = Path(path)
     document = read_yaml(path)
     with naming(path):
-        for key, value in (overrides or {}).items():
-            group, dot, name = key.partition(".")
-            inner = document.get(group) or {}
-            if dot and not isinstance(inner, dict):
-                raise InputError(f"{key}: unknown key")
-            document[group] = {**inner, name: value} if dot else value
-        return make_scenario(document, path.stem, path.parent)
+        return make_scenario(overridden(document, overrides or {}), path.stem, path.parent)
 
 
 def make_scenario(document: Mapping[str, Any], name: str = "scenario", folder: Path = Path()) -> Scenario:
@@ -155,6 +162,18 @@ def make_scenario(document: Mapping[str, Any], name: str = "scenario", folder: P
         if place := _obstacle_at(scenario, x, y):
             raise InputError(f"{key}: ({x:g}, {y:g}) is {place}")
     return scenario
+
+
+def save_scenario(document: Mapping[str, Any], path: Path, comment: str = "") -> None:
+    """Write the contents of a scenario file. A `map` that is a Grid goes to the folder maps/ beside it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(document.get("map"), Grid):
+        (path.parent / "maps").mkdir(exist_ok=True)
+        save_map(document["map"], path.parent / "maps" / path.name)
+        document = {**document, "map": f"maps/{path.name}"}
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    text = yaml.dump(dict(document), Dumper=dumper, default_flow_style=None, sort_keys=False, width=120)
+    path.write_text("".join(f"# {line}\n" for line in comment.splitlines()) + text, "utf-8")
 
 
 def _group(kind: Any, values: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Load a map as Nav2's map_server does."""
+"""Load and save maps as Nav2's map_server does."""
 
 import logging
 import os
@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
+import yaml
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -47,6 +48,15 @@ def load_map(path: Path | str) -> Grid:
         if mode != "raw":
             cells[~opaque] = UNKNOWN
         return Grid(cells[::-1], resolution, (x, y, yaw))
+
+
+def save_map(grid: Grid, path: Path) -> None:
+    """Write a map_server YAML file, and its image beside it. Only 100 counts as occupied."""
+    image = path.with_suffix(".png")
+    shades = np.select([grid.cells < 0, grid.cells >= OCCUPIED], [205, 0], 254).astype(np.uint8)
+    Image.fromarray(shades[::-1]).save(image)
+    values = (image.name, grid.resolution, list(grid.origin), 0, 0.65, 0.196)
+    path.write_text(yaml.safe_dump(dict(zip(_REQUIRED, values, strict=True)), default_flow_style=None), "utf-8")
 
 
 def _cell_values(spec: dict[str, Any], mode: str) -> NDArray[np.int8]:
