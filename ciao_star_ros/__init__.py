@@ -1,1 +1,28 @@
-"""CIAO*: model predictive control inside convex free regions."""
+"""CIAO*: model predictive control inside convex free regions. These names are the public Python API."""
+
+from .errors import InputError
+from .parameters import Robot, Settings
+from .planning.messages import Command, Goal, Odometry, State, View
+from .planning.planner import Planner
+from .robot.dynamics import Plan
+from .world.grid import Grid
+from .world.maps import load_map
+from .world.scene import Scene
+from .world.tracks import Track
+
+__all__ = [
+    "Command",
+    "Goal",
+    "Grid",
+    "InputError",
+    "Odometry",
+    "Plan",
+    "Planner",
+    "Robot",
+    "Scene",
+    "Settings",
+    "State",
+    "Track",
+    "View",
+    "load_map",
+]

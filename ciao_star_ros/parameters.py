@@ -125,19 +125,25 @@ class Settings(Group):
 
     rate: float = parameter(20.0, "Ticks per second.", "Hz", 2.0, 100.0)
     safety_margin: float = parameter(0.03, "Clearance that every plan keeps; covers tracking error.", "m", 0.0, 2.0)
-    comfort_distance: float = parameter(0.2, "Further clearance from tracks, kept where it costs little.", "m", 0.0, 3.0)
+    comfort_distance: float = parameter(
+        0.2, "Further clearance from tracks, kept where it costs little.", "m", 0.0, 3.0
+    )
     command_delay: float = parameter(0.0, "Time from command to effect. More is learnt from odometry.", "s", 0.0, 1.0)
     horizon: float = parameter(4.0, "Length of a plan. Extended if the robot needs longer to stop.", "s", 0.5, 20.0)
     step: float = parameter(0.1, "Length of a plan's first intervals.", "s", 0.02, 0.5)
     regions: str = parameter(
-        "polytope", "Shape of the free regions: polytopes, or the paper's balls.", choices=("polytope", "l1", "l2", "linf")
+        "polytope",
+        "Shape of the free regions: polytopes, or the paper's balls.",
+        choices=("polytope", "l1", "l2", "linf"),
     )
     containment: str = parameter(
         "hull",
         "What stays in a region: the hull of an interval's motion, or its start with the paper's action radius.",
         choices=("hull", "action_radius"),
     )
-    cost: str = parameter("time", "Nearly time-optimal, or quadratic for gentler motion.", choices=("time", "quadratic"))
+    cost: str = parameter(
+        "time", "Nearly time-optimal, or quadratic for gentler motion.", choices=("time", "quadratic")
+    )
     alpha: float = parameter(1.15, "Growth of the cost's weight in each 0.1 s of a plan.", "", 1.0, 1.5)
     solver: str = parameter(
         "auto", "Solver of the convex program.", choices=("auto", "stagewise", "highs", "ecos", "osqp", "piqp")

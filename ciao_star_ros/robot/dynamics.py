@@ -61,7 +61,7 @@ def advance(holonomic: bool, x: Floats, u: Floats, h: float, out: Floats) -> Non
 
 @leaf
 def linearize(holonomic: bool, x: Floats, u: Floats, h: float, jacobian: Floats) -> None:
-    """Write [A B], the (8, 11) derivative of `advance` by state and control. For the puck it is the paper's A_D, B_D."""
+    """Write [A B], the (8, 11) derivative of `advance` by state and control. The puck's is [A_D B_D]."""
     jacobian[:] = 0.0
     for i in range(STATES):
         jacobian[i, i] = 1.0

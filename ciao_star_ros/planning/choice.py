@@ -1,0 +1,89 @@
+"""The candidates of one tick, each with its verdict. Nothing becomes a command by any other road."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..parameters import Robot
+from ..robot.braking import brake
+from ..robot.dynamics import OMEGA, Plan
+from ..solvers.program import Solver
+from .certificate import Verdict
+from .formulation import Objective
+from .iteration import Iterate, iterate
+from .situation import Situation
+from .stopwatch import Stopwatch
+
+NEW, OLD, BRAKE = "new", "old", "brake"
+
+
+class Candidate(NamedTuple):
+    """A plan from the present state, its verdict, and whether it is NEW, the OLD one's rest, or a BRAKE."""
+
+    plan: Plan
+    verdict: Verdict
+    source: str
+
+
+class Choice:
+    """best: the candidate of the best rank; among clear ones, the first. failure: why the solver gave no plan."""
+
+    def __init__(self, here: Situation, robot: Robot, last: Plan | None, watch: Stopwatch) -> None:
+        self._here, self._robot, self._last, self._watch = here, robot, last, watch
+        self._tried: dict[str, Candidate] = {}
+        self.best: Candidate | None = None
+        self.iterate: Iterate | None = None
+        self.failure = ""
+
+    @property
+    def clear(self) -> bool:
+        """Whether there is no need to look further."""
+        return self.best is not None and self.best.verdict.clear
+
+    def _offer(self, plan: Plan, source: str) -> Candidate:
+        candidate = Candidate(plan, self._here.certify(plan, known=source == OLD), source)
+        self._watch.lap("certificate")
+        if self.best is None or (not self.clear and candidate.verdict.rank < self.best.verdict.rank):
+            self.best = candidate
+        return candidate
+
+    def optimize(self, guess: Plan, objective: Objective, solver: Solver, rounds: int) -> None:
+        """Offer Algorithm 1's plan, and while that is not clear, iterate again with shorter steps."""
+        for attempt in range(rounds):
+            result = iterate(self._here, guess, objective, solver, self._watch, 8.0**attempt)
+            if result.plan is None:
+                self.failure = f"the solver failed: {result.status}"
+                return
+            candidate = self._offer(result.plan, NEW)
+            fault = candidate.verdict.fault
+            self.failure = f"the solver's plan {fault}" if fault else ""
+            if candidate is self.best:
+                self.iterate = result
+            if self.clear or fault:
+                return
+            guess = result.linear
+
+    def remainder(self) -> Plan:
+        """Return the rest of the last plan's controls, from the present state."""
+        here, last = self._here, self._last
+        if last is None:
+            return brake(self._robot, here.now, here.start)
+        first = int(np.searchsorted(last.times, here.now + 1e-9, "right"))
+        times = np.concatenate([[here.now], last.times[first:]])
+        return Plan.roll_out(here.holonomic, here.start, times, last.controls[max(first - 1, 0) :])
+
+    def continue_last(self) -> None:
+        """Offer the rest of the last plan."""
+        if self._last is not None and OLD not in self._tried:
+            self._tried[OLD] = self._offer(self.remainder(), OLD)
+
+    def stop(self) -> Candidate:
+        """Offer the quickest stop, and return it. A turning robot also tries to straighten."""
+        here = self._here
+        if BRAKE not in self._tried:
+            candidate = self._offer(brake(self._robot, here.now, here.start), BRAKE)
+            if not candidate.verdict.certified and not here.holonomic and abs(here.start[OMEGA]) > 0.01:
+                straight = self._offer(brake(self._robot, here.now, here.start, straighten=True), BRAKE)
+                candidate = min(candidate, straight, key=lambda other: other.verdict.rank)
+            self._tried[BRAKE] = candidate
+        return self._tried[BRAKE]

@@ -1,0 +1,118 @@
+"""The state that a plan starts from: the commanded motion, at the pose where the robot will be when it takes effect."""
+
+import math
+
+import numpy as np
+
+from ..errors import Floats
+from ..robot.dynamics import A1, OMEGA, STATES, V1, YAW, Plan
+from ..robot.limits import SPEED, TURN_RATE
+from .messages import Odometry
+
+_MEMORY = 256  # ticks of commands
+_GAIN = 0.5  # share of a small pose error that each tick takes up; the rest is put down to noise
+_NOISE = 0.02  # m and rad: an error counts as small up to here
+_EXTRA_DELAYS = np.arange(0.0, 0.61, 0.0125)  # s: the candidates for delay and lag beyond `command_delay`
+_FORGET = 0.995  # for each odometry message that tells delays apart
+
+
+def body_velocity(holonomic: bool, state: Floats) -> tuple[float, float, float]:
+    """Return vx, vy and omega in the robot's frame."""
+    _, _, yaw, omega, v1, v2, _, _ = state.tolist()
+    velocity = complex(v1, v2) * (turn(-yaw) if holonomic else 1)
+    return velocity.real, velocity.imag, omega
+
+
+def turn(angle: float) -> complex:
+    """Return the rotation by an angle."""
+    return complex(math.cos(angle), math.sin(angle))
+
+
+class Estimator:
+    """Keeps the recent commands, and compares odometry with them.
+
+    Odometry has no acceleration and is late and noisy, so velocity and acceleration continue the last plan; that also
+    keeps the commands within the limits. Only a robot that does not follow at all is believed instead.
+    """
+
+    def __init__(self) -> None:
+        self.delay = 0.0
+        self.diverged = False
+        self._log = np.zeros((7, 2 * _MEMORY))  # time, the pose by dead reckoning, and the body velocity
+        self._count = 0
+        self._errors = np.zeros(len(_EXTRA_DELAYS))
+        self._extra, self._stamp = 0.0, -math.inf
+
+    def start(
+        self, now: float, last: Plan | None, odometry: Odometry | None, holonomic: bool, delay: float, limits: Floats
+    ) -> Floats:
+        """Return the state at which a plan sent at `now` takes effect. `last` is the plan of the tick before."""
+        state = np.zeros(STATES) if last is None else last.sample(now)[0]
+        self._record(now, last, state, holonomic)
+        self.diverged = False
+        if odometry is None:
+            return state
+        measured = odometry.vx, odometry.vy if holonomic else 0.0, odometry.omega
+        if last is None:
+            self._believe(state, measured, holonomic, limits)
+        elif odometry.time != self._stamp:
+            self._compare(state, odometry.time - delay, measured, holonomic, limits)
+        self._stamp, self.delay = odometry.time, delay + self._extra
+        # The commands from `delay` before the measurement until now are yet to move the robot.
+        log = self._log[:, : self._count]
+        (_, x1, y1, yaw1), since = log[:4, -1].tolist(), odometry.time - self.delay
+        x0, y0, yaw0 = (x1, y1, yaw1) if since >= now else (float(np.interp(since, log[0], row)) for row in log[1:4])
+        position = complex(odometry.x, odometry.y) + complex(x1 - x0, y1 - y0) * turn(odometry.yaw - yaw0)
+        shift = position - complex(state[0], state[1])
+        twist = math.remainder(odometry.yaw + yaw1 - yaw0 - state[YAW], 2 * math.pi)
+        if last is not None:
+            shift *= 1 - (1 - _GAIN) * min(1.0, _NOISE / max(abs(shift), 1e-12))
+            twist *= 1 - (1 - _GAIN) * min(1.0, _NOISE / max(abs(twist), 1e-12))
+        state[: YAW + 1] += shift.real, shift.imag, twist
+        for axes in (V1, A1) if holonomic else ():
+            turned = complex(state[axes], state[axes + 1]) * turn(twist)
+            state[axes : axes + 2] = turned.real, turned.imag
+        return state
+
+    def _record(self, now: float, last: Plan | None, state: Floats, holonomic: bool) -> None:
+        if self._count == self._log.shape[1]:
+            self._log[:, :_MEMORY], self._count = self._log[:, _MEMORY:], _MEMORY
+        position, yaw = 0j, 0.0
+        if last is not None and self._count:
+            then, x, y, yaw = self._log[:4, self._count - 1].tolist()
+            before = last.states[0] if then == last.times[0] else last.sample(then)[0]
+            position = complex(x, y) + complex(state[0] - before[0], state[1] - before[1]) * turn(yaw - before[YAW])
+            yaw += state[YAW] - before[YAW]
+        else:
+            self._count = 0
+        self._log[:, self._count] = now, position.real, position.imag, yaw, *body_velocity(holonomic, state)
+        self._count += 1
+
+    def _compare(
+        self, state: Floats, sent: float, measured: tuple[float, float, float], holonomic: bool, limits: Floats
+    ) -> None:
+        """Learn the delay that explains the measured velocity best. A first-order lag acts much like a delay."""
+        log = self._log[:, : self._count]
+        if not self._extra and abs(log[4:, -1] - measured).max() < 1e-6 and sent >= log[0, -1]:
+            return
+        misses = np.array([np.interp(sent - _EXTRA_DELAYS, log[0], row) for row in log[4:]])
+        misses -= np.array(measured)[:, None]
+        allowed = 0.1 + 0.25 * limits[[SPEED, SPEED, TURN_RATE]]
+        if (misses.min(axis=1) > allowed).any() or (misses.max(axis=1) < -allowed).any():
+            self._believe(state, measured, holonomic, limits)
+            return
+        errors = np.array([1.0, 1.0, 0.1]) @ misses**2
+        if np.ptp(errors) > 1e-4:
+            self._errors = _FORGET * self._errors + errors
+            best = int(self._errors.argmin())
+            self._extra = float(_EXTRA_DELAYS[best]) if self._errors[best] < 0.5 * self._errors[0] else 0.0
+
+    def _believe(self, state: Floats, measured: tuple[float, float, float], holonomic: bool, limits: Floats) -> None:
+        """Take the measured velocity. A crawl is taken as noise, which a robot at rest must not be told to follow."""
+        velocity = complex(*measured[:2]) * (turn(state[YAW]) if holonomic else 1)
+        velocity *= abs(velocity) > 0.02
+        state[OMEGA:] = measured[2] * (abs(measured[2]) > 0.05), velocity.real, velocity.imag, 0.0, 0.0
+        if limits[-1] > 0:
+            state[OMEGA] = math.copysign(min(abs(state[OMEGA]), abs(velocity) / limits[-1]), state[OMEGA])
+        self._log[4:, : self._count] = np.array(body_velocity(holonomic, state))[:, None]
+        self.diverged = True

@@ -1,0 +1,145 @@
+"""Decides when to search, and keeps the way that was found."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...errors import Floats
+from ...robot.dynamics import V1, V2, YAW, Plan
+from ...robot.limits import SPEED
+from ...world.prediction import SPREAD, VX, VY, sweep
+from ..messages import Goal
+from ..situation import Situation
+from .costs import Surroundings
+from .delays import LAYERS, delays, period_of
+from .field import look_up
+from .moves import Aim, moves_of
+from .search import EXHAUSTED, FAR_ENOUGH, PAUSED, REACHED, Search, Task
+from .way import Way
+
+_PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when the plan is in trouble
+_BUDGET, _RESTING_BUDGET = 12_000, 40_000  # moves in a tick
+_LOOK_AHEAD = 8.0  # s of progress that a search must find
+_PATIENCE = 5.0  # s without moving, after which the robot is stuck
+_STANDING = 2.0  # s of waiting, after which the way goes round tracks that stand still
+
+
+class Guide:
+    """plan: the way in space and time, or None. arrives: it ends at the goal. hindered: tracks cost it time."""
+
+    def __init__(self) -> None:
+        self.way = Way()
+        self.plan: Plan | None = None
+        self.arrives = self.hindered = self.searching = False
+        self._search = Search()
+        self._searched, self._moved = -math.inf, math.inf
+        self._anchor = np.full(3, math.inf)
+        self._standing = np.empty((0, 3))
+
+    def forget(self) -> None:
+        """Drop the way that was found, so that the next tick searches."""
+        self.plan, self.searching, self._searched, self._moved = None, False, -math.inf, math.inf
+        self._anchor, self._standing = np.full(3, math.inf), np.empty((0, 3))
+
+    def stuck(self, now: float, patience: float = _PATIENCE) -> bool:
+        """Tell whether the robot has not moved for a long time."""
+        return now - self._moved > patience
+
+    def distance(self, here: Situation) -> float:
+        """Return about the metres from the robot to the goal, along the way."""
+        march = self.way.march
+        return math.inf if march is None else march.value(here.x, here.y, _stretch(here)) + self.way.rest
+
+    def update(self, here: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
+        """Search if it is time to, and tell whether `plan` is new. `last` gives the rest of the last plan."""
+        pose, limits = here.start[: YAW + 1], here.limits.values
+        if abs(pose - self._anchor).max() > min(0.2, limits[SPEED]):
+            self._anchor, self._moved = pose.copy(), here.now
+        ahead = min(max(limits[SPEED] * (here.horizon + _LOOK_AHEAD), 6.0), 40.0)
+        had_way = self.way.march is not None
+        self.way.avoid(self._standing)
+        renewed = self.way.update(here, *_room(here), ahead, _stretch(here))
+        if self.way.march is None:
+            self.forget()
+            return False
+        resting = abs(here.start[V1]) + abs(here.start[V2]) < 0.02
+        if self.searching and resting:
+            outcome = self._search.grow(_RESTING_BUDGET)
+        else:
+            ends_early = renewed and not self.arrives and self.plan is not None and self.plan.times[-1] < here.until
+            period = _HURRIED_PERIOD if hurry or ends_early else _PERIOD
+            if had_way and here.now - self._searched < period - 1e-6:
+                return False
+            self._begin(here, goal, last())
+            outcome = self._search.grow(_BUDGET)
+        self._searched, self.hindered = here.now, self._search.hindrance > 0.3
+        useful = outcome in (FAR_ENOUGH, REACHED) or self._search.gain > 1.0
+        self.searching = outcome == PAUSED and resting and not useful
+        if self.searching or (outcome == EXHAUSTED and not useful):
+            self.plan = None
+            return False
+        self.plan = self._search.best(here.now, outcome == REACHED)
+        self.arrives = outcome == REACHED and self.way.final
+        return True
+
+    def _begin(self, here: Situation, goal: Goal, last: Plan) -> None:
+        march, body, (margin, _) = self.way.march, here.body, _room(here)
+        assert march is not None
+        moves = moves_of(here.holonomic, body, here.limits.values)
+        period = period_of(moves.speed)
+        share = math.ceil(period / 0.21)
+        times = here.now + here.delay + np.arange(LAYERS * share + 1) * period / share
+        moving = sweep(here.forecast, times, here.x, here.y, body.arm + body.radius + margin + 1.5, moves.speed)
+        _, gx, gy, _ = look_up(march.field, here.x, here.y, _stretch(here))
+        forward = 6 * moves.speed * period / max(math.hypot(gx, gy), 1e-9)
+        table = delays(
+            march.field, moving, here.x - gx * forward, here.y - gy * forward, moves.speed, body.inner + margin
+        )
+        if len(self._standing) or (self.hindered and self.stuck(here.now, _STANDING)):
+            self._standing = _standing(moving.rows[moving.starts[-2] :], here)
+        final = self.way.final
+        x, y = (goal.x, goal.y) if final else march.target
+        tolerance = goal.tolerance if final else 0.3
+        aim = Aim(x, y, math.nan if goal.yaw is None else goal.yaw, tolerance, goal.yaw_tolerance, final)
+        cell = min(max(math.hypot(x - here.x, y - here.y) / 4, 0.1 if moves.turn_radius else 0.01), 0.1)
+        enough = max(_LOOK_AHEAD, here.horizon + 2.0)
+        if final and self.distance(here) < moves.speed * enough:
+            enough = math.inf
+        task = Task(moves, aim, march.field, table, _stretch(here), cell, enough, LAYERS * period)
+        comfort = here.settings.comfort_distance
+        world = Surroundings(body, here.scene.hopeful_index, moving, margin, comfort, here.x, here.y, here.gap)
+        self._search.begin(task, world, last, None if self.stuck(here.now) else self._remainder(here))
+
+    def _remainder(self, here: Situation) -> Plan | None:
+        """Return the old way from where the robot is on it, since a long manoeuvre may not be found again in time."""
+        if self.plan is None:
+            return None
+        times = here.now + np.arange(-1.0, 1.5, 0.1)
+        misses = self.plan.sample(times) - here.start
+        errors = np.abs(misses[:, : YAW + 1]).sum(axis=1) + 0.3 * abs(misses[:, V1]) + 0.02 * abs(times - here.now)
+        time = max(times[errors.argmin()], self.plan.times[0])
+        return self.plan.on_grid(np.r_[time, self.plan.times[self.plan.times > time]]) if errors.min() < 0.6 else None
+
+
+def _stretch(here: Situation) -> float:
+    """How far the nearest open node of the field may be from a robot that is too near an obstacle."""
+    return min(max(sum(_room(here)) - here.gap, 0.0) + 0.1, here.body.inner + 0.3)
+
+
+def _room(here: Situation) -> tuple[float, float]:
+    """Return the clearance that the regions need, and how much more they may need, depending on the direction."""
+    margin = here.settings.safety_margin + here.action_radius(here.settings.step)
+    if here.settings.regions == "polytope":
+        return margin, 0.0
+    outer = here.body.arm + here.body.radius + margin
+    margin += here.body.arm and here.body.arm - here.body.inner
+    return margin, 0.0 if here.settings.regions == "l2" else (math.sqrt(2) - 1) * outer
+
+
+def _standing(rows: Floats, here: Situation) -> Floats:
+    """Return discs for the sets of `rows` that are at rest, apart from those that the robot is already up against."""
+    rows = rows[np.hypot(rows[:, VX], rows[:, VY]) < 0.1]
+    centres, half = (rows[:, :2] + rows[:, 2:4]) / 2, np.hypot(*(rows[:, :2] - rows[:, 2:4]).T) / 2
+    discs = np.c_[centres, rows[:, 4] + rows[:, SPREAD] + half]
+    return discs[np.hypot(*(centres - (here.x, here.y)).T) > discs[:, 2] + here.body.inner - 0.1]

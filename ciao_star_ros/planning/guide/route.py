@@ -1,0 +1,56 @@
+"""Progress along a given path, which may cross itself or come back the way it went."""
+
+import numpy as np
+
+from ...errors import Floats
+from ..messages import Goal
+
+_SPACING = 0.2  # m between the points that are kept
+_MOST_POINTS = 200_000
+
+
+class Route:
+    """The goal's path, evenly spaced, and the first of its points that is yet to be passed."""
+
+    def __init__(self, goal: Goal, tolerance: float) -> None:
+        assert goal.path is not None
+        corners = np.vstack([goal.path, [goal.x, goal.y]])
+        along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
+        self.along = np.linspace(0.0, along[-1], min(int(along[-1] / _SPACING), _MOST_POINTS) + 2)
+        self.points = np.stack([np.interp(self.along, along, column) for column in corners.T], axis=1)
+        self.tolerance = tolerance
+        self.next = -1
+
+    def resembles(self, other: "Route") -> bool:
+        """Tell whether this is the other's path again, perhaps shifted by a correction of the robot's pose."""
+        if abs(self.along[-1] - other.along[-1]) > _SPACING / 2:
+            return False
+        count = min(len(self.points), len(other.points))
+        return bool(abs(self.points[:count] - other.points[:count]).max() < self.tolerance)
+
+    def follow(self, x: float, y: float, ahead: float) -> None:
+        """Count as passed the points near the robot, and those that it has gone round."""
+        if self.next < 0:  # Join where the path first comes about as near as it ever does.
+            away = np.hypot(*(self.points - (x, y)).T)
+            self.next = int(np.argmax(away <= away.min() + self.tolerance))
+        away = np.hypot(*(self.points[self.next : self.leg_end(ahead) + 1] - (x, y)).T)
+        nearest = int(away.argmin())
+        far = np.flatnonzero(away[nearest:] > self.tolerance + _SPACING)
+        self.next = min(self.next + nearest + (int(far[0]) if len(far) else len(away) - nearest), len(self.points) - 1)
+
+    @property
+    def finished(self) -> bool:
+        """Whether only the end is left."""
+        return bool(self.next >= 0 and self.along[-1] - self.along[self.next] <= self.tolerance)
+
+    def leg_end(self, ahead: float) -> int:
+        """Return the last point of the leg: at most `ahead` metres on, and before a short cut would halve the way."""
+        points = self.points[self.next : self.next + int(ahead / _SPACING) + 1] @ np.array([1, 1j])
+        arcs = self.along[self.next : self.next + len(points)]
+        arcs = arcs[:, None] - arcs
+        returns = ((arcs > 2 * self.tolerance) & (abs(points[:, None] - points) < arcs / 2)).any(axis=1)
+        return self.next + (int(returns.argmax()) - 1 if returns.any() else len(points) - 1)
+
+    def leg(self, end: int) -> Floats:
+        """Return the points from just behind the robot up to `end`."""
+        return self.points[max(self.next - int(self.tolerance / _SPACING) - 3, 0) : end + 1]

@@ -1,0 +1,144 @@
+"""Turns the guide's way into a first guess and into the program's targets and weights."""
+
+import math
+
+import numpy as np
+
+from ..errors import Floats
+from ..jit import kernel
+from ..robot.dynamics import A1, CONTROLS, OMEGA, TURN, V1, V2, YAW, Plan, X, Y
+from ..robot.footprint import Body
+from ..robot.limits import ACCEL, JERK, SPEED
+from ..world.geometry import bounds, offset_to_segment, place, separation
+from ..world.scene import Index, nearby
+from .formulation import ALIGN, PULL, SETTLE, STEER, TOTAL_WEIGHT, TX, TY, TYAW, Objective
+from .situation import Situation
+
+_LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
+_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 8.0
+_SHARPNESS, _SHARP_SPAN = 3.0, 0.3  # the weight rises by e^3 in the 0.3 s before arrival
+_ARRIVED = 0.004  # m
+
+
+@kernel
+def _first_contact(index: Index, body: Body, states: Floats, floor: float) -> int:
+    hull, found = np.empty((len(body.vertices), 2)), np.empty(len(index.capsules), np.int32)
+    for k in range(len(states)):
+        place(body.vertices, states[k, X], states[k, Y], states[k, YAW], hull, k - k)
+        x0, y0, x1, y1 = bounds(hull, len(hull), body.radius)
+        for i in range(nearby(index, x0, y0, x1, y1, found)):
+            c = index.capsules[found[i]]
+            if separation(hull, len(hull), c[0], c[1], c[2], c[3])[0] - c[4] - body.radius < floor:
+                return k
+    return len(states)
+
+
+def known_until(here: Situation, way: Plan) -> float:
+    """Return the time at which the way first enters space that has not been seen to be free."""
+    if not here.scene.partial:
+        return math.inf
+    step = min(0.1, max(here.body.half_width, 0.05) / here.limits.values[SPEED])
+    times = np.arange(here.now, here.until + 2 * _LEAD, step)
+    count = _first_contact(here.scene.index, here.body, way.sample(times), min(here.gap, 0.0) - 0.01)
+    return math.inf if count == len(times) else float(times[max(count - 1, 0)])
+
+
+def first_guess(here: Situation, way: Plan, times: Floats, known: float, arrives: bool) -> Plan:
+    """Return the way on `times`, slowed so that it comes to rest by their end, and before the time `known`."""
+    limits = here.limits.values
+    end = min(known, math.inf if arrives else way.times[-1]) - here.now
+    span = times[-1] - here.now
+    speed = np.hypot(*way.sample(here.now + min(end, span) - np.array([0.01, 0.5]))[:, V1 : V2 + 1].T).max()
+    braking = min(speed / limits[ACCEL] + limits[ACCEL] / limits[JERK], span)
+    end = min(end, span - braking / 2)
+    braking = max(min(braking, 2 * end), 1e-3)
+    late = np.clip((times - here.now - end) / braking + 0.5, 0.0, 1.0)
+    warped = np.minimum(times, here.now + end - braking / 2) + braking * late * (1 - late / 2)
+    states, controls, steps = way.sample(warped), np.zeros((len(times) - 1, CONTROLS)), np.diff(times)
+    states[:, OMEGA:A1] *= 1 - late[:, None]
+    states[:-1, A1:], states[-1, A1:] = np.diff(states[:, V1:A1], axis=0) / steps[:, None], 0.0
+    controls[:, TURN] = np.diff(states[:, OMEGA]) / steps
+    states[0] = here.start
+    return Plan(here.holonomic, times, states, controls)
+
+
+@kernel
+def _targets(times: Floats, guess: Floats, ahead: Floats, rate: float, ends: float, yaw: bool, top: float) -> Floats:
+    """Weights grow as alpha^k until the guess arrives, and steeply just before: that draws the arrival earlier."""
+    n, targets, total = len(times) - 1, np.zeros((len(times), SETTLE + 1)), 0.0
+    arrival = n + 1
+    while arrival > 1 and times[arrival - 1] >= ends:
+        x, goal = guess[arrival - 1], ahead[arrival - 1]
+        if math.hypot(x[X] - goal[X], x[Y] - goal[Y]) + 0.3 * yaw * abs(x[YAW] - goal[YAW]) > _ARRIVED:
+            break
+        arrival -= 1
+    peak = times[min(arrival, n)]
+    for k in range(1, n + 1):
+        early = max(peak - times[k], 0.0)
+        exponent = max(-rate * early, -7.0) - (_SHARPNESS * min(early / _SHARP_SPAN, 1.0) if arrival < n else 0.0)
+        targets[k, PULL] = math.exp(exponent) * (times[k] - times[k - 1])
+        total += targets[k, PULL]
+    for k in range(n + 1):
+        t = targets[k]
+        t[TX], t[TY], t[TYAW], t[PULL] = ahead[k, X], ahead[k, Y], ahead[k, YAW], t[PULL] * TOTAL_WEIGHT / total
+        if times[k] < ends:
+            slow = max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), 0.0)
+            t[STEER] = 0.4 * t[PULL] * slow
+        elif yaw:
+            t[ALIGN] = 0.2 * t[PULL]
+        if times[k] >= ends and k >= arrival - 3 and k < n:
+            t[SETTLE] = 0.1 * t[PULL]
+    return targets
+
+
+@kernel
+def _lanes(path: Floats, guess: Floats, tolerance: float) -> Floats:
+    """Keep each knot within `tolerance` of the path, or where the guess has left it, no farther out than that."""
+    lanes = np.zeros((len(guess), 4))
+    for k in range(len(guess)):
+        least, x, y = math.inf, guess[k, X], guess[k, Y]
+        for i in range(len(path) - 1):
+            dx, dy = offset_to_segment(x, y, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1])
+            away, ex, ey = math.hypot(dx, dy), path[i + 1, 0] - path[i, 0], path[i + 1, 1] - path[i, 1]
+            if away < least and ex * ex + ey * ey > 1e-12:
+                least, nx, ny = away, -ey / math.hypot(ex, ey), ex / math.hypot(ex, ey)
+                centre, at = nx * (x + dx) + ny * (y + dy), nx * x + ny * y
+                lanes[k, 0], lanes[k, 1] = nx, ny
+                lanes[k, 2], lanes[k, 3] = min(centre - tolerance, at), max(centre + tolerance, at)
+    return lanes
+
+
+def _directions(here: Situation, guess: Plan, way: Plan) -> Floats:
+    """Return the gear for each interval: that of the guess, or where it rests, that of the way's next motion."""
+    times, speeds = guess.times, (guess.states[1:, V1] + guess.states[:-1, V1]) / 2
+    moving = np.flatnonzero(abs(way.states[:-1, V1] + way.states[1:, V1]) > 0.02)
+    gears = np.r_[np.sign(way.states[moving, V1] + way.states[moving + 1, V1]), 0.0]
+    coming = gears[np.searchsorted(way.times[moving + 1], times[1:])]
+    directions = np.where(abs(speeds) > 2e-3, np.sign(speeds), coming)
+    v, a, limits = here.start[V1], here.start[A1], here.limits.values
+    if abs(v) + abs(a) > 1e-3:  # It cannot change gear before it has stopped.
+        gear = math.copysign(1.0, v + 0.01 * a)
+        stopping = (
+            abs(v) / limits[ACCEL] + (max(gear * a, 0.0) * 2 + min(limits[ACCEL], 10 * abs(v))) / limits[JERK] / 2
+        )
+        directions[times[:-1] <= here.now + stopping] = gear
+    for k in np.flatnonzero(directions == 0):
+        directions[k] = directions[k - 1] if k else 1.0
+    return directions
+
+
+def objective(
+    here: Situation, guess: Plan, way: Plan, known: float, arrives: bool, heading: bool, path: Floats
+) -> Objective:
+    """Return what to ask of a plan near `guess`. `arrives`: the way ends at the goal; `heading`: which has one."""
+    settings, times = here.settings, guess.times
+    ahead = way.sample(np.minimum(times + _LEAD, known + 0.3 * _LEAD))
+    ends = way.times[-2 if len(way.times) > 1 else 0] - _LEAD if arrives and known >= way.times[-1] else math.inf
+    if heading and arrives:
+        ahead[(times >= ends) | (here.holonomic and not here.body.arm), YAW] = way.states[-1, YAW]
+    ahead[times >= ends, :YAW] = way.states[-1, :YAW]
+    rate, gentle = math.log(settings.alpha) / 0.1, settings.cost == "quadratic"
+    targets = _targets(times, guess.states, ahead, rate, ends, heading, here.limits.values[SPEED])
+    lanes = _lanes(path, guess.states, settings.path_tolerance) if len(path) > 1 else np.empty((0, 4))
+    directions = _directions(here, guess, way) if here.limits.values[-1] > 0 else np.empty(0)
+    return Objective(targets, lanes, directions, _GENTLE_SMOOTHING if gentle else _SMOOTHING, gentle)

@@ -1,0 +1,272 @@
+"""The planner: the paper's Algorithm 3, with a guide before it and a certificate after it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, number
+from ..parameters import Robot, Settings
+from ..robot.dynamics import OMEGA, V1, V2, YAW, Plan
+from ..robot.footprint import body_of
+from ..robot.limits import SPEED, Limits
+from ..solvers import make_solver
+from ..world.grid import Grid
+from ..world.prediction import SPREAD, Predictor, sweep
+from ..world.scene import Scene, body_centre
+from ..world.tracks import Track
+from .choice import BRAKE, NEW, Candidate, Choice
+from .clearance import Floor
+from .estimator import Estimator, body_velocity, turn
+from .guide.guide import Guide
+from .iteration import Iterate
+from .messages import Command, Goal, Odometry, State, View
+from .objective import first_guess, known_until, objective
+from .regions import outlines
+from .rehearsal import rehearse
+from .situation import Situation
+from .stopwatch import Stopwatch
+from .timegrid import horizon_of, knots
+
+_GRACE = 0.3  # s for which the last plan is followed when there is no new one; then the robot brakes
+
+
+class Planner:
+    """Give it the world and a goal, then call `step` at `settings.rate`. Use it from one thread at a time.
+
+    Everything is in one frame and on one clock. Between ticks the robot is taken to follow the last command.
+    """
+
+    def __init__(self, robot: Robot, settings: Settings | None = None) -> None:
+        self.robot, self.settings = robot, settings or Settings()
+        rehearse(type(self), self.settings)
+        self.solver = make_solver(self.settings.solver)
+        self._body, self._horizon = body_of(robot), horizon_of(robot, self.settings)
+        self._scene, self._guide, self._predictor = Scene(), Guide(), Predictor()
+        self._forecast = self._predictor.forecast([], self.settings)
+        self._goal: Goal | None = None
+        self._speed_limit: float | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the motion so far, for when the clock or the frame has changed. The world and the goal stay."""
+        self.plan: Plan | None = None
+        self._limits: Limits | None = None
+        self._here: Situation | None = None
+        self._iterate: Iterate | None = None
+        self._estimator, self._floor = Estimator(), Floor()
+        self._epoch = self._renewed = -math.inf
+        self._troubled = self._settled = False
+        self._guide.forget()
+        self._guide.way.forget()
+
+    def resume(self, plan: Plan) -> None:
+        """Carry on as if `plan` had been the last command's."""
+        self.reset()
+        self.plan = plan
+
+    def configure(self, robot: Robot, settings: Settings) -> None:
+        """Change the robot's limits or the settings, also while it drives."""
+        if (robot, settings) == (self.robot, self.settings):
+            return
+        if robot.model != self.robot.model:
+            if self._here is not None and abs(self._here.start[OMEGA:]).max() > 1e-3:
+                raise InputError("robot.model: cannot change while the robot moves")
+            self.reset()
+        if settings.solver != self.settings.solver:
+            self.solver = make_solver(settings.solver)
+        body = body_of(robot)
+        if not np.array_equal(body.vertices, self._body.vertices) or body.radius != self._body.radius:
+            self._guide.way.forget()
+        self.robot, self.settings, self._body, self._limits = robot, settings, body, None
+        self._horizon = horizon_of(robot, settings)
+        self._guide.way.refresh()
+
+    def set_scene(self, scene: Scene) -> None:
+        """Replace all that does not move."""
+        self._scene = scene
+
+    def set_map(self, grid: Grid | None) -> None:
+        """Replace the occupancy grid."""
+        self._scene = Scene(grid, self._scene.circles, self._scene.polygons)
+
+    def set_obstacles(self, circles: Any = (), polygons: Sequence[Any] = ()) -> None:
+        """Replace the static shapes: rows of x, y, radius, and lists of corners."""
+        self._scene = Scene(self._scene.grid, circles, polygons)
+
+    def set_tracks(self, tracks: Sequence[Track]) -> None:
+        """Replace the moving obstacles."""
+        self._forecast = self._predictor.forecast(tracks, self.settings)
+
+    def set_goal(self, goal: Goal | None) -> None:
+        """Replace the goal; without one the robot stops. A path that is sent again is not started again."""
+        if goal is self._goal:
+            return
+        old, self._goal = self._goal, goal
+        if goal is None or self._guide.way.set_goal(goal, self.settings.path_tolerance):
+            self._guide.forget()
+        if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
+            self._settled = False
+
+    def set_speed_limit(self, speed: float | None) -> None:
+        """Limit the speed, in m/s, below the robot's own limit. None lifts it."""
+        speed = None if speed is None else max(number("speed limit", speed, 0.0), 0.01)
+        if speed != self._speed_limit:
+            self._speed_limit, self._limits = speed, None
+
+    def step(self, now: float, odometry: Odometry) -> Command:
+        """Return the command for the time `now`."""
+        watch, goal, guide = Stopwatch(), self._goal, self._guide
+        here, choice = self._begin(now, odometry, watch)
+        if goal is None:
+            return self._finish(here, self._halt(choice), State.IDLE, "no goal", watch)
+        if here.scene.contains(*body_centre(here.body, *here.start[: YAW + 1].tolist())):
+            reason = "the robot is inside an obstacle or off the map"
+            return self._finish(here, choice.stop(), State.BLOCKED, reason, watch)
+        arrived = self._has_arrived(here, goal, odometry)
+        new_way = not self._settled and guide.update(here, goal, choice.remainder, self._troubled)
+        watch.lap("guide")
+        way = None if self._settled else guide.plan
+        if way is not None:
+            self._drive(here, choice, way, new_way, guide.arrives)
+        elif not choice.stop().verdict.clear:  # Stay, unless something is coming or the way to a stop is not free.
+            self._settled = False
+            self._drive(here, choice, choice.stop().plan, False, False)
+        if choice.clear and choice.best is not None and choice.best.source == NEW:
+            self._renewed = now
+        self._troubled = not choice.clear
+        if self._troubled and now - self._renewed <= _GRACE:
+            choice.continue_last()
+        if not choice.clear:
+            choice.stop()
+            choice.continue_last()
+        assert choice.best is not None
+        self._iterate = choice.iterate or self._iterate
+        return self._finish(here, choice.best, *self._describe(here, choice, arrived), watch)
+
+    def stop(self, now: float, reason: str, odometry: Odometry | None = None) -> Command:
+        """Return a command that brakes within the limits. Without odometry the pose is reckoned from the commands."""
+        watch = Stopwatch()
+        here, choice = self._begin(now, odometry, watch)
+        self._guide.forget()
+        return self._finish(here, self._halt(choice), State.STOPPING, reason, watch)
+
+    def view(self) -> View:
+        """Return the last tick's regions, way and predictions, for drawing."""
+        here, way, made = self._here, self._guide.plan, self._iterate
+        if here is None:
+            return View([], np.empty((0, 2)), np.empty((0, 6)))
+        pad = here.body.radius + self.settings.safety_margin + here.action_radius(self.settings.step)
+        current = made is not None and made.linear.times[-1] > here.now
+        regions = outlines(made.regions, made.linear, here.body, pad) if made and current else []
+        ahead = np.arange(0.0, here.horizon + 0.5, 0.5)
+        moving = sweep(here.forecast, here.now + ahead, here.x, here.y, 20.0, 0.0)
+        sets, rows = np.empty((len(moving.rows), 6)), moving.rows
+        sets[:, 0], sets[:, 1:] = np.repeat(ahead[:-1], np.diff(moving.starts)), rows[:, :5]
+        sets[:, 5] += rows[:, SPREAD]
+        return View(regions, np.empty((0, 2)) if way is None else way.states[:, :2], sets)
+
+    def _begin(self, now: float, odometry: Odometry | None, watch: Stopwatch) -> tuple[Situation, Choice]:
+        now, robot, settings, body = number("time", now), self.robot, self.settings, self._body
+        if self.plan is not None and now < self.plan.times[0]:
+            self.reset()
+        if self.plan is None or self._epoch == -math.inf:
+            self._epoch = now
+        holonomic, estimator = robot.model == "holonomic", self._estimator
+        limits = (self._limits or Limits(robot, None)).values
+        start = estimator.start(now, self.plan, odometry, holonomic, settings.command_delay, limits)
+        if self._limits is None or estimator.diverged:
+            self._limits = Limits(robot, self._speed_limit, now, start)
+        clearance = self._floor.update(self._scene.index, body, start, settings.safety_margin)
+        if self._floor.gap < 0 and odometry is not None:
+            self._scene = self._scene.cleared_under(body, odometry.x, odometry.y, odometry.yaw)
+            clearance = self._floor.update(self._scene.index, body, start, settings.safety_margin)
+        world = self._scene, self._forecast, clearance, self._floor.gap
+        here = Situation(now, start, estimator.delay, self._horizon, holonomic, body, self._limits, settings, *world)
+        watch.lap("world")
+        self._here = here
+        return here, Choice(here, robot, None if estimator.diverged else self.plan, watch)
+
+    def _drive(self, here: Situation, choice: Choice, way: Plan, new_way: bool, arrives: bool) -> None:
+        """Iterate from the way if it is new, and otherwise, or if that fails, from the last plan."""
+        march, goal = self._guide.way.march, self._goal
+        times = knots(here.now, self._epoch, here.horizon, self.settings)
+        known, heading = known_until(here, way), goal is not None and goal.yaw is not None
+        path = np.empty((0, 2)) if march is None else march.terrain.path
+        for from_way in (True, False) if new_way else (False,):
+            guess = first_guess(here, way, times, known, arrives) if from_way else choice.remainder().on_grid(times)
+            wishes = objective(here, guess, way, known, arrives, heading, path)
+            choice.optimize(guess, wishes, self.solver, 3 if from_way == new_way else 1)
+            if choice.clear:
+                return
+
+    @staticmethod
+    def _halt(choice: Choice) -> Candidate:
+        """Brake, unless that is not safe and following the last plan to its end is safer."""
+        stop = choice.stop()
+        if stop.verdict.certified:
+            return stop
+        choice.continue_last()
+        assert choice.best is not None
+        return choice.best
+
+    def _has_arrived(self, here: Situation, goal: Goal, odometry: Odometry) -> bool:
+        """Also settles the robot: once it rests within the tolerances it stays, so that noise cannot stir it."""
+        route = self._guide.way.route
+
+        def miss(x: float, y: float, yaw: float) -> float:
+            turned = 0.0 if goal.yaw is None else abs(math.remainder(yaw - goal.yaw, 2 * math.pi))
+            return max(math.hypot(x - goal.x, y - goal.y) / goal.tolerance, turned / goal.yaw_tolerance)
+
+        if route is not None and route.next < 0:
+            route.follow(here.x, here.y, 2.0)
+        off = miss(*here.start[: YAW + 1].tolist()) if route is None or route.finished else math.inf
+        speed = math.hypot(here.start[V1], here.start[V2])
+        still = max(speed, abs(here.start[OMEGA])) < 5e-3
+        self._settled = off <= 1 and (self._settled or (still and (off < 0.7 or self._guide.stuck(here.now, 1.0))))
+        measured = math.hypot(odometry.vx, odometry.vy)
+        return off <= 1 and miss(odometry.x, odometry.y, odometry.yaw) <= 1 and max(speed, measured) <= goal.stop_speed
+
+    def _describe(self, here: Situation, choice: Choice, arrived: bool) -> tuple[State, str]:
+        guide, best = self._guide, choice.best
+        assert best is not None
+        if arrived:
+            return State.ARRIVED, "at the goal"
+        if choice.failure and best.source != NEW:
+            return State.STOPPING, choice.failure
+        if self._settled:
+            return State.DRIVING, "settling at the goal"
+        if guide.way.trouble:
+            return State.BLOCKED, guide.way.trouble
+        if guide.searching or guide.way.march is None:
+            return State.SEARCHING, "looking for a way"
+        slow = math.hypot(here.start[V1], here.start[V2]) < 0.1 * here.limits.values[SPEED]
+        if (guide.hindered or best.verdict.resting) and slow:
+            return State.WAITING, "waiting for something to move"
+        if guide.plan is None or guide.stuck(here.now):
+            return State.BLOCKED, "no motion that the robot can make leads on"
+        if best.source == BRAKE:
+            return State.STOPPING, "no new plan passed the certificate"
+        return State.DRIVING, "" if best.source == NEW else "no new plan passed the certificate: following the last"
+
+    def _finish(self, here: Situation, chosen: Candidate, state: State, reason: str, watch: Stopwatch) -> Command:
+        self.plan, verdict = chosen.plan, chosen.verdict
+        if not verdict.certified:
+            inside = f"comes {max(verdict.static, verdict.moving):.3f} m inside the margin"
+            why = f"no safe plan; the least harmful {verdict.fault or inside}"
+            state, reason = State.EVADING, f"{why} ({reason})" if state is State.STOPPING else why
+        # The velocity is held for a whole tick, so take it from the middle.
+        middle = self.plan.sample(here.now + 0.5 / self.settings.rate)[0]
+        vx, vy, omega = (value if abs(value) > 1e-5 else 0.0 for value in body_velocity(here.holonomic, middle))
+        if not here.holonomic and not self.robot.max_reverse_speed and vx > -1e-2:
+            vx = max(vx, 0.0)
+        jerk = complex(*self.plan.controls[0, :2]) if len(self.plan.controls) else 0j
+        jerk *= turn(-here.start[YAW]) if here.holonomic else 1
+        goal, distance = self._goal, 0.0
+        if goal is not None:
+            distance = self._guide.distance(here)
+            distance = math.hypot(goal.x - here.x, goal.y - here.y) if distance == math.inf else distance
+        watch.lap("command")
+        motion = (vx, vy, omega), (jerk.real, jerk.imag), self.plan
+        return Command(state, reason, *motion, verdict.certified, here.delay, distance, watch.seconds)

@@ -1,0 +1,63 @@
+"""All that one tick knows, gathered so that each step takes the same thing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import Floats
+from ..parameters import Settings
+from ..robot.dynamics import Plan
+from ..robot.footprint import Body
+from ..robot.limits import ACCEL, JERK, SPEED, TURN_RATE, Limits
+from ..world.prediction import Forecast
+from ..world.scene import Scene
+from .certificate import Verdict, certify
+from .clearance import Clearance
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """A plan starts at the time `now` from the state `start`, and takes effect `delay` seconds later.
+
+    gap: metres from the body at the start to the nearest static obstacle.
+    """
+
+    now: float
+    start: Floats
+    delay: float
+    horizon: float
+    holonomic: bool
+    body: Body
+    limits: Limits
+    settings: Settings
+    scene: Scene
+    forecast: Forecast
+    clearance: Clearance
+    gap: float
+
+    @property
+    def x(self) -> float:
+        """Where the plan starts."""
+        return float(self.start[0])
+
+    @property
+    def y(self) -> float:
+        """Where the plan starts."""
+        return float(self.start[1])
+
+    @property
+    def until(self) -> float:
+        """The time up to which a plan is checked, even if it comes to rest earlier."""
+        return self.now + self.horizon
+
+    def action_radius(self, dt: float) -> float:
+        """Return rho, the Taylor bound on how far any part of the body moves in `dt`; 0 under hull containment."""
+        if self.settings.containment == "hull":
+            return 0.0
+        p = self.limits.values
+        return float(p[SPEED] * dt + p[ACCEL] * dt**2 / 2 + p[JERK] * dt**3 / 6 + self.body.arm * p[TURN_RATE] * dt)
+
+    def certify(self, plan: Plan, known: bool = False) -> Verdict:
+        """Check a plan from `start`. If its controls are `known` to have passed, they keep the limits they had then."""
+        limits = np.empty((0, 7)) if known else self.limits.at(plan.times)
+        return certify(plan, limits, self.until, self.delay, self.body, self.scene.index, self.forecast, self.clearance)
