@@ -85,19 +85,19 @@ def _broken_limit(holonomic: bool, x: Floats, u: Floats, h: float, limit: Floats
     if _over(abs(x[OMEGA] + h * u[TURN]), limit[TURN_RATE]):
         return 1 + TURN_RATE
     pieces = math.ceil(h / 0.025)
-    for i in range(1, 2 * pieces + 1):
-        start, t = h * (i // 2) / pieces, h * i / (2 * pieces)
-        square = start * (t - start / 2)  # t^2 / 2 at a piece's ends, and the tangent from its start in between
-        v1, v2 = x[V1] + t * x[A1] + square * u[J1], x[V2] + t * x[A2] + square * u[J2]
-        if _over(math.sqrt(v1 * v1 + v2 * v2) if holonomic else v1, limit[SPEED]):
-            return 1 + SPEED
-        if not holonomic and _over(-v1, limit[REVERSE]):
-            return 1 + REVERSE
-        if limit[TURN_RADIUS] > 0:
-            before = x[V1] + start * (x[A1] + start * u[J1] / 2)
-            turning = limit[TURN_RADIUS] * abs(x[OMEGA] + t * u[TURN])
-            if _over(turning, abs(v1)) or (before * v1 < 0 and _over(turning, 0.0)):
+    for piece in range(pieces):
+        middle = h * (piece + 0.5) / pieces
+        gear = math.copysign(1.0, x[V1] + middle * (x[A1] + middle * u[J1] / 2))
+        for point in range(3):
+            start, t = h * (piece + point // 2) / pieces, h * (piece + point / 2) / pieces
+            square = start * (t - start / 2)  # t^2 / 2 at a piece's ends, and the tangent from its start in between
+            v1, v2 = x[V1] + t * x[A1] + square * u[J1], x[V2] + t * x[A2] + square * u[J2]
+            if limit[TURN_RADIUS] > 0 and _over(limit[TURN_RADIUS] * abs(x[OMEGA] + t * u[TURN]), max(gear * v1, 0.0)):
                 return 1 + TURN_RADIUS
+            if _over(math.sqrt(v1 * v1 + v2 * v2) if holonomic else v1, limit[SPEED]):
+                return 1 + SPEED
+            if not holonomic and _over(-v1, limit[REVERSE]):
+                return 1 + REVERSE
     return 0
 
 

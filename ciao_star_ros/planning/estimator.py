@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Floats
 from ..robot.dynamics import A1, OMEGA, STATES, V1, YAW, Plan
-from ..robot.limits import SPEED, TURN_RATE
+from ..robot.limits import SPEED, TURN_RADIUS, TURN_RATE
 from .messages import Odometry
 
 _MEMORY = 256  # ticks of commands
@@ -112,7 +112,7 @@ class Estimator:
         velocity = complex(*measured[:2]) * (turn(state[YAW]) if holonomic else 1)
         velocity *= abs(velocity) > 0.02
         state[OMEGA:] = measured[2] * (abs(measured[2]) > 0.05), velocity.real, velocity.imag, 0.0, 0.0
-        if limits[-1] > 0:
-            state[OMEGA] = math.copysign(min(abs(state[OMEGA]), abs(velocity) / limits[-1]), state[OMEGA])
+        if limits[TURN_RADIUS] > 0:
+            state[OMEGA] = math.copysign(min(abs(state[OMEGA]), abs(velocity) / limits[TURN_RADIUS]), state[OMEGA])
         self._log[4:, : self._count] = np.array(body_velocity(holonomic, state))[:, None]
         self.diverged = True

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import Floats
 from ..jit import kernel, leaf
-from ..robot.dynamics import A1, J1, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance, linearize
+from ..robot.dynamics import A1, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance, linearize
 from ..robot.footprint import Body
 from ..robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS, TURN_RATE
 from ..solvers.program import BOUND, COUNT, ENTRIES, STAGE, WEIGHT, WIDTH, Program, Rows
@@ -23,11 +23,12 @@ _TRUST_WEIGHT = 500.0
 _ESCAPE_WEIGHT, _STATIC_COMFORT_WEIGHT, _MOVING_COMFORT_WEIGHT = 60.0, 40.0, 15.0
 
 _YAW_TRUST = 0.5  # rad by which one iteration may turn the guess
+_PLAY = 2e-4  # m/s, within the certificate's tolerance: at a cusp the steering rows would otherwise leave no interior
 _NEAR = 0.3  # m: an inner Bezier point with more room than this is left to the knots beside it
 
 # Columns of `Objective.targets`: the point and its weight, the heading with its weights on the error and on its
-# square, and the weight on the speed.
-TX, TY, PULL, TYAW, ALIGN, STEER, SETTLE = range(7)
+# square, and the weights on the speed and on reversing.
+TX, TY, PULL, TYAW, ALIGN, STEER, SETTLE, FORWARD = range(8)
 
 
 class Objective(NamedTuple):
@@ -35,7 +36,7 @@ class Objective(NamedTuple):
 
     lanes: rows of a unit normal and the least and most that the position may have along it; or empty.
     directions: for each interval, 1 or -1: the gear of an Ackermann robot.
-    smoothing: cost of a second at full jerk or yaw acceleration.
+    smoothing, turn_smoothing: cost of a second at full jerk; and at full yaw rate or yaw acceleration.
     squared: the distance to the target counts squared, for gentler motion.
     """
 
@@ -43,6 +44,7 @@ class Objective(NamedTuple):
     lanes: Floats
     directions: Floats
     smoothing: float
+    turn_smoothing: float
     squared: bool
 
 
@@ -129,7 +131,7 @@ def _steering(b: _Builder, k: int, lead: float, direction: float, radius: float)
         value = 0.0
         for i in range(WIDTH):
             value += b.g[i] * b.guess[k, i]
-        _row(b, k, -value, _SPEED_WEIGHT)
+        _row(b, k, _PLAY - value, _SPEED_WEIGHT)
 
 
 @leaf
@@ -198,6 +200,9 @@ def _cost(b: _Builder, holonomic: bool, k: int, objective: Objective, quadratic:
         _within(b, k, v, v, 0.0, 0.0, 0.0, 0.0, t[SETTLE])
     elif t[SETTLE] > 0:
         _between(b, k, v, v, 0.0, 0.0, 0.0, t[SETTLE])
+    if t[FORWARD] > 0:
+        b.g[V1] = -1.0
+        _row(b, k, z[V1], t[FORWARD])
     for side in range(2 if len(objective.lanes) else 0):
         lane, sign = objective.lanes[k], 1.0 - 2 * side
         b.g[X], b.g[Y] = sign * lane[0], sign * lane[1]
@@ -226,9 +231,9 @@ def _build(
     downstream, turns = 0.0, not holonomic or body.arm > 0
     for k in range(n, -1, -1):
         z, q, limit, h = guess[k], quadratic[k], limits[k], times[min(k + 1, n)] - times[min(k, n - 1)]
-        for i in range(STATES, WIDTH):
-            q[i] = 2 * objective.smoothing * h / (limit[TURN_ACCEL] if i == STATES + TURN else limit[JERK]) ** 2
-        q[OMEGA] = 2 * objective.smoothing * h / limit[TURN_RATE] ** 2
+        q[STATES + J1] = q[STATES + J2] = 2 * objective.smoothing * h / limit[JERK] ** 2
+        q[STATES + TURN] = 2 * objective.turn_smoothing * h / limit[TURN_ACCEL] ** 2
+        q[OMEGA] = 2 * objective.turn_smoothing * h / limit[TURN_RATE] ** 2
         for i in range(A1, STATES if objective.squared else 0):
             q[i] = 2 * objective.smoothing * h / limit[ACCEL] ** 2
         for i in range(WIDTH):

@@ -8,14 +8,15 @@ from ..errors import Floats
 from ..jit import kernel
 from ..robot.dynamics import A1, CONTROLS, OMEGA, TURN, V1, V2, YAW, Plan, X, Y
 from ..robot.footprint import Body
-from ..robot.limits import ACCEL, JERK, SPEED
+from ..robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_RADIUS
 from ..world.geometry import bounds, offset_to_segment, place, separation
 from ..world.scene import Index, nearby
-from .formulation import ALIGN, PULL, SETTLE, STEER, TOTAL_WEIGHT, TX, TY, TYAW, Objective
+from .formulation import ALIGN, FORWARD, PULL, SETTLE, STEER, TOTAL_WEIGHT, TX, TY, TYAW, Objective
 from .situation import Situation
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
-_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 8.0
+_SMOOTHING, _TURN_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 2.0, 8.0
+_REVERSE_WEIGHT = 60.0  # for a metre
 _SHARPNESS, _SHARP_SPAN = 3.0, 0.3  # the weight rises by e^3 in the 0.3 s before arrival
 _ARRIVED = 0.004  # m
 
@@ -63,9 +64,19 @@ def first_guess(here: Situation, way: Plan, times: Floats, known: float, arrives
 
 
 @kernel
-def _targets(times: Floats, guess: Floats, ahead: Floats, rate: float, ends: float, yaw: bool, top: float) -> Floats:
+def _targets(
+    times: Floats,
+    guess: Floats,
+    ahead: Floats,
+    rate: float,
+    ends: float,
+    yaw: bool,
+    slides: bool,
+    car: bool,
+    top: float,
+) -> Floats:
     """Weights grow as alpha^k until the guess arrives, and steeply just before: that draws the arrival earlier."""
-    n, targets, total = len(times) - 1, np.zeros((len(times), SETTLE + 1)), 0.0
+    n, targets, total = len(times) - 1, np.zeros((len(times), FORWARD + 1)), 0.0
     arrival = n + 1
     while arrival > 1 and times[arrival - 1] >= ends:
         x, goal = guess[arrival - 1], ahead[arrival - 1]
@@ -76,16 +87,17 @@ def _targets(times: Floats, guess: Floats, ahead: Floats, rate: float, ends: flo
     for k in range(1, n + 1):
         early = max(peak - times[k], 0.0)
         exponent = max(-rate * early, -7.0) - (_SHARPNESS * min(early / _SHARP_SPAN, 1.0) if arrival < n else 0.0)
+        exponent -= min(max(times[k] - peak, 0.0) / _SHARP_SPAN, _SHARPNESS)
         targets[k, PULL] = math.exp(exponent) * (times[k] - times[k - 1])
         total += targets[k, PULL]
     for k in range(n + 1):
         t = targets[k]
         t[TX], t[TY], t[TYAW], t[PULL] = ahead[k, X], ahead[k, Y], ahead[k, YAW], t[PULL] * TOTAL_WEIGHT / total
         if times[k] < ends:
-            slow = max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), 0.0)
-            t[STEER] = 0.4 * t[PULL] * slow
-        elif yaw:
-            t[ALIGN] = 0.2 * t[PULL]
+            # At speed the pull on the position does the steering, unless the robot cannot turn on the spot later.
+            t[STEER] = 0.4 * t[PULL] * max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), car)
+        elif yaw and (slides or car or math.hypot(guess[k, X] - t[TX], guess[k, Y] - t[TY]) < 0.15):
+            t[ALIGN] = 0.3 * t[PULL]
         if times[k] >= ends and k >= arrival - 3 and k < n:
             t[SETTLE] = 0.1 * t[PULL]
     return targets
@@ -138,7 +150,14 @@ def objective(
         ahead[(times >= ends) | (here.holonomic and not here.body.arm), YAW] = way.states[-1, YAW]
     ahead[times >= ends, :YAW] = way.states[-1, :YAW]
     rate, gentle = math.log(settings.alpha) / 0.1, settings.cost == "quadratic"
-    targets = _targets(times, guess.states, ahead, rate, ends, heading, here.limits.values[SPEED])
+    car = bool(here.limits.values[TURN_RADIUS])
+    targets = _targets(times, guess.states, ahead, rate, ends, heading, here.holonomic, car, here.limits.values[SPEED])
     lanes = _lanes(path, guess.states, settings.path_tolerance) if len(path) > 1 else np.empty((0, 4))
-    directions = _directions(here, guess, way) if here.limits.values[-1] > 0 else np.empty(0)
-    return Objective(targets, lanes, directions, _GENTLE_SMOOTHING if gentle else _SMOOTHING, gentle)
+    directions = _directions(here, guess, way) if car else np.empty(0)
+    if not here.holonomic and here.limits.values[REVERSE] > 0:
+        # Backing up to take a run-up saves little, and alarms people: reverse only where the way does.
+        forward = np.minimum(way.sample(times)[:, V1], way.sample(times + _LEAD / 2)[:, V1]) > -0.02
+        targets[1:, FORWARD] = _REVERSE_WEIGHT * np.diff(times) * (forward & (times < ends))[1:]
+    smoothing = _GENTLE_SMOOTHING if gentle else _SMOOTHING
+    turn_smoothing = smoothing if gentle or ends < times[0] else _TURN_SMOOTHING
+    return Objective(targets, lanes, directions, smoothing, turn_smoothing, gentle)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, number
 from ..parameters import Robot, Settings
+from ..robot.braking import brake
 from ..robot.dynamics import OMEGA, V1, V2, YAW, Plan
 from ..robot.footprint import body_of
 from ..robot.limits import SPEED, Limits
@@ -29,6 +30,7 @@ from .situation import Situation
 from .stopwatch import Stopwatch
 from .timegrid import horizon_of, knots
 
+_CRAWL = 0.05  # m/s
 _GRACE = 0.3  # s for which the last plan is followed when there is no new one; then the robot brakes
 
 
@@ -212,7 +214,7 @@ class Planner:
         return choice.best
 
     def _has_arrived(self, here: Situation, goal: Goal, odometry: Odometry) -> bool:
-        """Also settles the robot: once it rests within the tolerances it stays, so that noise cannot stir it."""
+        """Also settles the robot: once it crawls well within the tolerances it stops, so that it chases no noise."""
         route = self._guide.way.route
 
         def miss(x: float, y: float, yaw: float) -> float:
@@ -223,8 +225,11 @@ class Planner:
             route.follow(here.x, here.y, 2.0)
         off = miss(*here.start[: YAW + 1].tolist()) if route is None or route.finished else math.inf
         speed = math.hypot(here.start[V1], here.start[V2])
-        still = max(speed, abs(here.start[OMEGA])) < 5e-3
-        self._settled = off <= 1 and (self._settled or (still and (off < 0.7 or self._guide.stuck(here.now, 1.0))))
+        if off > 1:
+            self._settled = False
+        elif not self._settled and max(speed, abs(here.start[OMEGA]) / 2) < _CRAWL:
+            near = miss(*brake(self.robot, here.now, here.start).states[-1, : YAW + 1].tolist()) < 0.7
+            self._settled = near or self._guide.stuck(here.now, 2.0)
         measured = math.hypot(odometry.vx, odometry.vy)
         return off <= 1 and miss(odometry.x, odometry.y, odometry.yaw) <= 1 and max(speed, measured) <= goal.stop_speed
 

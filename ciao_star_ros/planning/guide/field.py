@@ -213,7 +213,7 @@ class March:
 
     def __init__(self, index: Index, terrain: Terrain, box: Floats, target: tuple[float, float], radius: float) -> None:
         width, height = box[2:] - box[:2]
-        h = max(min(max(terrain.shut / 2, 0.04), 0.125), math.sqrt(width * height / _MOST_NODES))
+        h = max(min(max(0.7 * terrain.shut, 0.04), 0.15), math.sqrt(width * height / _MOST_NODES))
         x, y = np.array(target) - np.ceil((target - box[:2]) / h + 1) * h  # a node lies on the target
         # The system hands out zeroed pages only as they are touched, so a large box costs little.
         self.field = Field(np.zeros((int(height / h) + 5, int(width / h) + 5, 8), np.float32), x, y, h)

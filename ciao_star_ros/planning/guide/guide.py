@@ -19,7 +19,9 @@ from .search import EXHAUSTED, FAR_ENOUGH, PAUSED, REACHED, Search, Task
 from .way import Way
 
 _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when the plan is in trouble
-_BUDGET, _RESTING_BUDGET = 12_000, 40_000  # moves in a tick
+_BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a tick
+_MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, before it takes a part
+_WEIGHT, _CAR_WEIGHT = 1.25, 1.7
 _LOOK_AHEAD = 8.0  # s of progress that a search must find
 _PATIENCE = 5.0  # s without moving, after which the robot is stuck
 _STANDING = 2.0  # s of waiting, after which the way goes round tracks that stand still
@@ -32,7 +34,7 @@ class Guide:
         self.way = Way()
         self.plan: Plan | None = None
         self.arrives = self.hindered = self.searching = False
-        self._search = Search()
+        self._search, self._rounds, self._finished = Search(), 0, False
         self._searched, self._moved = -math.inf, math.inf
         self._anchor = np.full(3, math.inf)
         self._standing = np.empty((0, 3))
@@ -65,6 +67,7 @@ class Guide:
             return False
         resting = abs(here.start[V1]) + abs(here.start[V2]) < 0.02
         if self.searching and resting:
+            self._rounds += 1
             outcome = self._search.grow(_RESTING_BUDGET)
         else:
             ends_early = renewed and not self.arrives and self.plan is not None and self.plan.times[-1] < here.until
@@ -72,14 +75,20 @@ class Guide:
             if had_way and here.now - self._searched < period - 1e-6:
                 return False
             self._begin(here, goal, last())
-            outcome = self._search.grow(_BUDGET)
-        self._searched, self.hindered = here.now, self._search.hindrance > 0.3
-        useful = outcome in (FAR_ENOUGH, REACHED) or self._search.gain > 1.0
-        self.searching = outcome == PAUSED and resting and not useful
+            self._rounds, outcome = 0, self._search.grow(_BUDGET)
+        self._searched, self.searching = here.now, False
+        self.hindered = self._search.hindrance > 0.3
+        finished = outcome in (FAR_ENOUGH, REACHED)
+        if not finished and (rest := self._remainder(here)) is not None:
+            self.plan = rest
+            return True
+        useful = finished or self.hindered or self._search.gain > 1.0
+        patient = self._rounds < _MOST_ROUNDS and not self.hindered
+        self.searching = outcome == PAUSED and resting and (patient or not useful)
         if self.searching or (outcome == EXHAUSTED and not useful):
             self.plan = None
             return False
-        self.plan = self._search.best(here.now, outcome == REACHED)
+        self.plan, self._finished = self._search.best(here.now, outcome == REACHED), finished
         self.arrives = outcome == REACHED and self.way.final
         return True
 
@@ -106,20 +115,27 @@ class Guide:
         enough = max(_LOOK_AHEAD, here.horizon + 2.0)
         if final and self.distance(here) < moves.speed * enough:
             enough = math.inf
-        task = Task(moves, aim, march.field, table, _stretch(here), cell, enough, LAYERS * period)
+        weight = _CAR_WEIGHT if moves.turn_radius else _WEIGHT
+        task = Task(moves, aim, march.field, table, _stretch(here), cell, enough, LAYERS * period, weight)
         comfort = here.settings.comfort_distance
         world = Surroundings(body, here.scene.hopeful_index, moving, margin, comfort, here.x, here.y, here.gap)
-        self._search.begin(task, world, last, None if self.stuck(here.now) else self._remainder(here))
+        self._search.begin(task, world, last)
 
     def _remainder(self, here: Situation) -> Plan | None:
-        """Return the old way from where the robot is on it, since a long manoeuvre may not be found again in time."""
-        if self.plan is None:
+        """Return the old way from where the robot is on it, if it is still good: it may be hard to find again."""
+        if self.plan is None or not self._finished or self.stuck(here.now, 2.0):
             return None
         times = here.now + np.arange(-1.0, 1.5, 0.1)
         misses = self.plan.sample(times) - here.start
         errors = np.abs(misses[:, : YAW + 1]).sum(axis=1) + 0.3 * abs(misses[:, V1]) + 0.02 * abs(times - here.now)
         time = max(times[errors.argmin()], self.plan.times[0])
-        return self.plan.on_grid(np.r_[time, self.plan.times[self.plan.times > time]]) if errors.min() < 0.6 else None
+        if errors.min() > 0.6 or self.plan.times[-1] - time < (0.01 if self.arrives else here.horizon):
+            return None
+        later = int(np.searchsorted(self.plan.times, time, "right"))
+        states = np.vstack([self.plan.sample(time), self.plan.states[later:]])
+        times = here.now - time + np.r_[time, self.plan.times[later:]]
+        rest = Plan(here.holonomic, times, states, self.plan.controls[later - 1 :])
+        return rest if self._search.still_open(rest) else None
 
 
 def _stretch(here: Situation) -> float:

@@ -10,6 +10,7 @@ from ...jit import leaf
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y, wrap
 from ...robot.footprint import Body
 from ...robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS, TURN_RATE
+from .arcs import car_distance
 
 MOST_MOVES = 48
 
@@ -85,8 +86,12 @@ def time_left(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: flo
         backward = 1.3 * _run_time(m, distance, along, m.reverse, aim.final)
         seconds = min(seconds, backward + (math.pi - error - 0.8 * sine) / rate)
     if m.turn_radius > 0 and aim.final and not math.isnan(aim.yaw):
-        arc = m.turn_radius * max(abs(wrap(aim.yaw - x[YAW])) - aim.yaw_tolerance / 2, 0.0)
-        seconds = max(seconds, _run_time(m, arc, abs(x[V1]), m.speed, m.turn_radius > 0)) + 0.3 * arc / m.speed
+        radius, c, s = 0.9 * m.turn_radius, math.cos(x[YAW]), math.sin(x[YAW])  # tighter, as the moves are coarse
+        ahead, left = c * (aim.x - x[X]) + s * (aim.y - x[Y]), c * (aim.y - x[Y]) - s * (aim.x - x[X])
+        if distance < 10 * radius:
+            dear = 1.3 * m.speed / max(m.reverse, 1e-3)
+            length = radius * car_distance(ahead / radius, left / radius, aim.yaw - x[YAW], dear)
+            seconds = max(seconds, _run_time(m, length, abs(x[V1]), m.speed, aim.final))
     return seconds
 
 

@@ -19,7 +19,7 @@ from .field import Field, look_up
 from .heap import pop, push
 from .moves import MOST_MOVES, Aim, Moves, successors, time_left
 
-_WEIGHT = 1.25
+_EAGERNESS = 0.92  # below 1, the robot drives first and waits later, and does not stop and start on the way
 _CAPACITY = 300_000  # nodes
 _SLOTS = 1 << 17  # of the hash table of visited cells
 _TURN_COST, _REVERSE_COST, _CUSP_COST, _CHANGE_COST = 0.08, 0.4, 0.3, 0.03  # s for a rad, a second, a cusp, a m/s
@@ -42,7 +42,10 @@ class Tree(NamedTuple):
 
 
 class Task(NamedTuple):
-    """cell: side of the smallest visited cell, m. enough: the estimate at which the search has looked far enough."""
+    """cell: side of the smallest visited cell, m. enough: the estimate at which the search has looked far enough.
+
+    duration: the seconds for which tracks are known. weight: on the estimate; more is quicker and less thorough.
+    """
 
     moves: Moves
     aim: Aim
@@ -52,6 +55,7 @@ class Task(NamedTuple):
     cell: float
     enough: float
     duration: float
+    weight: float
 
 
 @leaf
@@ -85,7 +89,8 @@ def _complete(task: Task, world: Surroundings, nodes: Floats, n: int, duration: 
         cost += _REVERSE_COST * duration + _CUSP_COST * (x[V1] > -0.005)
     node[_T], node[_G], node[_LENGTH] = parent[_T] + duration, parent[_G] + cost, parent[_LENGTH] + length
     node[_CHECKED], node[_NEAR], node[_TRAFFIC], node[_SPIN] = 0.0, parent[_NEAR], parent[_TRAFFIC], 0.0
-    node[_H] = time_left(m, task.aim, node, distance, gx, gy) + delay_at(task.delays, node[X], node[Y], node[_T])
+    delay = delay_at(task.delays, node[X], node[Y], node[_T])
+    node[_H] = time_left(m, task.aim, node, distance, gx, gy) + _EAGERNESS * delay
     return True
 
 
@@ -170,8 +175,11 @@ def _scratch(world: Surroundings) -> tuple[Floats, Scratch]:
 @kernel
 def _plant(
     tree: Tree, task: Task, world: Surroundings, times: Floats, states: Floats, controls: Floats, offer: bool
-) -> None:
-    """Add a plan as a chain of nodes, up to its first blocked move. Unless offered, it is only a last resort."""
+) -> float:
+    """Add a plan as a chain of nodes, up to its first blocked move, and `offer` them to the search.
+
+    Return the seconds that tracks cost along it, or infinity if it is blocked.
+    """
     (x, scratch), nodes, status = _scratch(world), tree.nodes, tree.status
     for k in range(len(times)):
         n = status[_SIZE]
@@ -186,15 +194,14 @@ def _plant(
             for i in range(CONTROLS):
                 node[_CONTROL + i] = controls[k - 1, i]
         if not _complete(task, world, nodes, n, times[k] - times[max(k - 1, 0)], x):
-            return
+            return math.inf
         if k > 0 and _check(task, world, nodes, n, x, scratch) == math.inf:
-            return
+            return math.inf
         node[_CHECKED] = 1.0
         status[_SIZE] += 1
         if offer:
-            push(tree.heap, node[_G] + _WEIGHT * node[_H], n)
-        elif _promise(node) < _promise(nodes[status[_BEST]]):
-            status[_BEST] = n
+            push(tree.heap, node[_G] + task.weight * node[_H], n)
+    return nodes[status[_SIZE] - 1, _TRAFFIC]
 
 
 @kernel
@@ -215,7 +222,7 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int) -> int:
             charge = _check(task, world, nodes, n, x, scratch)
             if charge > 0.02:
                 if charge < math.inf:
-                    push(tree.heap, node[_G] + _WEIGHT * node[_H], n)
+                    push(tree.heap, node[_G] + task.weight * node[_H], n)
                 continue
         if arrives and _can_finish(task, world, node, x, scratch):
             status[_BEST] = n
@@ -242,7 +249,7 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int) -> int:
             if not _complete(task, world, nodes, status[_SIZE], m.duration, x):
                 continue
             if not tree.visited[_slot(task, tree.visited, child)[1]] or _at_aim(task, child):
-                push(tree.heap, child[_G] + _WEIGHT * child[_H], status[_SIZE])
+                push(tree.heap, child[_G] + task.weight * child[_H], status[_SIZE])
                 status[_SIZE] += 1
     return PAUSED
 
@@ -254,15 +261,19 @@ class Search:
         tables = np.zeros((_CAPACITY, _SPIN + 1)), np.zeros((_CAPACITY + 1, 2)), np.zeros(_SLOTS, np.int64)
         self._tree = Tree(*tables, np.zeros(3, np.int64))
 
-    def begin(self, task: Task, world: Surroundings, plan: Plan, reserve: Plan | None) -> None:
-        """Start at the first state of `plan`. `reserve` is taken if the search finds nothing better in time."""
+    def begin(self, task: Task, world: Surroundings, plan: Plan) -> None:
+        """Start at the first state of `plan`."""
         self._task, self._world, tree = task, world, self._tree
         tree.visited[:] = tree.status[:] = tree.heap[0] = 0
         _plant(tree, task, world, plan.times, plan.states, plan.controls, True)
-        if reserve is not None and tree.status[_SIZE]:
-            _plant(tree, task, world, reserve.times, reserve.states, reserve.controls, False)
         if tree.status[_SIZE]:
             self._task = task._replace(enough=float(tree.nodes[0, _H]) - task.enough)
+
+    def still_open(self, way: Plan) -> bool:
+        """Tell whether a way that starts now is as good as free."""
+        if self._tree.status[_SIZE] + len(way.times) > _CAPACITY:
+            return False
+        return _plant(self._tree, self._task, self._world, way.times, way.states, way.controls, False) < 0.5
 
     def grow(self, budget: int) -> int:
         """Search on, and return PAUSED, FAR_ENOUGH, REACHED or EXHAUSTED."""

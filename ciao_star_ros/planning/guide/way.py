@@ -12,7 +12,7 @@ from ..situation import Situation
 from .field import March, Terrain
 from .route import Route
 
-_URGENT_BUDGET, _BACKGROUND_BUDGET = 30_000, 6_000  # nodes in a tick
+_URGENT_BUDGET, _BACKGROUND_BUDGET = 24_000, 6_000  # nodes in a tick
 _REFRESH = 0.25  # s between two runs for a changing map
 _SURROUNDINGS = 4.0  # m of open ground around all that is known
 _FARTHEST = 150.0  # m of open ground that one run crosses
@@ -130,7 +130,7 @@ class Way:
         least, most = np.vstack([robot, target, path]).min(axis=0), np.vstack([robot, target, path]).max(axis=0)
         box = np.r_[np.clip(low, least - _FARTHEST, least) - pad, np.clip(high, most, most + _FARTHEST) + pad]
         shut, tight = body.inner + margin, body.half_width + margin + spare
-        roomy = max(body.arm + body.radius + margin + spare, shut) + 0.1
+        roomy = max(body.arm + body.radius + margin + spare, shut) + min(3 * margin + 0.01, 0.1)
         tolerance = 1.0 if route is None else route.tolerance
         terrain = Terrain(shut, tight, roomy, path, tolerance, self._discs if avoid else self._discs[:0])
         return March(index, terrain, box, (target[0], target[1]), goal.tolerance if final else tolerance), final, rest
