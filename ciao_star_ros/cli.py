@@ -62,6 +62,13 @@ def _stress(arguments: argparse.Namespace) -> int:
     return FAILURE if any(findings[finding] for finding in FAILURES) else SUCCESS
 
 
+def _replay(arguments: argparse.Namespace) -> int:
+    from .node.replay import replay_to_folder
+    from .sim.scenario import parse_overrides
+
+    return SUCCESS if replay_to_folder(arguments.tick, arguments.out, parse_overrides(arguments.set)) else FAILURE
+
+
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number above 0, got {text!r}")
@@ -95,6 +102,8 @@ def _parser() -> argparse.ArgumentParser:
 
     bench = add("bench", _bench, "Run each *.yaml scenario of a folder.", "folder")
     bench.add_argument("--report", action="store_true", help="write a report.html for each")
+
+    add("replay", _replay, "Run a tick again that a node has saved.", "tick")
 
     add("sdf", _sdf, "Write a scenario as a world for gz-sim and one for Gazebo Classic.")
 

@@ -1,0 +1,86 @@
+"""The executables. Exit status: 0 after Ctrl-C, 2 for bad input."""
+
+import gc
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import InputError
+
+_BRAKING_TIME = 4.0  # s: `ros2 launch` waits 5 s for a node to end
+_SWITCH_INTERVAL = 5e-4  # s: Python's default would let a busy thread hold up a tick for 5 ms after each kernel
+
+
+def mpc_node() -> int:
+    """Run the planner."""
+
+    def make() -> Any:
+        from .mpc import MpcNode
+
+        return MpcNode()
+
+    return _run("mpc_node", make)
+
+
+def controller_server() -> int:
+    """Run the planner in the place of Nav2's controller."""
+
+    def make() -> Any:
+        from .controller import ControllerServer
+
+        return ControllerServer()
+
+    return _run("controller_server", make)
+
+
+def sim_node() -> int:
+    """Run the simulator. With `exit_when_done` the status is 0 only for arrival without contact."""
+
+    def make() -> Any:
+        from .simulator import SimNode
+
+        return SimNode()
+
+    return _run("sim_node", make)
+
+
+def _run(name: str, make: Callable[[], Any]) -> int:
+    """Spin a node until a signal comes or it sets `status`. A planner's robot is stopped however this ends."""
+    signals: list[int] = []
+    try:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits "ignore"
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+
+        try:
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # rclpy's own would leave no way to send a stop
+        except RuntimeError as error:
+            raise InputError(" ".join(str(error).split())) from None
+        node = make()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda number, _: signals.append(number))
+    except KeyboardInterrupt:
+        return 0
+    except InputError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print(f"{name}: needs the package {error.name}, which is not installed or not sourced", file=sys.stderr)
+        return 2
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    gc.collect()
+    gc.freeze()  # a full collection would otherwise walk all of Numba, for longer than a tick
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals and getattr(node, "status", None) is None:
+            executor.spin_once()  # each node has a timer on steady time
+    finally:
+        node.close(_BRAKING_TIME)
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return getattr(node, "status", None) or 0

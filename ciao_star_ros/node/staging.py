@@ -1,0 +1,116 @@
+"""A scenario as the messages and parameters that a planner node takes."""
+
+import array
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from geometry_msgs.msg import PoseStamped, Transform, Twist, Vector3
+from nav_msgs import msg
+from rclpy.duration import Duration
+from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
+
+from ..errors import InputError
+from ..planning.messages import Goal
+from ..sim.scenario import Scenario, load_scenario, position_of
+from ..world.grid import OCCUPIED, Grid
+from .parameters import to_ros
+from .topics import set_pose, stamp_of
+
+FRAME = "map"
+_DEMO = "scenarios/demo/office.yaml"
+_AHEAD = np.arange(0.0, 8.01, 0.5)  # s: the times of an exact prediction
+_SURROUND = 3.0  # m of free space around a scenario that has no map
+_FINEST, _MOST_CELLS = 0.025, 2000  # m; along a side
+
+
+def load(path: str) -> Scenario:
+    """Load a scenario file; the demo's if `path` is empty."""
+    if path:
+        return load_scenario(Path(path).expanduser())
+    # A checkout has it at its top, and an installation under its prefix.
+    for top in [*Path(__file__).parents, Path(sys.prefix)]:
+        for file in (top / _DEMO, top / "share/ciao_star_ros" / _DEMO):
+            if file.is_file():
+                return load_scenario(file)
+    raise InputError(f"scenario: the demo's {_DEMO} is not installed; name a file")
+
+
+def planner_parameters(scenario: Scenario) -> dict[str, Any]:
+    """Return the parameters with which `mpc_node` drives the scenario's robot."""
+    goal = scenario.goal
+    parameters = to_ros(scenario.robot) | to_ros(scenario.settings)
+    parameters |= {"goal_tolerance": goal.tolerance, "stop_speed": goal.stop_speed, "diagnostics_period": 0.0}
+    parameters["yaw_tolerance"] = 2 * math.pi if goal.yaw is None else goal.yaw_tolerance
+    if scenario.tracks:  # the topic has no sizes
+        parameters["track_radius"] = max(track.radius for track in scenario.tracks)
+    return parameters
+
+
+def painted_grid(scenario: Scenario) -> Grid:
+    """Return the scenario's map, with each cell occupied that a circle or polygon touches."""
+    shapes = [shapely.Polygon(corners) for corners in scenario.polygons]
+    shapes += [shapely.Point(x, y).buffer(radius * 1.002) for x, y, radius in scenario.circles]
+    grid = scenario.grid
+    if grid is None:
+        goal = scenario.goal
+        places = shapely.MultiPoint([scenario.start[:2], (goal.x, goal.y), *(() if goal.path is None else goal.path)])
+        x0, y0, x1, y1 = shapely.total_bounds([places, *shapes]) + _SURROUND * np.array([-1, -1, 1, 1])
+        cell = max(_FINEST, max(x1 - x0, y1 - y0) / _MOST_CELLS)
+        grid = Grid(np.zeros((math.ceil((y1 - y0) / cell), math.ceil((x1 - x0) / cell)), np.int8), cell, (x0, y0, 0.0))
+    cells, (x, y, yaw) = grid.cells.copy(), grid.origin
+    to_cells = np.array([[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]]) / grid.resolution
+    for shape in shapely.transform(shapes, lambda points: (points - (x, y)) @ to_cells):
+        low, high = np.clip(np.reshape(shape.bounds, (2, 2)) + np.array([[0], [1]]), 0, cells.shape[::-1]).astype(int)
+        rows, columns = np.mgrid[low[1] : high[1], low[0] : high[0]]
+        shapely.prepare(shape)
+        touched = shapely.intersects(
+            shape, shapely.box(columns + 1e-6, rows + 1e-6, columns + 0.999999, rows + 0.999999)
+        )
+        cells[rows[touched], columns[touched]] = OCCUPIED
+    return Grid(cells, grid.resolution, grid.origin)
+
+
+def _stamped(message: Any, now: float, frame: str = FRAME) -> Any:
+    message.header.stamp, message.header.frame_id = stamp_of(now), frame
+    return message
+
+
+def grid_message(grid: Grid, now: float, frame: str = FRAME) -> msg.OccupancyGrid:
+    """Return a grid as a message."""
+    message = _stamped(msg.OccupancyGrid(data=array.array("b", grid.cells.tobytes())), now, frame)
+    (message.info.height, message.info.width), message.info.resolution = grid.cells.shape, grid.resolution
+    set_pose(message.info.origin, *grid.origin)
+    return message
+
+
+def goal_message(goal: Goal, now: float, frame: str = FRAME) -> PoseStamped | msg.Path:
+    """Return a Path if the goal has one, and otherwise its pose."""
+    poses = []
+    for x, y in [*(() if goal.path is None else goal.path), (goal.x, goal.y)]:
+        poses.append(_stamped(PoseStamped(), now, frame))
+        set_pose(poses[-1].pose, x, y, goal.yaw or 0.0)
+    return poses[0] if goal.path is None else _stamped(msg.Path(poses=poses), now, frame)
+
+
+def tracks_message(scenario: Scenario, elapsed: float, now: float) -> MultiDOFJointTrajectory:
+    """Return the tracks at the scenario's time `elapsed`. An exact one that is about to appear waits at its start."""
+    ahead = _AHEAD if scenario.prediction == "exact" else _AHEAD[:1]
+    notice = min(ahead[-1], scenario.settings.horizon)
+    tracks = [track for track in scenario.tracks if track.waypoints[0, 0] - notice <= elapsed <= track.waypoints[-1, 0]]
+    message = _stamped(MultiDOFJointTrajectory(joint_names=[track.name for track in tracks]), now)
+    # A tracker's times are fixed on the clock, so that a corner is cut the same way in each message.
+    times = np.maximum(ahead - (elapsed % _AHEAD[1] if len(ahead) > 1 else 0.0), 0.0)
+    times = times[np.diff(times, prepend=-1.0) > 1e-3]
+    places = np.array([position_of(track, elapsed + times) for track in tracks]).reshape(len(tracks), 2, len(times))
+    for k, offset in enumerate(times.tolist()):
+        point = MultiDOFJointTrajectoryPoint(time_from_start=Duration(seconds=offset).to_msg())
+        point.transforms = [Transform(translation=Vector3(x=x, y=y)) for x, y in places[..., k].tolist()]
+        message.points.append(point)
+    if len(times) > 1:
+        velocities = (places[..., -1] - places[..., -2]) / (times[-1] - times[-2])
+        message.points[-1].velocities = [Twist(linear=Vector3(x=x, y=y)) for x, y in velocities.tolist()]
+    return message

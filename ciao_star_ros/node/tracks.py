@@ -1,0 +1,109 @@
+"""Moving obstacles, from any tracker into the planning frame."""
+
+import itertools
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..world.tracks import MAX_TRACKS, Track
+from .context import Context
+from .faults import Cause, Fault, Input
+from .frames import Transform
+from .topics import need
+from .trackers import Sighting, Tracker
+
+_GATE, _GATE_SPEED = 0.5, 3.0  # m and m/s: how far a nameless detection may be from the one that it continues
+
+
+class Namer:
+    """Names detections that have no name of their own after the nearest one of the message before."""
+
+    def __init__(self) -> None:
+        self._numbers = itertools.count()
+        self._before: list[Track] = []
+
+    def name(self, tracks: list[Track]) -> list[Track]:
+        """Return `tracks`, each observed one with a name that no other has."""
+        uses = Counter(track.name for track in tracks)
+        nameless = [i for i, track in enumerate(tracks) if track.observed and (not track.name or uses[track.name] > 1)]
+        names: dict[int, str] = {}
+        if nameless and self._before:
+            new = np.array([tracks[i].waypoints[-1] for i in nameless])
+            steps = new[:, None] - np.array([track.waypoints[-1] for track in self._before])
+            distances = np.hypot(steps[..., 1], steps[..., 2])
+            pairs = np.argwhere(distances < _GATE + _GATE_SPEED * np.abs(steps[..., 0]).clip(max=1.0))
+            unclaimed = dict(enumerate(self._before))
+            for i, j in pairs[distances[tuple(pairs.T)].argsort()].tolist():
+                if nameless[i] not in names and j in unclaimed:
+                    names[nameless[i]] = unclaimed.pop(j).name
+        tracks = list(tracks)
+        for i in nameless:
+            tracks[i] = replace(tracks[i], name=names.get(i) or f"detection {next(self._numbers)}")
+        self._before = [tracks[i] for i in nameless]
+        return tracks
+
+
+class TracksInput(Input):
+    """Reads the topic of the tracker that `tracks_type` names. Once it has been heard, it must keep coming."""
+
+    def __init__(self, context: Context) -> None:
+        kind, topic = context.wiring.tracks_type, context.wiring.tracks_topic
+        self._tracker: Tracker = need(f".trackers.{kind}", f"tracks_type: {kind}").Adapter(context.options)
+        name = context.topics.listen(self._tracker.message, topic, self._on_message, raw=self._tracker.raw)
+        super().__init__(name, Cause.TRACKS)
+        self._context, self._namer = context, Namer()
+        self._sightings: list[Sighting] = []
+        self._tracks: list[Track] | None = []
+        self._frame, self._heard = "", False
+
+    def clear(self) -> None:
+        super().clear()
+        self._sightings, self._tracks = [], []
+
+    def _on_message(self, message: object) -> None:
+        self._heard, now = True, self._context.now()
+        with self.receiving():
+            stamp, sightings = self._tracker.read(message, now)
+            if len(sightings) > MAX_TRACKS:
+                raise InputError(f"has {len(sightings)} tracks, the limit is {MAX_TRACKS}")
+            self.stamp, self._sightings, self._tracks = stamp, sightings, None
+            try:
+                self._convert(now)  # now, so that the tick need not
+            except Fault:
+                return
+
+    def _convert(self, now: float) -> list[Track]:
+        transforms: dict[tuple[str, float], Transform] = {}
+        tracks = []
+        for sighting in self._sightings:
+            key = sighting.frame, sighting.stamp
+            if key not in transforms:
+                transforms[key] = self._context.frames.lookup(self._frame, key[0], now, self.topic, at=key[1])
+            tracks.append(self._track(sighting, transforms[key]))
+        self._tracks = self._namer.name(tracks)
+        return self._tracks
+
+    def _track(self, sighting: Sighting, transform: Transform) -> Track:
+        options, observed = self._context.options.value, len(sighting.points) == 1
+        waypoints = np.empty((len(sighting.points), 3))
+        waypoints[:, 0], waypoints[:, 1:] = sighting.stamp + sighting.times, transform.points(sighting.points)
+        velocity = None if observed else (0.0, 0.0)  # a prediction ends, but the obstacle does not
+        if sighting.velocity is not None and (options.use_track_velocity or not observed):
+            velocity = tuple(transform.vectors(sighting.velocity))
+        outline = None if sighting.outline is None else transform.vectors(sighting.outline)
+        radius = options.track_radius if sighting.radius is None else sighting.radius
+        return Track(waypoints, radius, velocity, outline, observed, sighting.name)
+
+    def read(self, now: float, frame: str) -> list[Track]:
+        """Return the tracks in `frame`, the same list while nothing changes, or raise a Fault."""
+        options = self._context.options.value
+        if frame != self._frame:
+            self._frame, self._tracks = frame, None
+        if self._heard or options.require_tracks:
+            self.check(now, options.track_timeout)
+        try:
+            return self._convert(now) if self._tracks is None else self._tracks
+        except InputError as error:
+            raise self.fault(str(error)) from None
