@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning: the certificate relies on them.
 _FAST_MATH = {"contract", "arcp", "nsz"}
+
+# Numba compiles a function again for each constant that it is called with; `plain(constant)` prevents that.
+plain: Callable[[Any], int] = cast(Any, np.int64)
 
 
 def _sources(file: Path, found: set[Path]) -> set[Path]:

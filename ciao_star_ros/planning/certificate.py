@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import Floats
-from ..jit import kernel, leaf
+from ..jit import kernel, leaf, plain
 from ..robot.dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
 from ..robot.footprint import Body
 from ..robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS, TURN_RATE
@@ -160,7 +160,7 @@ def _check(
                 if i >= 0 and not cover(forecast, near[i], now + delay, now + h + delay, track):
                     continue
                 dx, dy = (track[VX] * h, track[VY] * h) if i >= 0 else (0.0, 0.0)
-                place(body.vertices, a[X], a[Y], a[YAW], points, size - size)
+                place(body.vertices, a[X], a[Y], a[YAW], points, plain(0))
                 place(body.vertices, b[X] - dx, b[Y] - dy, b[YAW], points, size)
                 corners = convex_hull(points, 2 * size, hull)
                 if i >= 0:
@@ -169,7 +169,7 @@ def _check(
                     continue
                 x0, y0, x1, y1 = bounds(hull, corners, pad + clearance.margin)
                 for j in range(nearby(index, x0, y0, x1, y1, found)):
-                    c, need = index.capsules[found[j]], needed(clearance, np.int64(found[j]))
+                    c, need = index.capsules[found[j]], needed(clearance, plain(found[j]))
                     gap = separation(hull, corners, c[0], c[1], c[2], c[3])[0] - c[4] - pad
                     static, touch = max(static, need - gap), max(touch, min(need, 0.0) - gap)
             short = max(static, dynamic)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import Floats
-from ..jit import kernel, leaf
+from ..jit import kernel, leaf, plain
 from ..robot.dynamics import A1, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance, linearize
 from ..robot.footprint import Body
 from ..robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS, TURN_RATE
@@ -107,7 +107,7 @@ def _within(b: _Builder, k: int, i: int, j: int, lead: float, cx: float, cy: flo
 @leaf
 def _limits(b: _Builder, holonomic: bool, k: int, h: float, last: bool, limit: Floats, after: Floats) -> None:
     """The path constraints H_D. Speed is a quadratic in time, so it lies in the hull of three Bezier points."""
-    v, a, j, omega, turn = np.int64(V1), np.int64(A1), np.int64(STATES + J1), np.int64(OMEGA), np.int64(STATES + TURN)
+    v, a, j, omega, turn = plain(V1), plain(A1), plain(STATES + J1), plain(OMEGA), plain(STATES + TURN)
     for chain in range(4):
         i, lead, column = (v, 0.0, SPEED) if chain < 2 else (a, 0.0, ACCEL) if chain == 2 else (j, 0.0, JERK)
         if (k == 0 and chain < 3) or (chain == 1 and last):
@@ -185,13 +185,13 @@ def _contain(
 @leaf
 def _cost(b: _Builder, holonomic: bool, k: int, objective: Objective, quadratic: Floats, linear: Floats) -> None:
     """alpha^k |x_k - target_k|, with the powers of alpha already in the weights."""
-    t, z, yaw, v = objective.targets[k], b.guess[k], np.int64(YAW), np.int64(V1)
+    t, z, yaw, v = objective.targets[k], b.guess[k], plain(YAW), plain(V1)
     if objective.squared:
         for axis in range(2):
             quadratic[axis] += t[PULL]
             linear[axis] += t[PULL] * (z[axis] - t[axis])
     elif t[PULL] > 0:
-        _within(b, k, np.int64(X), v, 0.0, t[TX], t[TY], 0.0, t[PULL])
+        _within(b, k, plain(X), v, 0.0, t[TX], t[TY], 0.0, t[PULL])
     quadratic[YAW] += t[STEER]
     linear[YAW] += t[STEER] * (z[YAW] - t[TYAW])
     if t[ALIGN] > 0:
@@ -282,5 +282,5 @@ def formulate(
     """
     z = np.zeros((len(guess.times), WIDTH))
     z[:, :STATES], z[:-1, STATES:] = guess.states, guess.controls
-    jacobians, defects, *rest = _build(guess.holonomic, guess.times, z, body, limits, regions, objective, hull, damping)
-    return Program(jacobians, defects, -z[-1, OMEGA:STATES], *rest)
+    built = _build(guess.holonomic, guess.times, z, body, limits, regions, objective, hull, damping)
+    return Program(*built[:2], -z[-1, OMEGA:STATES], *built[2:])

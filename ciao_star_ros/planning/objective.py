@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..errors import Floats
-from ..jit import kernel
+from ..jit import kernel, plain
 from ..robot.dynamics import A1, CONTROLS, OMEGA, TURN, V1, V2, YAW, Plan, X, Y
 from ..robot.footprint import Body
-from ..robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_RADIUS
+from ..robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS
 from ..world.geometry import bounds, offset_to_segment, place, separation
 from ..world.scene import Index, nearby
 from .formulation import ALIGN, FORWARD, PULL, SETTLE, STEER, TOTAL_WEIGHT, TX, TY, TYAW, Objective
@@ -25,7 +25,7 @@ _ARRIVED = 0.004  # m
 def _first_contact(index: Index, body: Body, states: Floats, floor: float) -> int:
     hull, found = np.empty((len(body.vertices), 2)), np.empty(len(index.capsules), np.int32)
     for k in range(len(states)):
-        place(body.vertices, states[k, X], states[k, Y], states[k, YAW], hull, k - k)
+        place(body.vertices, states[k, X], states[k, Y], states[k, YAW], hull, plain(0))
         x0, y0, x1, y1 = bounds(hull, len(hull), body.radius)
         for i in range(nearby(index, x0, y0, x1, y1, found)):
             c = index.capsules[found[i]]
@@ -130,9 +130,10 @@ def _directions(here: Situation, guess: Plan, way: Plan) -> Floats:
     v, a, limits = here.start[V1], here.start[A1], here.limits.values
     if abs(v) + abs(a) > 1e-3:  # It cannot change gear before it has stopped.
         gear = math.copysign(1.0, v + 0.01 * a)
-        stopping = (
-            abs(v) / limits[ACCEL] + (max(gear * a, 0.0) * 2 + min(limits[ACCEL], 10 * abs(v))) / limits[JERK] / 2
-        )
+        v, a, jerk = abs(v), gear * a, limits[JERK]
+        ramp = min((a + math.sqrt(a * a + 2 * jerk * v)) / jerk, (a + limits[ACCEL]) / jerk)
+        stopping = ramp + (v + a * ramp - jerk * ramp**2 / 2) / limits[ACCEL]
+        stopping = 1.05 * max(stopping, abs(here.start[OMEGA]) / limits[TURN_ACCEL])
         directions[times[:-1] <= here.now + stopping] = gear
     for k in np.flatnonzero(directions == 0):
         directions[k] = directions[k - 1] if k else 1.0

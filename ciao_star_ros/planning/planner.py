@@ -249,7 +249,9 @@ class Planner:
         slow = math.hypot(here.start[V1], here.start[V2]) < 0.1 * here.limits.values[SPEED]
         if (guide.hindered or best.verdict.resting) and slow:
             return State.WAITING, "waiting for something to move"
-        if guide.plan is None or guide.stuck(here.now):
+        if guide.plan is None and not slow:
+            return State.SEARCHING, "stopping to look for a way"
+        if guide.plan is None or guide.blocked(here.now):
             return State.BLOCKED, "no motion that the robot can make leads on"
         if best.source == BRAKE:
             return State.STOPPING, "no new plan passed the certificate"

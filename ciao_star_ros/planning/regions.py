@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import Floats
-from ..jit import kernel, leaf
+from ..jit import kernel, leaf, plain
 from ..robot.dynamics import OMEGA, YAW, Plan, X, Y, planar_velocity
 from ..robot.footprint import Body
 from ..world.geometry import bounds, convex_hull, distance_to_segment, separation
@@ -115,7 +115,7 @@ def _polytopes(
                 o[4] += row[SPREAD] + clearance.margin + BUFFER
                 o[VX], o[VY], o[_COMFORT], o[_KIND] = row[VX], row[VY], moving_comfort, MOVING
             else:
-                need = needed(clearance, np.int64(found[i]))
+                need = needed(clearance, plain(found[i]))
                 escape = need < clearance.margin
                 o[4] += need + (GIVE / 2 if escape else BUFFER)
                 o[VX], o[VY], o[_KIND] = 0.0, 0.0, ESCAPE if escape else STATIC

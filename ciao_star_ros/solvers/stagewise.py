@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..errors import Floats
-from ..jit import kernel, leaf
+from ..jit import kernel, leaf, plain
 from ..robot.dynamics import OMEGA, STATES
 from .cones import Triple, approach, divide, dot, load, product, scale, scaling, store
 from .program import BOUND, COUNT, STAGE, WEIGHT, WIDTH, Program, Rows, Solution
@@ -225,7 +225,7 @@ def _solve(program: Program) -> tuple[Floats, int, float, float]:
         for k in range(n):
             for i in range(STATES):
                 defects[k, i] *= 1 - step
-        gap = (_advance(rows, R, np.int64(1), step) + _advance(balls, B, np.int64(3), step)) / degree
+        gap = (_advance(rows, R, plain(1), step) + _advance(balls, B, plain(3), step)) / degree
         residual *= 1 - step
     return z.reshape(n + 1, WIDTH), iteration, gap, residual
 

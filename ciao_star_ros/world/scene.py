@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import Floats, InputError, table
-from ..jit import kernel, leaf
+from ..jit import kernel, leaf, plain
 from ..parameters import Robot
 from ..robot.footprint import Body, body_of
 from .geometry import bounds, inside_edges, place, separation
@@ -143,7 +143,7 @@ def nearby(index: Index, x0: float, y0: float, x1: float, y1: float, found: Indi
 def body_gaps(index: Index, body: Body, x: float, y: float, yaw: float) -> tuple[Indices, Floats]:
     """Return the capsules within about GAP_RANGE of the body at a pose, and the signed distance to each."""
     hull, found = np.empty((len(body.vertices), 2)), np.empty(len(index.capsules), np.int32)
-    place(body.vertices, x, y, yaw, hull, np.int64(0))
+    place(body.vertices, x, y, yaw, hull, plain(0))
     x0, y0, x1, y1 = bounds(hull, len(hull), body.radius + GAP_RANGE)
     gaps = np.empty(nearby(index, x0, y0, x1, y1, found))
     for i in range(len(gaps)):

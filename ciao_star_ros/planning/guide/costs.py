@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...errors import Floats
-from ...jit import leaf
+from ...jit import leaf, plain
 from ...robot.dynamics import OMEGA, TURN, V1, V2, YAW, X, Y, advance
 from ...robot.footprint import Body
 from ...world.geometry import distance_to_segment, place, separation
@@ -24,7 +24,7 @@ class Surroundings(NamedTuple):
     """
 
     body: Body
-    index: Index
+    static: Index
     moving: Sweep
     margin: float
     comfort: float
@@ -56,7 +56,7 @@ def move_cost(
     size, outer = max(len(body.vertices), 2), body.arm + body.radius
     pad = outer + world.margin + _CAREFUL + 0.25 * length
     x0, y0, x1, y1 = min(x[X], b[X]), min(x[Y], b[Y]), max(x[X], b[X]), max(x[Y], b[Y])
-    statics = nearby(world.index, x0 - pad, y0 - pad, x1 + pad, y1 + pad, scratch.found)
+    statics = nearby(world.static, x0 - pad, y0 - pad, x1 + pad, y1 + pad, scratch.found)
     interval = moving.times[1] - moving.times[0]
     steps = int(duration / interval + 0.99) if len(moving.rows) else 1
     if statics:
@@ -69,11 +69,11 @@ def move_cost(
         advance(holonomic, x, u, h * (step + 1), b)
         hull[0, 0], hull[0, 1], hull[1, 0], hull[1, 1] = px, py, b[X], b[Y]  # a disc is swept, a polygon is sampled
         if body.arm:
-            place(body.vertices, b[X], b[Y], b[YAW], hull, size - size)
+            place(body.vertices, b[X], b[Y], b[YAW], hull, plain(0))
         dx, dy = b[X] - px, b[Y] - py
         stride, px, py = math.sqrt(dx * dx + dy * dy), b[X], b[Y]
         for i in range(statics):
-            c = world.index.capsules[scratch.found[i]]
+            c = world.static.capsules[scratch.found[i]]
             away = distance_to_segment(px, py, c[0], c[1], c[2], c[3]) - c[4] - outer - (0.0 if body.arm else stride)
             if away < min(least, world.margin + _CAREFUL):
                 least = min(least, separation(hull, size, c[0], c[1], c[2], c[3])[0] - c[4] - body.radius)

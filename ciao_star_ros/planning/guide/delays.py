@@ -72,9 +72,11 @@ def _solve(
         for j in range(2, _SIDE - 2):
             for c in range(j * _SIDE + 2, (j + 1) * _SIDE - 2):
                 rise = sites[c + step, 0] - sites[c, 0]
+                if halfway and rise > 0.5 * length:
+                    continue  # To go back the robot must stop and turn, or reverse: at half speed at best.
                 if abs(rise) <= 4 * (length + spacing) and sites[c + halfway, 0] < math.inf:  # else a wall is between
                     # The time that this move loses, and a little more for losing ground, since waiting is calmer.
-                    lost = period + (rise + 0.3 * max(rise, 0.0) + 0.02 * length) / speed
+                    lost = period + (rise + 0.6 * max(rise, 0.0) + 0.02 * length) / speed
                     costs[m, c] = (
                         0.0 if sites[c, 0] < spacing and step == 0 else max(lost - 0.15 * period * (rise < 0), 0.0)
                     )

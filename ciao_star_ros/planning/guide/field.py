@@ -82,8 +82,16 @@ def _survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int
             break
         if gap < terrain.shut - 1.42 * half:
             break
-        step = terrain.shut + 2e-3 - gap
-        dx, dy = min(max(dx + nx * step, -half), half), min(max(dy + ny * step, -half), half)
+        wanted = terrain.shut + 1e-3 - gap + nx * dx + ny * dy
+        for axis in range(3):  # Step out, sliding along the cell's side where it is in the way.
+            short = wanted - nx * dx - ny * dy
+            if axis == 0:
+                dx, dy = dx + nx * short, dy + ny * short
+            elif axis == 1 and abs(nx) > 0.05:
+                dx += short / nx
+            elif axis == 2 and abs(ny) > 0.05:
+                dy += short / ny
+            dx, dy = min(max(dx, -half), half), min(max(dy, -half), half)
     if node[STATUS] == _SHUT:
         return
     slowness = 1.0 + (max(terrain.roomy - gap, 0.0) / (terrain.roomy - terrain.shut)) ** 2
@@ -100,16 +108,22 @@ def _survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int
 
 @leaf
 def _linked(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int, m: int, n: int) -> bool:
-    """Tell whether the robot fits halfway between the free points of two neighbouring nodes."""
-    a, b, look = field.nodes[j, i], field.nodes[m, n], terrain.shut
-    if a[PX] == 0 and a[PY] == 0 and b[PX] == 0 and b[PY] == 0 and field.spacing < look:
+    """Tell whether the robot fits halfway between the free points of two neighbouring nodes, or a little aside."""
+    a, b, h = field.nodes[j, i], field.nodes[m, n], field.spacing
+    if a[PX] == 0 and a[PY] == 0 and b[PX] == 0 and b[PY] == 0 and h < terrain.shut:
         return True
-    x = field.x + (field.spacing * (i + n) + a[PX] + b[PX]) / 2
-    y = field.y + (field.spacing * (j + m) + a[PY] + b[PY]) / 2
-    look = max(look - 0.004, 0.51 * field.spacing) if field.spacing >= look else look - 0.004
-    return (
-        _nearest(index, terrain, found, nearby(index, x - look, y - look, x + look, y + look, found), x, y)[0] >= look
-    )
+    x, y = field.x + (h * (i + n) + a[PX] + b[PX]) / 2, field.y + (h * (j + m) + a[PY] + b[PY]) / 2
+    sx, sy = h * (j - m) + a[PY] - b[PY], h * (n - i) + b[PX] - a[PX]  # sideways, as long as the link
+    need = max(terrain.shut - 2e-3, 0.51 * h)
+    count, aside = nearby(index, x - need - h, y - need - h, x + need + h, y + need + h, found), 0.0
+    for _ in range(3):
+        gap, nx, ny = _nearest(index, terrain, found, count, x + aside * sx, y + aside * sy)
+        if gap >= need:
+            return True
+        aside += (need + 2e-3 - gap) / (nx * sx + ny * sy)
+        if not abs(aside) < 0.5 or h >= terrain.shut:
+            break
+    return False
 
 
 @leaf

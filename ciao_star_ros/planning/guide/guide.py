@@ -15,13 +15,12 @@ from .costs import Surroundings
 from .delays import LAYERS, delays, period_of
 from .field import look_up
 from .moves import Aim, moves_of
-from .search import EXHAUSTED, FAR_ENOUGH, PAUSED, REACHED, Search, Task
+from .search import FAR_ENOUGH, PAUSED, REACHED, Search, Task
 from .way import Way
 
 _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when the plan is in trouble
 _BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a tick
 _MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, before it takes a part
-_WEIGHT, _CAR_WEIGHT = 1.25, 1.7
 _LOOK_AHEAD = 8.0  # s of progress that a search must find
 _PATIENCE = 5.0  # s without moving, after which the robot is stuck
 _STANDING = 2.0  # s of waiting, after which the way goes round tracks that stand still
@@ -38,15 +37,20 @@ class Guide:
         self._searched, self._moved = -math.inf, math.inf
         self._anchor = np.full(3, math.inf)
         self._standing = np.empty((0, 3))
+        self._nearest, self._improved, self._hindered_at = math.inf, math.inf, -math.inf
 
     def forget(self) -> None:
         """Drop the way that was found, so that the next tick searches."""
         self.plan, self.searching, self._searched, self._moved = None, False, -math.inf, math.inf
-        self._anchor, self._standing = np.full(3, math.inf), np.empty((0, 3))
+        self._anchor, self._standing, self._nearest = np.full(3, math.inf), np.empty((0, 3)), math.inf
 
     def stuck(self, now: float, patience: float = _PATIENCE) -> bool:
         """Tell whether the robot has not moved for a long time."""
         return now - self._moved > patience
+
+    def blocked(self, now: float) -> bool:
+        """Tell whether the robot is stuck although no track is in its way."""
+        return self.stuck(now) and now - self._hindered_at > _PATIENCE
 
     def distance(self, here: Situation) -> float:
         """Return about the metres from the robot to the goal, along the way."""
@@ -77,15 +81,21 @@ class Guide:
             self._begin(here, goal, last())
             self._rounds, outcome = 0, self._search.grow(_BUDGET)
         self._searched, self.searching = here.now, False
-        self.hindered = self._search.hindrance > 0.3
+        self.hindered, distance = self._search.hindrance > 0.3, self.distance(here)
+        if self.hindered or resting or distance < self._nearest - 0.1:
+            self._nearest, self._improved = distance, here.now
+        if self.hindered:
+            self._hindered_at = here.now
         finished = outcome in (FAR_ENOUGH, REACHED)
         if not finished and (rest := self._remainder(here)) is not None:
             self.plan = rest
             return True
-        useful = finished or self.hindered or self._search.gain > 1.0
+        # Parts of ways can lead round in circles. Then the robot stops, and searches for longer.
+        circling = not resting and here.now - self._improved > _PATIENCE
+        useful = finished or self.hindered or (self._search.gain > 1.0 and not circling)
         patient = self._rounds < _MOST_ROUNDS and not self.hindered
         self.searching = outcome == PAUSED and resting and (patient or not useful)
-        if self.searching or (outcome == EXHAUSTED and not useful):
+        if self.searching or not useful:
             self.plan = None
             return False
         self.plan, self._finished = self._search.best(here.now, outcome == REACHED), finished
@@ -115,8 +125,7 @@ class Guide:
         enough = max(_LOOK_AHEAD, here.horizon + 2.0)
         if final and self.distance(here) < moves.speed * enough:
             enough = math.inf
-        weight = _CAR_WEIGHT if moves.turn_radius else _WEIGHT
-        task = Task(moves, aim, march.field, table, _stretch(here), cell, enough, LAYERS * period, weight)
+        task = Task(moves, aim, march.field, table, _stretch(here), cell, enough, LAYERS * period)
         comfort = here.settings.comfort_distance
         world = Surroundings(body, here.scene.hopeful_index, moving, margin, comfort, here.x, here.y, here.gap)
         self._search.begin(task, world, last)

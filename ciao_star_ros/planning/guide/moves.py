@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...errors import Floats
-from ...jit import leaf
+from ...jit import leaf, plain
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y, wrap
 from ...robot.footprint import Body
 from ...robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS, TURN_RATE
@@ -96,11 +94,11 @@ def time_left(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: flo
 
 
 @leaf
-def _add(out: Floats, count: int, v1: float, v2: float, omega: float) -> int:
+def _add(out: Floats, count: int, v1: float, v2: float, omega: float, duration: float) -> int:
     for i in range(count):
         if abs(out[i, 0] - v1) + abs(out[i, 1] - v2) + abs(out[i, 2] - omega) < 1e-3:
             return count
-    out[count, 0], out[count, 1], out[count, 2] = v1, v2, omega
+    out[count, 0], out[count, 1], out[count, 2], out[count, 3] = v1, v2, omega, duration
     return count + 1
 
 
@@ -112,9 +110,9 @@ def _toward(x: float, y: float, goal_x: float, goal_y: float, most: float) -> tu
 
 @leaf
 def successors(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: float, out: Floats) -> int:
-    """Write the velocities (v1, v2, omega) with which a move from the state x may end, and return how many."""
+    """Write the velocities (v1, v2, omega) with which a move from x may end, and its duration; and return how many."""
     T, dx, dy = m.duration, aim.x - x[X], aim.y - x[Y]
-    dv, dw, count = min(m.accel * T, m.speed), m.turn_accel * T, np.int64(0)
+    dv, dw, count = min(m.accel * T, m.speed), m.turn_accel * T, plain(0)
     close = aim.final and distance < 3 * m.speed * T and distance < 2 * math.hypot(dx, dy) + 0.2
     bearing = math.atan2(dy, dx) if close else math.atan2(-gy, -gx)
     if m.holonomic:
@@ -133,7 +131,7 @@ def successors(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: fl
             v1, v2 = _toward(x[V1], x[V2], v1, v2, dv)
             for turn in range(3 if m.turns else 1):
                 omega = 0.0 if turn == 0 else m.rate * (turn - 1.5)
-                count = _add(out, count, v1, v2, min(max(omega, x[OMEGA] - dw), x[OMEGA] + dw))
+                count = _add(out, count, v1, v2, min(max(omega, x[OMEGA] - dw), x[OMEGA] + dw), T)
         return count
     for i in range(6):
         v = x[V1] + (0.0, dv, -dv, -dv / 2, dv / 2, 0.0)[i]
@@ -142,8 +140,9 @@ def successors(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: fl
         elif i == 4 and abs(x[V1]) > dv / 4:
             continue
         v = min(max(v, -m.reverse), m.speed)
-        if v * x[V1] < 0 and abs(x[V1]) > 0.02:
-            v = 0.0  # a cusp is a move's end
+        share = 1.0
+        if v * x[V1] < 0 and abs(x[V1]) > 0.02:  # A cusp ends a move, and a car's comes as early as it can.
+            v, share = 0.0, min(max(abs(x[V1]) / dv, abs(x[OMEGA]) / dw, 0.25), 1.0) if m.turn_radius > 0 else 1.0
         error = wrap(bearing - x[YAW])
         if v < 0 or (v == 0 and close and m.reverse > 0 and abs(error) > 2.0):
             error = wrap(error + math.pi)
@@ -152,5 +151,5 @@ def successors(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: fl
             omega = error / T - x[OMEGA] / 2 if turn == 5 else most * (turn - 2) / 2
             omega = min(max(min(max(omega, -most), most), x[OMEGA] - dw), x[OMEGA] + dw)
             if m.turn_radius == 0 or abs(omega) <= most + 1e-9:
-                count = _add(out, count, v, 0.0, omega)
+                count = _add(out, count, v, 0.0, omega, share * T)
     return count

@@ -35,7 +35,7 @@ class Route:
             self.next = int(np.argmax(away <= away.min() + self.tolerance))
         away = np.hypot(*(self.points[self.next : self.leg_end(ahead) + 1] - (x, y)).T)
         nearest = int(away.argmin())
-        far = np.flatnonzero(away[nearest:] > self.tolerance + _SPACING)
+        far = np.flatnonzero(away[nearest:] > self.tolerance + _SPACING / 2)
         self.next = min(self.next + nearest + (int(far[0]) if len(far) else len(away) - nearest), len(self.points) - 1)
 
     @property
@@ -44,12 +44,17 @@ class Route:
         return bool(self.next >= 0 and self.along[-1] - self.along[self.next] <= self.tolerance)
 
     def leg_end(self, ahead: float) -> int:
-        """Return the last point of the leg: at most `ahead` metres on, and before a short cut would halve the way."""
+        """Return the last point of the leg: at most `ahead` metres on, or the tip of a loop that invites a short cut."""
         points = self.points[self.next : self.next + int(ahead / _SPACING) + 1] @ np.array([1, 1j])
         arcs = self.along[self.next : self.next + len(points)]
         arcs = arcs[:, None] - arcs
-        returns = ((arcs > 2 * self.tolerance) & (abs(points[:, None] - points) < arcs / 2)).any(axis=1)
-        return self.next + (int(returns.argmax()) - 1 if returns.any() else len(points) - 1)
+        returns = np.argwhere((arcs > 2 * self.tolerance) & (abs(points[:, None] - points) < arcs / 2))
+        if not len(returns):
+            return self.next + len(points) - 1
+        back, out = returns[0]
+        return self.next + int(
+            out + (abs(points[out:back] - points[out]) + abs(points[out:back] - points[back])).argmax()
+        )
 
     def leg(self, end: int) -> Floats:
         """Return the points from just behind the robot up to `end`."""

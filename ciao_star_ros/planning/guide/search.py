@@ -19,6 +19,7 @@ from .field import Field, look_up
 from .heap import pop, push
 from .moves import MOST_MOVES, Aim, Moves, successors, time_left
 
+_WEIGHT, _HASTY_WEIGHT = 1.25, 2.5  # on the estimate: at first, and once a good way has proved hard to find
 _EAGERNESS = 0.92  # below 1, the robot drives first and waits later, and does not stop and start on the way
 _CAPACITY = 300_000  # nodes
 _SLOTS = 1 << 17  # of the hash table of visited cells
@@ -44,7 +45,7 @@ class Tree(NamedTuple):
 class Task(NamedTuple):
     """cell: side of the smallest visited cell, m. enough: the estimate at which the search has looked far enough.
 
-    duration: the seconds for which tracks are known. weight: on the estimate; more is quicker and less thorough.
+    duration: the seconds for which tracks are known.
     """
 
     moves: Moves
@@ -55,7 +56,6 @@ class Task(NamedTuple):
     cell: float
     enough: float
     duration: float
-    weight: float
 
 
 @leaf
@@ -161,6 +161,20 @@ def _can_finish(task: Task, world: Surroundings, node: Floats, x: Floats, scratc
 
 
 @leaf
+def _key(node: Floats, weight: float) -> float:
+    """Tracks are weighted like the estimate, or a hasty search would rather drive through them than wait."""
+    return node[_G] + weight * node[_H] + (weight - _WEIGHT) * node[_TRAFFIC]
+
+
+@leaf
+def _reorder(tree: Tree, weight: float) -> None:
+    waiting, tree.heap[0, 0] = int(tree.heap[0, 0]), 0.0
+    for i in range(1, waiting + 1):
+        n = int(tree.heap[i, 1])
+        push(tree.heap, _key(tree.nodes[n], weight), n)
+
+
+@leaf
 def _promise(node: Floats) -> float:
     """Rank the nodes of a search that did not finish: progress counts more than its price."""
     return node[_H] + 0.5 * node[_G]
@@ -168,7 +182,7 @@ def _promise(node: Floats) -> float:
 
 @kernel
 def _scratch(world: Surroundings) -> tuple[Floats, Scratch]:
-    hull, found = np.empty((len(world.body.vertices) + 1, 2)), np.empty(len(world.index.capsules), np.int32)
+    hull, found = np.empty((len(world.body.vertices) + 1, 2)), np.empty(len(world.static.capsules), np.int32)
     return np.zeros(STATES + CONTROLS), Scratch(np.zeros(STATES), hull, found)
 
 
@@ -200,14 +214,15 @@ def _plant(
         node[_CHECKED] = 1.0
         status[_SIZE] += 1
         if offer:
-            push(tree.heap, node[_G] + task.weight * node[_H], n)
+            push(tree.heap, _key(node, _WEIGHT), n)
     return nodes[status[_SIZE] - 1, _TRAFFIC]
 
 
 @kernel
-def _grow(tree: Tree, task: Task, world: Surroundings, budget: int) -> int:
-    (x, scratch), ends = _scratch(world), np.empty((MOST_MOVES, 3))
+def _grow(tree: Tree, task: Task, world: Surroundings, budget: int, weight: float) -> int:
+    (x, scratch), ends = _scratch(world), np.empty((MOST_MOVES, 4))
     m, nodes, status = task.moves, tree.nodes, tree.status
+    _reorder(tree, weight)
     while budget > 0:
         if tree.heap[0, 0] == 0 or status[_SIZE] > len(nodes) - MOST_MOVES or status[_VISITED] > _SLOTS // 2:
             return EXHAUSTED
@@ -222,7 +237,7 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int) -> int:
             charge = _check(task, world, nodes, n, x, scratch)
             if charge > 0.02:
                 if charge < math.inf:
-                    push(tree.heap, node[_G] + task.weight * node[_H], n)
+                    push(tree.heap, _key(node, weight), n)
                 continue
         if arrives and _can_finish(task, world, node, x, scratch):
             status[_BEST] = n
@@ -241,15 +256,15 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int) -> int:
             child = nodes[status[_SIZE]]
             child[_PARENT], child[_CONTROL], child[_CONTROL + 1] = n, 0.0, 0.0
             child[_ACCEL], child[_ACCEL + 1] = (
-                (ends[i, 0] - node[V1]) / m.duration,
-                (ends[i, 1] - node[V2]) / m.duration,
+                (ends[i, 0] - node[V1]) / ends[i, 3],
+                (ends[i, 1] - node[V2]) / ends[i, 3],
             )
-            child[_CONTROL + TURN] = (ends[i, 2] - node[OMEGA]) / m.duration
+            child[_CONTROL + TURN] = (ends[i, 2] - node[OMEGA]) / ends[i, 3]
             budget -= 1
-            if not _complete(task, world, nodes, status[_SIZE], m.duration, x):
+            if not _complete(task, world, nodes, status[_SIZE], ends[i, 3], x):
                 continue
             if not tree.visited[_slot(task, tree.visited, child)[1]] or _at_aim(task, child):
-                push(tree.heap, child[_G] + task.weight * child[_H], status[_SIZE])
+                push(tree.heap, _key(child, weight), status[_SIZE])
                 status[_SIZE] += 1
     return PAUSED
 
@@ -263,7 +278,7 @@ class Search:
 
     def begin(self, task: Task, world: Surroundings, plan: Plan) -> None:
         """Start at the first state of `plan`."""
-        self._task, self._world, tree = task, world, self._tree
+        self._task, self._world, self._fresh, tree = task, world, True, self._tree
         tree.visited[:] = tree.status[:] = tree.heap[0] = 0
         _plant(tree, task, world, plan.times, plan.states, plan.controls, True)
         if tree.status[_SIZE]:
@@ -277,7 +292,11 @@ class Search:
 
     def grow(self, budget: int) -> int:
         """Search on, and return PAUSED, FAR_ENOUGH, REACHED or EXHAUSTED."""
-        return _grow(self._tree, self._task, self._world, budget)
+        outcome = PAUSED
+        if self._fresh:
+            self._fresh, outcome = False, _grow(self._tree, self._task, self._world, budget // 3, _WEIGHT)
+            budget -= budget // 3
+        return _grow(self._tree, self._task, self._world, budget, _HASTY_WEIGHT) if outcome == PAUSED else outcome
 
     @property
     def gain(self) -> float:
