@@ -1,5 +1,6 @@
 """The paper's Algorithm 1: grow regions around a guess, and solve the convex program within them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,17 @@ import numpy as np
 from ..robot.dynamics import STATES, Plan
 from ..robot.limits import JERK, SPEED
 from ..solvers.program import Solver
+from ..world.distance import SignedDistance
 from ..world.prediction import sweep
+from .balls import balls, centres_of, control_points
 from .formulation import Objective, formulate
-from .regions import OFFSET, Regions, polytopes
+from .regions import BUFFER, OFFSET, RATE, Regions, polytopes
 from .situation import Situation
 from .stopwatch import Stopwatch
 
 _TURNING_COMFORT = 0.02  # m: the least room that is left for the error of the linear model
+_TURNING_BUFFER = 0.01  # m: likewise in a ball, which has no room that is merely preferred
+_BALL_ROOM, _BALL_SECONDS = 2.0, 2.0  # m, and s at top speed: about the greatest radius that is left to a ball
 
 
 class Iterate(NamedTuple):
@@ -28,26 +33,53 @@ class Iterate(NamedTuple):
     status: str
 
 
-def grow_regions(here: Situation, guess: Plan) -> Regions:
-    """Return a free region for each interval of the guess."""
-    settings, body, limits = here.settings, here.body, here.limits.values
+def _polytopes(here: Situation, guess: Plan, rho: float) -> Regions:
+    settings, limits = here.settings, here.limits.values
+    body = here.body._replace(radius=here.body.radius + rho) if rho else here.body
     reach = np.minimum(0.15 + limits[JERK] / 3 * (guess.times - here.now) ** 3, 0.4 + 0.4 * limits[SPEED])
-    rho = here.action_radius(float(np.diff(guess.times).max())) if settings.containment != "hull" else 0.0
-    room = body.arm + body.radius + settings.safety_margin + settings.comfort_distance + rho + 0.5
+    room = body.arm + body.radius + settings.safety_margin + settings.comfort_distance + 0.5
     moving = sweep(here.forecast, guess.times + here.delay, here.x, here.y, room, float(limits[SPEED]))
     comfort = settings.safety_margin if here.holonomic else max(settings.safety_margin, _TURNING_COMFORT)
     regions = polytopes(
         guess, body, here.scene.index, moving, here.clearance, reach, (comfort, settings.comfort_distance)
     )
-    regions.planes[:, OFFSET] -= rho
+    if rho:  # Only an interval's start is constrained, so a plane must stand where it comes nearest.
+        lengths = np.repeat(np.diff(guess.times), np.diff(regions.starts))
+        regions.planes[:, OFFSET] += np.minimum(regions.planes[:, RATE], 0.0) * lengths
+        regions.planes[:, RATE] = 0.0
     return regions
 
 
+def _balls(here: Situation, guess: Plan, rho: float, previous: Iterate | None) -> Regions:
+    settings, body, times = here.settings, here.body, guess.times
+    points = control_points(guess, body, settings.containment == "hull")
+    pad = body.radius + settings.safety_margin + rho + (BUFFER if here.holonomic and not body.arm else _TURNING_BUFFER)
+    reach = 2 * (body.arm + pad) + _BALL_ROOM + _BALL_SECONDS * here.limits.values[SPEED]
+    sd = SignedDistance(settings.regions, here.scene, here.forecast, times + here.delay, points, reach)
+    before = None
+    if previous is not None and math.isinf(previous.regions.reach[0]):
+        intervals = np.searchsorted(previous.linear.times[1:-1], (times[:-1] + times[1:]) / 2)
+        before = centres_of(previous.regions)[intervals]
+    return balls(sd, points, pad, reach, before)
+
+
+def grow_regions(here: Situation, guess: Plan, previous: Iterate | None = None) -> Regions:
+    """Return a free region for each interval of the guess. Balls fall back on those of the `previous` iteration."""
+    rho = here.action_radius(float(np.diff(guess.times).max())) if here.settings.containment != "hull" else 0.0
+    return _polytopes(here, guess, rho) if here.settings.regions == "polytope" else _balls(here, guess, rho, previous)
+
+
 def iterate(
-    here: Situation, guess: Plan, objective: Objective, solver: Solver, watch: Stopwatch, damping: float = 1.0
+    here: Situation,
+    guess: Plan,
+    objective: Objective,
+    solver: Solver,
+    watch: Stopwatch,
+    damping: float = 1.0,
+    previous: Iterate | None = None,
 ) -> Iterate:
-    """Return a better plan than `guess`. It has not been certified."""
-    regions = grow_regions(here, guess)
+    """Return a better plan than `guess`, which came from the `previous` iteration if any. It has not been certified."""
+    regions = grow_regions(here, guess, previous)
     watch.lap("regions")
     hull = here.settings.containment == "hull"
     program = formulate(guess, here.body, here.limits.at(guess.times), regions, objective, hull, damping)

@@ -15,17 +15,20 @@ _done: set[str] = set()
 
 
 def rehearse(planner_class: Any, settings: Settings) -> None:
-    """Drive a planner for a few ticks in a small world, once in a process for each kind of region."""
+    """Drive a planner for a few ticks in a small world, once in a process.
+
+    Polytopes and balls both get a turn, since `configure` may change between them while the robot moves.
+    """
     with _lock:
-        if settings.regions in _done:
-            return
-        _done.add(settings.regions)
-        robot = Robot(model="ackermann", min_turn_radius=0.5, footprint=((-0.1, -0.1), (0.2, 0.0), (-0.1, 0.1)))
-        planner = planner_class(robot, Settings(regions=settings.regions, horizon=1.0))
-        planner.set_map(Grid(np.zeros((30, 30), np.int8), 0.1, (-1.5, -1.5, 0.0), partial=True))
-        planner.set_tracks([Track(np.array([[0.0, 1.0, 1.0]]), 0.1, observed=True)])
-        planner.set_goal(Goal(1.0, 0.0, path=np.array([[0.0, 0.0], [1.0, 0.0]])))
-        planner.step(0.0, Odometry(0.0, 0.0, 0.0))
-        planner.step(0.05, Odometry(0.05, 0.0, 0.0))
-        planner.view()
-        planner.stop(0.1, "")
+        kinds = sorted({"polytope", "l2", settings.regions} - _done)
+        _done.update(kinds)
+        for regions in kinds:
+            robot = Robot(model="ackermann", min_turn_radius=0.5, footprint=((-0.1, -0.1), (0.2, 0.0), (-0.1, 0.1)))
+            planner = planner_class(robot, Settings(regions=regions, horizon=1.0))
+            planner.set_map(Grid(np.zeros((30, 30), np.int8), 0.1, (-1.5, -1.5, 0.0), partial=True))
+            planner.set_tracks([Track(np.array([[0.0, 1.0, 1.0]]), 0.1, observed=True)])
+            planner.set_goal(Goal(1.0, 0.0, path=np.array([[0.0, 0.0], [1.0, 0.0]])))
+            planner.step(0.0, Odometry(0.0, 0.0, 0.0))
+            planner.step(0.05, Odometry(0.05, 0.0, 0.0))
+            planner.view()
+            planner.stop(0.1, "")
