@@ -146,7 +146,7 @@ class Settings(Group):
     )
     alpha: float = parameter(1.15, "Growth of the cost's weight in each 0.1 s of a plan.", "", 1.0, 1.5)
     solver: str = parameter(
-        "auto", "Solver of the convex program.", choices=("auto", "stagewise", "highs", "ecos", "osqp", "piqp")
+        "auto", "Solver of the convex program.", choices=("auto", "stagewise", "highs", "ecos", "osqp", "clarabel")
     )
     path_tolerance: float = parameter(0.5, "How far the robot may cut a given path's corners.", "m", 0.1, 5.0)
     spread_rate: float = parameter(0.3, "How fast an observed track's predicted set widens.", "m/s", 0.0, 5.0)

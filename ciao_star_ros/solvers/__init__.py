@@ -1,9 +1,24 @@
-"""Solvers of the convex program, each behind the same small interface."""
+"""Solvers of the convex program, each behind the same small interface. docs/solvers.md compares them."""
 
+import importlib
+
+from ..errors import InputError
 from .program import Solver
-from .stagewise import Stagewise
+
+# For each value of `planner.solver`, a module of this package and its class. A library is imported when it is chosen.
+_SOLVERS = {
+    "stagewise": ("stagewise", "Stagewise"),
+    "highs": ("highs_", "Highs"),
+    "ecos": ("ecos_", "Ecos"),
+    "osqp": ("osqp_", "Osqp"),
+    "clarabel": ("clarabel_", "Clarabel"),
+}
 
 
 def make_solver(name: str) -> Solver:
     """Return a new solver for a value of `planner.solver`."""
-    return Stagewise()
+    module, solver = _SOLVERS["stagewise" if name == "auto" else name]
+    try:
+        return getattr(importlib.import_module(f".{module}", __name__), solver)()
+    except ModuleNotFoundError as error:
+        raise InputError(f"planner.solver: {name} needs the Python package {error.name}, which is missing") from None
