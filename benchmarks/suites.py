@@ -1,0 +1,87 @@
+"""Every suite with default settings: what passes, how long a tick takes, and where that time goes."""
+
+import argparse
+import functools
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ciao_star_ros.sim.runner import simulate
+from ciao_star_ros.sim.scenario import load_scenario
+from ciao_star_ros.sim.suite import Summary, optimal_times, run_all, scenario_files, totals
+
+from . import yardstick
+from .page import find, machine, make_parser, markdown, publish, run
+
+SUITES = ("paper", "situations", "buildings", "barn", "dynabarn", "crowds_exact", "crowds_observed")
+
+
+class Run(NamedTuple):
+    """A run's summary, the seconds of each tick, and the total seconds of each step of the ticks."""
+
+    summary: Summary
+    ticks: list[float]
+    steps: Counter[str]
+
+
+def profile(file: Path) -> Run:
+    """Run a scenario file."""
+    steps = Counter[str]()
+    result = simulate(load_scenario(file), lambda now, planner, command: steps.update(command.seconds))
+    return Run(result.summary(), list(result.tick_seconds), steps)
+
+
+def outcomes(suites: dict[str, list[Run]], folders: dict[str, Path]) -> str:
+    """Return the table of what passed."""
+    rows = []
+    for name, runs in suites.items():
+        total = totals([entry.summary for entry in runs], optimal_times(folders[name]))
+        ratio = "{ratio_median:.3f}, {ratio_max:.3f}".format(**total) if "ratio_max" in total else None
+        counts = (total[key] for key in ("with_contact", "at_fault", "limits_broken", "mean_time"))
+        rows.append([name, "{passed} of {scenarios}".format(**total), *counts, ratio])
+    header = ["Suite", "Passed", "With contact", "Drove into it", "Limit broken", "Mean time, s"]
+    return markdown([*header, "Over the optimum: median, worst"], rows)
+
+
+def speeds(suites: dict[str, list[Run]], units: dict[str, float]) -> str:
+    """Return the table of tick times, over all ticks of each suite."""
+    rows = []
+    for name, runs in suites.items():
+        ticks = np.concatenate([entry.ticks for entry in runs])
+        figures = np.percentile(ticks, [50, 99, 100])
+        cells = [f"{figure / units[name]:.2f} ({1e3 * figure:.1f} ms)" for figure in figures]
+        rows.append([name, len(ticks), *cells, f"{1e3 * units[name]:.1f}"])
+    return markdown(["Suite", "Ticks", "Median", "99th percentile", "Longest", "Yardstick, ms"], rows)
+
+
+def breakdown(suites: dict[str, list[Run]]) -> str:
+    """Return the table of each step's mean time."""
+    steps = list(dict.fromkeys(step for runs in suites.values() for entry in runs for step in entry.steps))
+    rows = []
+    for name, runs in suites.items():
+        ticks = np.concatenate([entry.ticks for entry in runs])
+        means = [sum(entry.steps[step] for entry in runs) / len(ticks) for step in steps]
+        rows.append([name, *(f"{1e3 * mean:.2f}" for mean in (*means, ticks.mean() - sum(means), ticks.mean()))])
+    return markdown(["Mean ms", *steps, "taking inputs, and the rest", "tick"], rows)
+
+
+def measure(arguments: argparse.Namespace) -> None:
+    folders = {name: folder for name in SUITES if (folder := find(name, arguments.data))}
+    suites, units = {}, {}
+    for name, folder in folders.items():
+        work = functools.partial(run_all, profile, scenario_files(folder), 1, name)
+        suites[name], units[name] = yardstick.around(work)
+        for entry in suites[name]:
+            if not entry.summary["passed"]:
+                print(
+                    f"{name}/{entry.summary['scenario']}: {entry.summary['outcome']}", *entry.summary["broken_limits"]
+                )
+    publish("outcomes", outcomes(suites, folders), arguments.write)
+    publish("speed", f"{speeds(suites, units)}\n\nMeasured on: {machine()}.", arguments.write)
+    publish("breakdown", breakdown(suites), arguments.write)
+
+
+if __name__ == "__main__":
+    run(lambda: measure(make_parser(__doc__).parse_args()))
