@@ -33,7 +33,7 @@ _JACKAL = _WHEELS | {
 # The challenge's clock stops a metre from the goal, at any speed.
 _CHALLENGE: Document = {"robot": _JACKAL, "goal_tolerance": 1.0, "stop_speed": 2.1}
 _BARN = _CHALLENGE | {"start": [-2.25, 3.0, 1.57], "goal": [-2.25, 13.0], "time_limit": 100.0}
-_DYNABARN = _CHALLENGE | {"start": [11.0, 0.0, 3.14], "goal": [-9.0, 0.0], "time_limit": 45.0}
+_DYNABARN: Document = _CHALLENGE | {"start": [11.0, 0.0, 3.14], "goal": [-9.0, 0.0], "time_limit": 45.0}
 _WALKING = {"radius": 0.25, "max_speed": 1.5, "max_accel": 2.0, "max_jerk": 10.0}
 _CROWD_ROBOTS = (_WHEELS | _WALKING, {"model": "holonomic"} | _WALKING)  # taken in turn, two episodes each
 _CROWD: Document = {

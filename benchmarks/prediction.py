@@ -36,10 +36,10 @@ def tabulate(files: list[Path], settings: Settings) -> str:
     scenes = {file.stem: misses(np.loadtxt(file, delimiter=",", skiprows=1), settings) for file in files}
     pooled = {ahead: np.vstack([scene[ahead] for scene in scenes.values()]) for ahead in AHEAD}
 
-    def outside(label: str, scene: dict[float, Floats], room: float = 0.0) -> list[object]:
+    def outside(label: str, scene: dict[float, Floats], room: float = 0.0) -> list[str]:
         return [label, *(f"{100 * np.mean(pairs[:, 0] > pairs[:, 1] + room):.1f} %" for pairs in scene.values())]
 
-    rows: list[list[object]] = [
+    rows: list[list[str]] = [
         ["Widening, m", *(f"{np.median(pairs[:, 1]):.2f}" for pairs in pooled.values())],
         *(
             [f"Error, {share}th percentile, m", *(f"{np.percentile(p[:, 0], share):.2f}" for p in pooled.values())]
@@ -49,7 +49,7 @@ def tabulate(files: list[Path], settings: Settings) -> str:
         outside("**Outside the set: all**", pooled),
         outside("Beyond the safety margin too", pooled, settings.safety_margin),
         outside("Beyond the comfort distance too", pooled, settings.safety_margin + settings.comfort_distance),
-        ["Predictions", *(len(pairs) for pairs in pooled.values())],
+        ["Predictions", *(str(len(pairs)) for pairs in pooled.values())],
     ]
     return markdown(["Seconds ahead", *map(str, AHEAD)], rows)
 

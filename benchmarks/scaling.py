@@ -1,4 +1,4 @@
-"""How the tick grows with tracks, map size and horizon; what a new costmap costs; memory and start-up on a large map."""
+"""How the tick grows with tracks, map size, horizon and new costmaps; memory and start-up on a large map."""
 
 import argparse
 import functools
@@ -52,7 +52,7 @@ def crowd(count: int, seed: int) -> list[dict[str, Any]]:
 
 @functools.lru_cache(len(_SEEDS))
 def hall(side: int, seed: int, resolution: float = _RESOLUTION) -> Grid:
-    """Return `side` x `side` cells about the origin, with a pillar in each 2 m square. Its middle is always the same."""
+    """Return `side` x `side` cells about the origin, a pillar in each 2 m square. The middle is always the same."""
     axis = (np.arange(side) + 0.5 - side / 2) * resolution
     square, within = np.floor(axis / 2).astype(int) % 8, axis % 2
     x, y = np.random.default_rng(seed).uniform(0.6, 1.4, (2, 8, 8)).astype(np.float32)[:, square][:, :, square]
@@ -161,8 +161,8 @@ def measure(arguments: argparse.Namespace) -> None:
     memory, longest, waited = json.loads(_in_new_process("import benchmarks.scaling as s; s._cross_large_map()")[0])
     _, ready = _in_new_process("from ciao_star_ros import Planner, Robot, Settings; Planner(Robot(), Settings())")
     large = (
-        f"On a {SIDES[-1]} x {SIDES[-1]} map, with a new goal in the far corner, the robot sets off after {waited:.2f} s,"
-        f" the longest tick takes {longest:.0f} ms, and the process peaks at {memory:.0f} MB.\n"
+        f"On a {SIDES[-1]} x {SIDES[-1]} map, with a new goal in the far corner, the robot sets off after"
+        f" {waited:.2f} s,\nthe longest tick takes {longest:.0f} ms, and the process peaks at {memory:.0f} MB.\n"
         f"With its kernels cached, a new process has a planner after {ready:.1f} s.\n\nMeasured on: {machine()}."
     )
     publish("scaling", f"{growth}\n\n{large}", arguments.write)

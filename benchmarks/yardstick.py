@@ -1,4 +1,4 @@
-"""The unit of tick times: one cold ECOS solve of the paper's problem. It makes figures of different machines comparable."""
+"""The unit that makes tick times comparable between machines: one cold ECOS solve of the paper's problem."""
 
 import functools
 import statistics
