@@ -1,4 +1,4 @@
-"""The `ciao-star` command. Each subcommand imports what it needs, so that help and errors come quickly."""
+"""The `ciao-star` command. Each subcommand imports only what it needs."""
 
 import argparse
 import logging

@@ -18,7 +18,7 @@ from .results import Result
 _SIZE = 720  # pixels along the longer side
 _OVERSAMPLING = 2  # Pillow draws no smooth edges
 _MAX_PICTURES = 120  # a longer run plays faster
-_PICTURE_MS = 100
+_PICTURE_MS, _COLOURS = 100, 96
 
 
 class _Canvas:
@@ -80,7 +80,7 @@ def _draw(canvas: _Canvas, result: Result, frame: Frame | None, sample: int) -> 
             canvas.polygon(region, "region", 0.06)
             canvas.line(np.vstack([region, region[:1]]), "region", 1, 0.45)
         for ahead, x0, y0, x1, y1, radius in frame.obstacles:
-            canvas.capsule(complex(x0, y0), complex(x1, y1), radius, "track", 0.12 / (1 + max(ahead, 0)))
+            canvas.capsule(complex(x0, y0), complex(x1, y1), radius, "track", 0.25 / (1 + max(ahead, 0) / 2))
     canvas.line(result.trajectory[: sample + 1 : 10, 1:3], "trail", 2)
     canvas.line(frame.plan if frame else (), "plan", 3)
     for cx, cy, radius in result.scenario.discs_at(time):
@@ -94,23 +94,21 @@ def _draw(canvas: _Canvas, result: Result, frame: Frame | None, sample: int) -> 
     return canvas.image.reduce(_OVERSAMPLING)
 
 
-def _palette() -> Image.Image:
-    """Each colour at several strengths over white. One palette for all pictures keeps the file small."""
-    inks = [ImageColor.getrgb(colour) for colour in COLOURS.values()]
-    shades = [round(255 + share * (level - 255)) for ink in inks for share in np.linspace(0, 1, 18) for level in ink]
-    palette = Image.new("P", (1, 1))
-    palette.putpalette(shades)
-    return palette
+def _reduced(pictures: list[Image.Image]) -> list[Image.Image]:
+    """Give all pictures one small palette, which keeps the file small."""
+    samples = Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures[:: len(pictures) // 6 + 1]]))
+    palette = samples.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    return [picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures]
 
 
 def write_animation(result: Result, frames: Sequence[Frame], path: Path) -> None:
     """Write the run as a GIF that loops."""
-    background, palette, times = _background(result), _palette(), [frame.time for frame in frames]
+    background, times = _background(result), [frame.time for frame in frames]
     period = SAMPLE_RATE * _PICTURE_MS // 1000
     pictures = []
     for sample in range(0, len(result.trajectory), period * math.ceil(len(result.trajectory) / period / _MAX_PICTURES)):
         index = bisect.bisect(times, sample / SAMPLE_RATE + 1e-6) - 1
-        picture = _draw(background.copy(), result, frames[index] if index >= 0 else None, sample)
-        pictures.append(picture.quantize(palette=palette, dither=Image.Dither.NONE))
+        pictures.append(_draw(background.copy(), result, frames[index] if index >= 0 else None, sample))
     durations = [_PICTURE_MS] * (len(pictures) - 1) + [10 * _PICTURE_MS]
-    pictures[0].save(path, "GIF", save_all=True, append_images=pictures[1:], duration=durations, loop=0, optimize=True)
+    first, *others = _reduced(pictures)
+    first.save(path, "GIF", save_all=True, append_images=others, duration=durations, loop=0, optimize=True)

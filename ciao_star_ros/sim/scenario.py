@@ -17,7 +17,7 @@ from ..parameters import Group, Robot, Settings, parameter
 from ..planning.messages import Goal
 from ..world.grid import FREE, OCCUPIED, Grid
 from ..world.maps import load_map, save_map
-from ..world.tracks import MAX_TRACK_SIZE, MAX_TRACKS, Track
+from ..world.tracks import MAX_TRACKS, Track
 from .lidar import SimulatedLaser
 
 MAX_OBSTACLES = 10_000
@@ -217,9 +217,10 @@ def _obstacles(entries: Any) -> tuple[Floats, tuple[Floats, ...]]:
 def _track(index: int, entry: Any) -> Track:
     key = f"tracks[{index}]"
     mapping(key, entry, ("radius", "waypoints"), ("radius", "waypoints"))
-    radius = number(f"{key}.radius", entry["radius"], 0.0, MAX_TRACK_SIZE)
-    with naming(key):
-        return dataclasses.replace(Track(entry["waypoints"], radius), name=str(index))
+    try:
+        return dataclasses.replace(Track(entry["waypoints"], entry["radius"]), name=str(index))
+    except InputError as error:
+        raise InputError(f"{key}.{str(error).removeprefix('track ')}") from None
 
 
 def _grid(value: Any, folder: Path) -> Grid:

@@ -91,7 +91,7 @@ function drawScene(frame) {
   for (const corners of data.polygons) polygon(corners, colours.obstacle, { fill: 1, line: 1 });
   if (frame && shown("track")) {
     for (const [ahead, x0, y0, x1, y1, radius] of frame.obstacles) {
-      line([[x0, y0], [x1 + 1e-4, y1]], colours.track, { line: 0.12 / (1 + Math.max(ahead, 0)), width: 2 * radius * scale });
+      line([[x0, y0], [x1 + 1e-4, y1]], colours.track, { line: 0.25 / (1 + Math.max(ahead, 0) / 2), width: 2 * radius * scale });
     }
   }
   line(data.path, colours.goal, { line: 0.5, dash: [2, 5] });
