@@ -70,6 +70,7 @@ class FollowPathServer:
             self._progress_checkers[name] = context.parameters.declare(progress, f"{name}.")
         self.pilot = Pilot(context, self._on_report)
         self._task: _Task | None = None
+        self._unstarted: dict[int, _Task] = {}
         self._checks = Checks(self._patience)
         self._tracking = None
         if hasattr(action.Feedback(), "tracking_feedback"):
@@ -78,7 +79,7 @@ class FollowPathServer:
             )
         self._name = self._node.resolve_topic_name("follow_path")
         self._server = ActionServer(
-            *(self._node, action, "follow_path", None),
+            *(self._node, action, "follow_path", self._execute),
             goal_callback=lambda _: GoalResponse.ACCEPT if self.accepting else GoalResponse.REJECT,
             handle_accepted_callback=self._on_goal,
             cancel_callback=self._on_cancel,
@@ -97,12 +98,8 @@ class FollowPathServer:
             self._checks = Checks(self._patience)
         self._finish()
         task = self._task = _Task(handle, Future(executor=self._node.executor))
-
-        async def execute(handle: Any) -> Any:
-            await task.done
-            return self._result(handle, task.ending or _PREEMPTED)
-
-        handle.execute(execute)
+        self._unstarted[id(handle)] = task
+        handle.execute()
         request, code = handle.request, "INVALID_CONTROLLER"
         try:
             _choose("controller", request.controller_id, self._config.controllers)
@@ -142,8 +139,10 @@ class FollowPathServer:
             task.target = None
             task.done.set_result(None)
 
-    def _result(self, handle: Any, ending: State | Failure) -> Any:
-        result = self._action.Result()
+    async def _execute(self, handle: Any) -> Any:
+        task = self._unstarted.pop(id(handle))
+        await task.done
+        result, ending = self._action.Result(), task.ending or _PREEMPTED
         if handle.is_cancel_requested:
             handle.canceled()
         elif ending is State.ARRIVED:

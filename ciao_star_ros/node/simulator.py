@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs import msg
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -156,7 +156,10 @@ class SimNode(Node):
             x0, y0, yaw0 = self._scenario.start
             place = complex(x - x0, y - y0) * np.exp(-1j * yaw0)
             x, y, yaw = place.real, place.imag, yaw - yaw0
-            links = [_link(now, staging.FRAME, "odom", x0, y0, yaw0), _link(now, "odom", _BASE, x, y, yaw)]
+            links = [
+                staging.link(now, staging.FRAME, "odom", x0, y0, yaw0),
+                staging.link(now, "odom", _BASE, x, y, yaw),
+            ]
             self._tf.publish(self._tf_message(transforms=links))
         set_pose(odometry.pose.pose, x, y, yaw)
         twist = odometry.twist.twist
@@ -193,11 +196,3 @@ class SimNode(Node):
         """Write the results of a run that is cut short."""
         if self._rows and not self._done:
             self._finish(False)
-
-
-def _link(now: float, parent: str, child: str, x: float, y: float, yaw: float) -> TransformStamped:
-    link = TransformStamped(child_frame_id=child)
-    link.header.stamp, link.header.frame_id = stamp_of(now), parent
-    link.transform.translation.x, link.transform.translation.y = float(x), float(y)
-    link.transform.rotation.z, link.transform.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-    return link

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from geometry_msgs.msg import PoseStamped, Transform, Twist, Vector3
+from geometry_msgs.msg import PoseStamped, Transform, TransformStamped, Twist, Vector3
 from nav_msgs import msg
 from rclpy.duration import Duration
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
@@ -76,6 +76,14 @@ def painted_grid(scenario: Scenario) -> Grid:
 
 def _stamped(message: Any, now: float, frame: str = FRAME) -> Any:
     message.header.stamp, message.header.frame_id = stamp_of(now), frame
+    return message
+
+
+def link(now: float, parent: str, child: str, x: float, y: float, yaw: float) -> TransformStamped:
+    """Return the pose of the frame `child` in the frame `parent`, for tf."""
+    message = _stamped(TransformStamped(child_frame_id=child), now, parent)
+    message.transform.translation.x, message.transform.translation.y = float(x), float(y)
+    message.transform.rotation.z, message.transform.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     return message
 
 

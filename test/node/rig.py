@@ -144,7 +144,7 @@ class Rig:
 
     @property
     def stopped(self):
-        return not any(self.commands[-1])
+        return not self.commands or not any(self.commands[-1])
 
     @property
     def healthy(self):

@@ -1,6 +1,7 @@
 """The plain node on good inputs."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -184,6 +185,22 @@ def test_a_late_drive_does_not_oscillate(make_rig, delay):
     home = (y > 1) & (x < 0.5)
     assert np.abs(y[home] - 2).max() < 0.25 and np.abs(omega[home]).max() < 0.5
     assert rig.pose[:2] == pytest.approx((-2, 2), abs=0.1)
+
+
+def test_the_pace_of_simulated_time_changes_nothing(make_rig):
+    """Row 23, at a fifth of real time and as fast as it goes."""
+    runs = []
+    for pause in (0.25, 0.0):
+        rig = make_rig()
+        rig.until(lambda rig=rig: rig.healthy)
+        rig.send_goal(Goal(2.0, 1.0))
+        rig.wait(lambda rig=rig: rig.node.pilot.inputs.target)
+        for _ in range(12):
+            resume = time.monotonic() + pause
+            rig.wait(lambda resume=resume: time.monotonic() > resume)
+            rig.step()
+        runs.append(rig.commands[:10])
+    assert np.array(runs[0]) == pytest.approx(np.array(runs[1]), abs=1e-3) and any(runs[0][-1])
 
 
 def test_inflation_is_not_an_obstacle_and_a_wall_is(make_rig):
