@@ -28,8 +28,11 @@ class Candidate(NamedTuple):
 class Choice:
     """best: the candidate of the best rank; among clear ones, the first. failure: why the solver gave no plan."""
 
-    def __init__(self, here: Situation, robot: Robot, last: Plan | None, watch: Stopwatch) -> None:
+    def __init__(
+        self, here: Situation, robot: Robot, last: Plan | None, before: Iterate | None, watch: Stopwatch
+    ) -> None:
         self._here, self._robot, self._last, self._watch = here, robot, last, watch
+        self._before = before
         self._tried: dict[str, Candidate] = {}
         self.best: Candidate | None = None
         self.iterate: Iterate | None = None
@@ -49,8 +52,9 @@ class Choice:
 
     def optimize(self, guess: Plan, objective: Objective, solver: Solver, rounds: int) -> None:
         """Offer Algorithm 1's plan, and while that is not clear, iterate again with shorter steps."""
+        result = self._before
         for attempt in range(rounds):
-            result = iterate(self._here, guess, objective, solver, self._watch, 8.0**attempt)
+            result = iterate(self._here, guess, objective, solver, self._watch, 8.0**attempt, result)
             if result.plan is None:
                 self.failure = f"the solver failed: {result.status}"
                 return

@@ -1,6 +1,7 @@
 """Turns the guide's way into a first guess and into the program's targets and weights."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,26 @@ from .formulation import ALIGN, FORWARD, PULL, SETTLE, STEER, TOTAL_WEIGHT, TX, 
 from .situation import Situation
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
+_CLOSE_LEAD = 0.2
 _SMOOTHING, _TURN_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 2.0, 8.0
 _REVERSE_WEIGHT = 60.0  # for a metre
 _SHARPNESS, _SHARP_SPAN = 3.0, 0.3  # the weight rises by e^3 in the 0.3 s before arrival
 _ARRIVED = 0.004  # m
+
+
+class Course(NamedTuple):
+    """The guide's way, as the program follows it.
+
+    known: the time at which the way first enters unseen space. arrives: it ends at the goal. heading: the goal has one.
+    path: the given path's present leg, or empty. eager: run ahead of the way; otherwise keep close to it.
+    """
+
+    way: Plan
+    known: float
+    arrives: bool
+    heading: bool
+    path: Floats
+    eager: bool
 
 
 @kernel
@@ -44,9 +61,9 @@ def known_until(here: Situation, way: Plan) -> float:
     return math.inf if count == len(times) else float(times[max(count - 1, 0)])
 
 
-def first_guess(here: Situation, way: Plan, times: Floats, known: float, arrives: bool) -> Plan:
-    """Return the way on `times`, slowed so that it comes to rest by their end, and before the time `known`."""
-    limits = here.limits.values
+def first_guess(here: Situation, course: Course, times: Floats) -> Plan:
+    """Return the way on `times`, slowed so that it comes to rest by their end, and before it enters unseen space."""
+    limits, (way, known, arrives, *_) = here.limits.values, course
     end = min(known, math.inf if arrives else way.times[-1]) - here.now
     span = times[-1] - here.now
     speed = np.hypot(*way.sample(here.now + min(end, span) - np.array([0.01, 0.5]))[:, V1 : V2 + 1].T).max()
@@ -72,7 +89,7 @@ def _targets(
     ends: float,
     yaw: bool,
     slides: bool,
-    car: bool,
+    strict: bool,
     top: float,
 ) -> Floats:
     """Weights grow as alpha^k until the guess arrives, and steeply just before: that draws the arrival earlier."""
@@ -94,9 +111,9 @@ def _targets(
         t = targets[k]
         t[TX], t[TY], t[TYAW], t[PULL] = ahead[k, X], ahead[k, Y], ahead[k, YAW], t[PULL] * TOTAL_WEIGHT / total
         if times[k] < ends:
-            # At speed the pull on the position does the steering, unless the robot cannot turn on the spot later.
-            t[STEER] = 0.4 * t[PULL] * max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), car)
-        elif yaw and (slides or car or math.hypot(guess[k, X] - t[TX], guess[k, Y] - t[TY]) < 0.15):
+            # At speed the pull on the position does the steering, except where the way's heading matters.
+            t[STEER] = 0.4 * t[PULL] * max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), strict)
+        elif yaw and (slides or strict or math.hypot(guess[k, X] - t[TX], guess[k, Y] - t[TY]) < 0.15):
             t[ALIGN] = 0.3 * t[PULL]
         if times[k] >= ends and k >= arrival - 3 and k < n:
             t[SETTLE] = 0.1 * t[PULL]
@@ -120,15 +137,17 @@ def _lanes(path: Floats, guess: Floats, tolerance: float) -> Floats:
     return lanes
 
 
-def _directions(here: Situation, guess: Plan, way: Plan) -> Floats:
-    """Return the gear for each interval: that of the guess, or where it rests, that of the way's next motion."""
-    times, speeds = guess.times, (guess.states[1:, V1] + guess.states[:-1, V1]) / 2
+def _directions(here: Situation, guess: Plan, way: Plan, drivable: bool) -> Floats:
+    """Return the gear for each interval: that of the guess's next motion, or after its last, that of the way's."""
+    times, speeds = guess.times, guess.states[1:, V1] + guess.states[:-1, V1] + guess.states[:-1, A1] * 1e-2
     moving = np.flatnonzero(abs(way.states[:-1, V1] + way.states[1:, V1]) > 0.02)
     gears = np.r_[np.sign(way.states[moving, V1] + way.states[moving + 1, V1]), 0.0]
-    coming = gears[np.searchsorted(way.times[moving + 1], times[1:])]
-    directions = np.where(abs(speeds) > 2e-3, np.sign(speeds), coming)
+    directions = gears[np.searchsorted(way.times[moving + 1], times[1:])]
+    moving = np.flatnonzero(abs(speeds) > 1.5e-3)
+    if len(moving):
+        directions[: moving[-1] + 1] = np.sign(speeds[moving[np.searchsorted(moving, np.arange(moving[-1] + 1))]])
     v, a, limits = here.start[V1], here.start[A1], here.limits.values
-    if abs(v) + abs(a) > 1e-3:  # It cannot change gear before it has stopped.
+    if not drivable and abs(v) + abs(a) > 1e-3:  # It cannot change gear before it has stopped.
         gear = math.copysign(1.0, v + 0.01 * a)
         v, a, jerk = abs(v), gear * a, limits[JERK]
         ramp = min((a + math.sqrt(a * a + 2 * jerk * v)) / jerk, (a + limits[ACCEL]) / jerk)
@@ -140,24 +159,25 @@ def _directions(here: Situation, guess: Plan, way: Plan) -> Floats:
     return directions
 
 
-def objective(
-    here: Situation, guess: Plan, way: Plan, known: float, arrives: bool, heading: bool, path: Floats
-) -> Objective:
-    """Return what to ask of a plan near `guess`. `arrives`: the way ends at the goal; `heading`: which has one."""
-    settings, times = here.settings, guess.times
-    ahead = way.sample(np.minimum(times + _LEAD, known + 0.3 * _LEAD))
-    ends = way.times[-2 if len(way.times) > 1 else 0] - _LEAD if arrives and known >= way.times[-1] else math.inf
+def objective(here: Situation, guess: Plan, course: Course, drivable: bool) -> Objective:
+    """Return what to ask of a plan near `guess`, which is `drivable` if it comes from an earlier plan."""
+    settings, times, (way, known, arrives, heading, path, eager) = here.settings, guess.times, course
+    lead = _LEAD if eager else _CLOSE_LEAD
+    ahead = way.sample(np.minimum(times + lead, known + _CLOSE_LEAD))
+    ends = way.times[-2 if len(way.times) > 1 else 0] - lead if arrives and known >= way.times[-1] else math.inf
     if heading and arrives:
         ahead[(times >= ends) | (here.holonomic and not here.body.arm), YAW] = way.states[-1, YAW]
     ahead[times >= ends, :YAW] = way.states[-1, :YAW]
     rate, gentle = math.log(settings.alpha) / 0.1, settings.cost == "quadratic"
     car = bool(here.limits.values[TURN_RADIUS])
-    targets = _targets(times, guess.states, ahead, rate, ends, heading, here.holonomic, car, here.limits.values[SPEED])
+    targets = _targets(
+        times, guess.states, ahead, rate, ends, heading, here.holonomic, car or not eager, here.limits.values[SPEED]
+    )
     lanes = _lanes(path, guess.states, settings.path_tolerance) if len(path) > 1 else np.empty((0, 4))
-    directions = _directions(here, guess, way) if car else np.empty(0)
+    directions = _directions(here, guess, way, drivable) if car else np.empty(0)
     if not here.holonomic and here.limits.values[REVERSE] > 0:
         # Backing up to take a run-up saves little, and alarms people: reverse only where the way does.
-        forward = np.minimum(way.sample(times)[:, V1], way.sample(times + _LEAD / 2)[:, V1]) > -0.02
+        forward = np.minimum(way.sample(times)[:, V1], way.sample(times + lead / 2)[:, V1]) > -0.02
         targets[1:, FORWARD] = _REVERSE_WEIGHT * np.diff(times) * (forward & (times < ends))[1:]
     smoothing = _GENTLE_SMOOTHING if gentle else _SMOOTHING
     turn_smoothing = smoothing if gentle or ends < times[0] else _TURN_SMOOTHING

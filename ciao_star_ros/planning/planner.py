@@ -1,5 +1,6 @@
 """The planner: the paper's Algorithm 3, with a guide before it and a certificate after it."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +9,6 @@ import numpy as np
 
 from ..errors import InputError, number
 from ..parameters import Robot, Settings
-from ..robot.braking import brake
 from ..robot.dynamics import OMEGA, V1, V2, YAW, Plan
 from ..robot.footprint import body_of
 from ..robot.limits import SPEED, Limits
@@ -17,20 +17,21 @@ from ..world.grid import Grid
 from ..world.prediction import SPREAD, Predictor, sweep
 from ..world.scene import Scene, body_centre
 from ..world.tracks import Track
+from .arrival import Arrival
 from .choice import BRAKE, NEW, Candidate, Choice
 from .clearance import Floor
 from .estimator import Estimator, body_velocity, turn
 from .guide.guide import Guide
 from .iteration import Iterate
 from .messages import Command, Goal, Odometry, State, View
-from .objective import first_guess, known_until, objective
+from .objective import Course, first_guess, known_until, objective
 from .regions import outlines
 from .rehearsal import rehearse
 from .situation import Situation
 from .stopwatch import Stopwatch
 from .timegrid import horizon_of, knots
 
-_CRAWL = 0.05  # m/s
+_CAREFUL = 1.5  # s for which a robot that was stuck keeps close to the guide's way
 _GRACE = 0.3  # s for which the last plan is followed when there is no new one; then the robot brakes
 
 
@@ -58,14 +59,13 @@ class Planner:
         self._here: Situation | None = None
         self._iterate: Iterate | None = None
         self._estimator, self._floor = Estimator(), Floor()
-        self._epoch = self._renewed = -math.inf
-        self._troubled = self._settled = False
+        self._epoch = self._renewed = self._careful_until = -math.inf
+        self._troubled, self._arrival = False, Arrival()
         self._guide.forget()
         self._guide.way.forget()
 
     def resume(self, plan: Plan) -> None:
         """Carry on as if `plan` had been the last command's."""
-        self.reset()
         self.plan = plan
 
     def configure(self, robot: Robot, settings: Settings) -> None:
@@ -109,7 +109,7 @@ class Planner:
         if goal is None or self._guide.way.set_goal(goal, self.settings.path_tolerance):
             self._guide.forget()
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
-            self._settled = False
+            self._arrival = Arrival()
 
     def set_speed_limit(self, speed: float | None) -> None:
         """Limit the speed, in m/s, below the robot's own limit. None lifts it."""
@@ -126,14 +126,14 @@ class Planner:
         if here.scene.contains(*body_centre(here.body, *here.start[: YAW + 1].tolist())):
             reason = "the robot is inside an obstacle or off the map"
             return self._finish(here, choice.stop(), State.BLOCKED, reason, watch)
-        arrived = self._has_arrived(here, goal, odometry)
-        new_way = not self._settled and guide.update(here, goal, choice.remainder, self._troubled)
+        goal, arrival = self._approach(here, goal, odometry), self._arrival
+        new_way = not arrival.settled and guide.update(here, goal, choice.remainder, self._troubled)
         watch.lap("guide")
-        way = None if self._settled else guide.plan
+        way = None if arrival.settled else guide.plan
         if way is not None:
             self._drive(here, choice, way, new_way, guide.arrives)
         elif not choice.stop().verdict.clear:  # Stay, unless something is coming or the way to a stop is not free.
-            self._settled = False
+            arrival.settled = arrival.parked = False
             self._drive(here, choice, choice.stop().plan, False, False)
         if choice.clear and choice.best is not None and choice.best.source == NEW:
             self._renewed = now
@@ -145,7 +145,7 @@ class Planner:
             choice.continue_last()
         assert choice.best is not None
         self._iterate = choice.iterate or self._iterate
-        return self._finish(here, choice.best, *self._describe(here, choice, arrived), watch)
+        return self._finish(here, choice.best, *self._describe(here, choice), watch)
 
     def stop(self, now: float, reason: str, odometry: Odometry | None = None) -> Command:
         """Return a command that brakes within the limits. Without odometry the pose is reckoned from the commands."""
@@ -188,17 +188,23 @@ class Planner:
         here = Situation(now, start, estimator.delay, self._horizon, holonomic, body, self._limits, settings, *world)
         watch.lap("world")
         self._here = here
-        return here, Choice(here, robot, None if estimator.diverged else self.plan, watch)
+        return here, Choice(here, robot, None if estimator.diverged else self.plan, self._iterate, watch)
 
     def _drive(self, here: Situation, choice: Choice, way: Plan, new_way: bool, arrives: bool) -> None:
         """Iterate from the way if it is new, and otherwise, or if that fails, from the last plan."""
         march, goal = self._guide.way.march, self._goal
         times = knots(here.now, self._epoch, here.horizon, self.settings)
-        known, heading = known_until(here, way), goal is not None and goal.yaw is not None
-        path = np.empty((0, 2)) if march is None else march.terrain.path
+        heading, path = goal is not None and goal.yaw is not None, march.terrain.path if march else np.empty((0, 2))
+        # A target far round a tight corner can pull the robot into a dead end.
+        if self._guide.stuck(here.now, 1.0) and not self._guide.hindered:
+            self._careful_until = here.now + _CAREFUL
+        if self._arrival.parked and arrives:
+            way = dataclasses.replace(way, states=way.states.copy())
+            way.states[-1, :YAW] = here.start[:YAW]
+        course = Course(way, known_until(here, way), arrives, heading, path, here.now > self._careful_until)
         for from_way in (True, False) if new_way else (False,):
-            guess = first_guess(here, way, times, known, arrives) if from_way else choice.remainder().on_grid(times)
-            wishes = objective(here, guess, way, known, arrives, heading, path)
+            guess = first_guess(here, course, times) if from_way else choice.remainder().on_grid(times)
+            wishes = objective(here, guess, course, drivable=not from_way)
             choice.optimize(guess, wishes, self.solver, 3 if from_way == new_way else 1)
             if choice.clear:
                 return
@@ -213,43 +219,34 @@ class Planner:
         assert choice.best is not None
         return choice.best
 
-    def _has_arrived(self, here: Situation, goal: Goal, odometry: Odometry) -> bool:
-        """Also settles the robot: once it crawls well within the tolerances it stops, so that it chases no noise."""
-        route = self._guide.way.route
-
-        def miss(x: float, y: float, yaw: float) -> float:
-            turned = 0.0 if goal.yaw is None else abs(math.remainder(yaw - goal.yaw, 2 * math.pi))
-            return max(math.hypot(x - goal.x, y - goal.y) / goal.tolerance, turned / goal.yaw_tolerance)
-
+    def _approach(self, here: Situation, goal: Goal, odometry: Odometry) -> Goal:
+        """Update the arrival, and return the goal to steer for: once parked, the robot's own position."""
+        route, arrival, was_parked = self._guide.way.route, self._arrival, self._arrival.parked
         if route is not None and route.next < 0:
             route.follow(here.x, here.y, 2.0)
-        off = miss(*here.start[: YAW + 1].tolist()) if route is None or route.finished else math.inf
-        speed = math.hypot(here.start[V1], here.start[V2])
-        if off > 1:
-            self._settled = False
-        elif not self._settled and max(speed, abs(here.start[OMEGA]) / 2) < _CRAWL:
-            near = miss(*brake(self.robot, here.now, here.start).states[-1, : YAW + 1].tolist()) < 0.7
-            self._settled = near or self._guide.stuck(here.now, 2.0)
-        measured = math.hypot(odometry.vx, odometry.vy)
-        return off <= 1 and miss(odometry.x, odometry.y, odometry.yaw) <= 1 and max(speed, measured) <= goal.stop_speed
+        stuck = self._guide.stuck(here.now, 2.0)
+        arrival.update(here, self.robot, goal, odometry, route is None or route.finished, stuck)
+        if arrival.parked and not was_parked:
+            self._guide.forget()
+        return Goal(here.x, here.y, goal.yaw, None, goal.tolerance, goal.yaw_tolerance) if arrival.parked else goal
 
-    def _describe(self, here: Situation, choice: Choice, arrived: bool) -> tuple[State, str]:
+    def _describe(self, here: Situation, choice: Choice) -> tuple[State, str]:
         guide, best = self._guide, choice.best
         assert best is not None
-        if arrived:
+        if self._arrival.arrived:
             return State.ARRIVED, "at the goal"
         if choice.failure and best.source != NEW:
             return State.STOPPING, choice.failure
-        if self._settled:
+        if self._arrival.settled:
             return State.DRIVING, "settling at the goal"
         if guide.way.trouble:
             return State.BLOCKED, guide.way.trouble
-        if guide.searching or guide.way.march is None:
+        if (guide.searching and not guide.exhausted) or guide.way.march is None:
             return State.SEARCHING, "looking for a way"
         slow = math.hypot(here.start[V1], here.start[V2]) < 0.1 * here.limits.values[SPEED]
         if (guide.hindered or best.verdict.resting) and slow:
             return State.WAITING, "waiting for something to move"
-        if guide.plan is None and not slow:
+        if guide.plan is None and not guide.exhausted:
             return State.SEARCHING, "stopping to look for a way"
         if guide.plan is None or guide.blocked(here.now):
             return State.BLOCKED, "no motion that the robot can make leads on"

@@ -15,8 +15,8 @@ from .cones import Triple, approach, divide, dot, load, product, scale, scaling,
 from .program import BOUND, COUNT, STAGE, WEIGHT, WIDTH, Program, Rows, Solution
 from .riccati import factor, pattern_of, substitute
 
-_MOST_ITERATIONS = 50
-_START_GAP = 1.0  # mean complementarity at the start
+_MOST_ITERATIONS = 40
+_START_GAPS = 3.0, 100.0  # least and most mean complementarity at the start
 _FINAL_GAP = 1e-5  # and at the end
 _RESIDUAL = 1e-6  # share of the start's infeasibility that may remain
 _REST_WEIGHT = 1e8  # of the augmented Lagrangian that holds the last state at rest
@@ -53,11 +53,11 @@ def _outer(rows: Rows, i: int, j: int, amount: float, H: Floats) -> None:
 
 
 @leaf
-def _start(room: float, weight: float, t: Floats) -> None:
+def _start(room: float, weight: float, gap: float, t: Floats) -> None:
     """Centre a row or ball that has `room` left at z = 0."""
-    s = max(room, 0.1, 2 * _START_GAP / weight)
-    t[_S], t[_Y] = s, _START_GAP / s
-    t[_SIGMA] = _START_GAP / (weight - t[_Y])
+    s = max(room, 0.05, 2 * gap / weight)
+    t[_S], t[_Y] = s, gap / s
+    t[_SIGMA] = gap / (weight - t[_Y])
 
 
 @leaf
@@ -174,20 +174,22 @@ def _solve(program: Program) -> tuple[Floats, int, float, float]:
     """Return z, the iterations, and the complementarity and residual that are left."""
     J, rows, balls, n = program.jacobians, program.rows, program.balls, len(program.jacobians)
     R, B = np.zeros((len(rows.values), _D + 1)), np.zeros((len(balls.values) // 3, _LAMBDA + 3))
-    degree = len(R) + len(B)
+    degree, gap = len(R) + len(B), _START_GAPS[0]
+    for i in range(len(R)):  # The multipliers end the larger, the more the guess violates the rows.
+        gap = min(max(gap, -rows.values[i, BOUND] * min(rows.values[i, WEIGHT], 500.0)), _START_GAPS[1])
     for i in range(len(R)):
-        _start(rows.values[i, BOUND], rows.values[i, WEIGHT], R[i])
+        _start(rows.values[i, BOUND], rows.values[i, WEIGHT], gap, R[i])
         R[i, _R] = rows.values[i, BOUND] + R[i, _SIGMA] - R[i, _S]
         degree += R[i, _SIGMA] > 0
     for i in range(len(B)):
         t, r, c1, c2 = B[i], balls.values[3 * i, BOUND], balls.values[3 * i + 1, BOUND], balls.values[3 * i + 2, BOUND]
         weight, away = balls.values[3 * i, WEIGHT], math.sqrt(c1 * c1 + c2 * c2)
-        _start(r - away, weight, t)
+        _start(r - away, weight, gap, t)
         head = away + t[_S]
-        dual = _START_GAP / (head * head - away * away)
+        dual = gap / (head * head - away * away)
         store(t, _S, (head, c1, c2))
         store(t, _Y, (dual * head, -dual * c1, -dual * c2))
-        t[_SIGMA] = _START_GAP / (weight - t[_Y])
+        t[_SIGMA] = gap / (weight - t[_Y])
         t[_R] = r + t[_SIGMA] - head
         degree += t[_SIGMA] > 0
     size = (n + 1) * WIDTH
@@ -196,7 +198,7 @@ def _solve(program: Program) -> tuple[Floats, int, float, float]:
     quadratic, linear = program.quadratic.reshape(size), program.linear.reshape(size)
     defects, entries, rest = program.defects.copy(), pattern_of(J), np.zeros(STATES)
     scratch, costate = np.zeros((WIDTH, STATES)), np.zeros(STATES)
-    gap, residual, last, iteration = _START_GAP, 1.0, n * WIDTH, 0
+    residual, last, iteration = 1.0, n * WIDTH, 0
     while iteration < _MOST_ITERATIONS and (gap > _FINAL_GAP or residual > _RESIDUAL):
         iteration += 1
         H.fill(0.0)

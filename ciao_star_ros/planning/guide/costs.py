@@ -10,7 +10,7 @@ from ...robot.footprint import Body
 from ...world.geometry import distance_to_segment, place, separation
 from ...world.prediction import SPREAD, VX, VY, Sweep
 from ...world.scene import Index, Indices, nearby
-from .delays import CONTACT_COST
+from .delays import contact_cost
 
 _LENIENCE = 0.015  # m of the margin that a move may use, since the program will straighten it
 _CAREFUL = 0.08  # m beyond the margin within which a polygon is slowed
@@ -96,7 +96,7 @@ def move_cost(
                 gap = separation(hull, size, ax, ay, bx, by)[0] - reach
             if gap < world.comfort:
                 traffic += h * (1 - max(gap, 0.0) / (world.comfort + 1e-9)) ** 2
-                traffic += h * CONTACT_COST * min(max(-gap, 0.0) / (r[SPREAD] + 0.08), 2.0)
+                traffic += h * contact_cost(max(-gap, 0.0), r[SPREAD])
     cost = 30.0 * max(min(world.margin, world.gap) - least, 0.0)
     if body.arm:
         cost += 0.3 * min(max(1 - (least - world.margin) / _CAREFUL, 0.0), 1.0)

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from ...errors import Floats
 from ...jit import kernel, leaf
-from ...world.geometry import distance_to_segment
+from ...world.geometry import distance_to_segment, offset_to_segment, separation
 from ...world.prediction import SPREAD, VX, VY, Sweep
+from ...world.scene import Index, nearby
 from .field import DONE, PX, PY, STATUS, VALUE, Field
 
-LAYERS = 30
-CONTACT_COST = 10.0  # s for each second in contact
+LAYERS = 40
 _SIDE = 64  # cells
 _MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])
 _NEVER = 1e6
@@ -31,6 +31,16 @@ class Delays(NamedTuple):
     y: float
     spacing: float
     period: float
+
+
+@leaf
+def contact_cost(depth: float, spread: float) -> float:
+    """Return the seconds to charge for a second spent `depth` inside a set that has widened by `spread`.
+
+    A certain contact outweighs any wait. One that is only guessed must not, or the robot would freeze in a crowd.
+    """
+    certain = min(max(depth - 0.03, 0.0) / 0.1, 1.0) * max(1 - spread / 0.2, 0.0)
+    return 10.0 * min(depth / (spread + 0.08), 2.0) + 100.0 * certain
 
 
 @leaf
@@ -50,6 +60,29 @@ def _sample(field: Field, x: float, y: float, spacing: float, out: Floats) -> No
             return
 
 
+@kernel
+def _walls(index: Index, sites: Floats, spacing: float, room: float) -> NDArray[np.int32]:
+    """Return, for each cell, a bit for each move that comes within `room` of an obstacle."""
+    walls, found, link = np.zeros(len(sites), np.int32), np.empty(len(index.capsules), np.int32), np.empty((2, 2))
+    for c in range(2 * _SIDE + 2, len(sites) - 2 * _SIDE - 2):
+        x, y, far = sites[c, 1], sites[c, 2], 3 * spacing
+        for n in range(nearby(index, x - far, y - far, x + far, y + far, found) if sites[c, 0] < math.inf else 0):
+            o = index.capsules[found[n]]
+            dx, dy = offset_to_segment(x, y, o[0], o[1], o[2], o[3])
+            away, size = math.sqrt(dx * dx + dy * dy), o[4] + room
+            for m in range(len(_MOVES) if away - size < far else 0):
+                end = sites[c + _MOVES[m, 0] * _SIDE + _MOVES[m, 1]]
+                if (
+                    walls[c] >> m & 1
+                    or (end[1] - x) * dx + (end[2] - y) * dy < away * (away - size)
+                    or end[0] == math.inf
+                ):
+                    continue
+                link[0, 0], link[0, 1], link[1, 0], link[1, 1] = x, y, end[1], end[2]
+                walls[c] |= (separation(link, len(link), o[0], o[1], o[2], o[3])[0] <= size) << m
+    return walls
+
+
 @leaf
 def _relax(best: NDArray[np.float32], cost: NDArray[np.float32], after: NDArray[np.float32]) -> None:
     for c in range(len(best)):
@@ -59,12 +92,13 @@ def _relax(best: NDArray[np.float32], cost: NDArray[np.float32], after: NDArray[
 
 @kernel
 def _solve(
-    field: Field, moving: Sweep, x: float, y: float, spacing: float, period: float, radius: float
+    field: Field, index: Index, moving: Sweep, x: float, y: float, spacing: float, period: float, radius: float
 ) -> NDArray[np.float32]:
     cells, speed = _SIDE * _SIDE, 2 * spacing / period
     sites, costs = np.empty((cells, 3)), np.full((len(_MOVES), cells), _NEVER, np.float32)
     for c in range(cells):
         _sample(field, x + c % _SIDE * spacing, y + c // _SIDE * spacing, spacing, sites[c])
+    walls = _walls(index, sites, spacing, 0.75 * radius)
     for m in range(len(_MOVES)):
         dj, di = _MOVES[m, 0], _MOVES[m, 1]
         length, step = spacing * math.hypot(dj, di), dj * _SIDE + di
@@ -74,7 +108,7 @@ def _solve(
                 rise = sites[c + step, 0] - sites[c, 0]
                 if halfway and rise > 0.5 * length:
                     continue  # To go back the robot must stop and turn, or reverse: at half speed at best.
-                if abs(rise) <= 4 * (length + spacing) and sites[c + halfway, 0] < math.inf:  # else a wall is between
+                if abs(rise) < math.inf and sites[c + halfway, 0] < math.inf and not walls[c] >> m & 1:
                     # The time that this move loses, and a little more for losing ground, since waiting is calmer.
                     lost = period + (rise + 0.6 * max(rise, 0.0) + 0.02 * length) / speed
                     costs[m, c] = (
@@ -100,7 +134,7 @@ def _solve(
                 for c in range(j * _SIDE + int(max(i0 + 0.5, 0.0)), j * _SIDE + int(min(i1 + 1.5, _SIDE))):
                     depth = reach - distance_to_segment(sites[c, 1], sites[c, 2], ax, ay, bx, by)
                     if depth > 0:
-                        layer[c] += CONTACT_COST * period * (1.0 if depth > r[SPREAD] else depth / (r[SPREAD] + 0.1))
+                        layer[c] += period * contact_cost(depth, r[SPREAD])
     return seconds.reshape(LAYERS + 1, _SIDE, _SIDE)
 
 
@@ -109,14 +143,14 @@ def period_of(speed: float) -> float:
     return min(max(0.4, 0.25 / speed), 1.2)
 
 
-def delays(field: Field, moving: Sweep, x: float, y: float, speed: float, radius: float) -> Delays:
+def delays(field: Field, index: Index, moving: Sweep, x: float, y: float, speed: float, radius: float) -> Delays:
     """Return the delays around (x, y) for a disc. `moving` has a whole number of intervals in each period."""
     period = period_of(speed)
     spacing = speed * period / 2
     x, y = (math.floor(centre / spacing - _SIDE / 2) * spacing for centre in (x, y))
     if not len(moving.rows):
         return Delays(np.empty((0, 0, 0), np.float32), x, y, spacing, period)
-    return Delays(_solve(field, moving, x, y, spacing, period, radius), x, y, spacing, period)
+    return Delays(_solve(field, index, moving, x, y, spacing, period, radius), x, y, spacing, period)
 
 
 @leaf

@@ -27,12 +27,15 @@ _STANDING = 2.0  # s of waiting, after which the way goes round tracks that stan
 
 
 class Guide:
-    """plan: the way in space and time, or None. arrives: it ends at the goal. hindered: tracks cost it time."""
+    """plan: the way in space and time, or None. arrives: it ends at the goal. hindered: tracks cost it time.
+
+    searching: a search goes on at the next tick. exhausted: the last one tried all that it could, in vain.
+    """
 
     def __init__(self) -> None:
         self.way = Way()
         self.plan: Plan | None = None
-        self.arrives = self.hindered = self.searching = False
+        self.arrives = self.hindered = self.searching = self.exhausted = False
         self._search, self._rounds, self._finished = Search(), 0, False
         self._searched, self._moved = -math.inf, math.inf
         self._anchor = np.full(3, math.inf)
@@ -42,6 +45,7 @@ class Guide:
     def forget(self) -> None:
         """Drop the way that was found, so that the next tick searches."""
         self.plan, self.searching, self._searched, self._moved = None, False, -math.inf, math.inf
+        self.exhausted = False
         self._anchor, self._standing, self._nearest = np.full(3, math.inf), np.empty((0, 3)), math.inf
 
     def stuck(self, now: float, patience: float = _PATIENCE) -> bool:
@@ -75,7 +79,7 @@ class Guide:
             outcome = self._search.grow(_RESTING_BUDGET)
         else:
             ends_early = renewed and not self.arrives and self.plan is not None and self.plan.times[-1] < here.until
-            period = _HURRIED_PERIOD if hurry or ends_early else _PERIOD
+            period = _HURRIED_PERIOD if hurry or ends_early or (self.plan is None and not self.exhausted) else _PERIOD
             if had_way and here.now - self._searched < period - 1e-6:
                 return False
             self._begin(here, goal, last())
@@ -87,18 +91,22 @@ class Guide:
         if self.hindered:
             self._hindered_at = here.now
         finished = outcome in (FAR_ENOUGH, REACHED)
-        if not finished and (rest := self._remainder(here)) is not None:
-            self.plan = rest
-            return True
+        found = self._search.best(here.now, outcome == REACHED)
+        # A way to the goal gives place only to one that arrives sooner, so that no manoeuvre is put off for ever.
+        if (self.arrives or not finished) and (rest := self._remainder(here)) is not None:
+            if outcome != REACHED or rest.times[-1] < found.times[-1]:
+                self.plan = rest
+                return hurry or not self.arrives or self.stuck(here.now, 1.0)
         # Parts of ways can lead round in circles. Then the robot stops, and searches for longer.
         circling = not resting and here.now - self._improved > _PATIENCE
         useful = finished or self.hindered or (self._search.gain > 1.0 and not circling)
         patient = self._rounds < _MOST_ROUNDS and not self.hindered
         self.searching = outcome == PAUSED and resting and (patient or not useful)
+        self.exhausted = not useful and resting and (outcome != PAUSED or self.exhausted)
         if self.searching or not useful:
             self.plan = None
             return False
-        self.plan, self._finished = self._search.best(here.now, outcome == REACHED), finished
+        self.plan, self._finished = found, finished
         self.arrives = outcome == REACHED and self.way.final
         return True
 
@@ -113,9 +121,16 @@ class Guide:
         _, gx, gy, _ = look_up(march.field, here.x, here.y, _stretch(here))
         forward = 6 * moves.speed * period / max(math.hypot(gx, gy), 1e-9)
         table = delays(
-            march.field, moving, here.x - gx * forward, here.y - gy * forward, moves.speed, body.inner + margin
+            march.field,
+            here.scene.hopeful_index,
+            moving,
+            here.x - gx * forward,
+            here.y - gy * forward,
+            moves.speed,
+            body.inner + margin,
         )
-        if len(self._standing) or (self.hindered and self.stuck(here.now, _STANDING)):
+        waited = self.hindered and self.stuck(here.now, _STANDING)
+        if goal.path is None and (waited or len(self._standing)):  # A path is the global planner's to change.
             self._standing = _standing(moving.rows[moving.starts[-2] :], here)
         final = self.way.final
         x, y = (goal.x, goal.y) if final else march.target
@@ -134,9 +149,10 @@ class Guide:
         """Return the old way from where the robot is on it, if it is still good: it may be hard to find again."""
         if self.plan is None or not self._finished or self.stuck(here.now, 2.0):
             return None
-        times = here.now + np.arange(-1.0, 1.5, 0.1)
+        times = here.now + np.arange(-10, 15) / 10
         misses = self.plan.sample(times) - here.start
         errors = np.abs(misses[:, : YAW + 1]).sum(axis=1) + 0.3 * abs(misses[:, V1]) + 0.02 * abs(times - here.now)
+        errors[times < here.now - 1e-6] += 0.2  # falling behind the way is not taken lightly
         time = max(times[errors.argmin()], self.plan.times[0])
         if errors.min() > 0.6 or self.plan.times[-1] - time < (0.01 if self.arrives else here.horizon):
             return None

@@ -34,7 +34,7 @@ class Route:
             away = np.hypot(*(self.points - (x, y)).T)
             self.next = int(np.argmax(away <= away.min() + self.tolerance))
         away = np.hypot(*(self.points[self.next : self.leg_end(ahead) + 1] - (x, y)).T)
-        nearest = int(away.argmin())
+        nearest = int(away.argmin()) if away[0] > self.tolerance + 3 * _SPACING else 0
         far = np.flatnonzero(away[nearest:] > self.tolerance + _SPACING / 2)
         self.next = min(self.next + nearest + (int(far[0]) if len(far) else len(away) - nearest), len(self.points) - 1)
 
@@ -44,18 +44,20 @@ class Route:
         return bool(self.next >= 0 and self.along[-1] - self.along[self.next] <= self.tolerance)
 
     def leg_end(self, ahead: float) -> int:
-        """Return the last point of the leg: at most `ahead` metres on, or the tip of a loop that invites a short cut."""
-        points = self.points[self.next : self.next + int(ahead / _SPACING) + 1] @ np.array([1, 1j])
-        arcs = self.along[self.next : self.next + len(points)]
+        """Return the last point of the leg: `ahead` metres on, or the tip of a loop that invites a short cut."""
+        first, last = self._behind(), self.next + int(ahead / _SPACING) + 1
+        points, arcs = self.points[first:last] @ np.array([1, 1j]), self.along[first:last]
         arcs = arcs[:, None] - arcs
-        returns = np.argwhere((arcs > 2 * self.tolerance) & (abs(points[:, None] - points) < arcs / 2))
-        if not len(returns):
-            return self.next + len(points) - 1
-        back, out = returns[0]
-        return self.next + int(
-            out + (abs(points[out:back] - points[out]) + abs(points[out:back] - points[back])).argmax()
-        )
+        returns = (arcs > 2 * self.tolerance) & (abs(points[:, None] - points) < arcs / 2)
+        for back, out in np.argwhere(returns):
+            tip = out + (abs(points[out:back] - points[out]) + abs(points[out:back] - points[back])).argmax()
+            if first + tip >= self.next:
+                return first + int(tip)
+        return first + len(points) - 1
+
+    def _behind(self) -> int:
+        return max(self.next - int(self.tolerance / _SPACING) - 3, 0)
 
     def leg(self, end: int) -> Floats:
         """Return the points from just behind the robot up to `end`."""
-        return self.points[max(self.next - int(self.tolerance / _SPACING) - 3, 0) : end + 1]
+        return self.points[self._behind() : end + 1]

@@ -1,0 +1,46 @@
+"""Decides when the robot is near enough to the goal to stop correcting, so that it does not chase noise."""
+
+import math
+
+from ..parameters import Robot
+from ..robot.braking import brake
+from ..robot.dynamics import OMEGA, V1, V2, YAW
+from .messages import Goal, Odometry
+from .situation import Situation
+
+_CRAWL = 0.05  # m/s, and twice as many rad/s
+_WELL_WITHIN = 0.7  # share of a tolerance
+
+
+def _misses(goal: Goal, x: float, y: float, yaw: float) -> tuple[float, float]:
+    """Return the errors in position and heading, as shares of their tolerances."""
+    turned = 0.0 if goal.yaw is None else abs(math.remainder(yaw - goal.yaw, 2 * math.pi))
+    return math.hypot(x - goal.x, y - goal.y) / goal.tolerance, turned / goal.yaw_tolerance
+
+
+class Arrival:
+    """parked: the position will do, and only the heading is left. settled: both will do. arrived: as the goal defines.
+
+    The first two begin well within the tolerances, and last until the robot is outside them.
+    """
+
+    def __init__(self) -> None:
+        self.parked = self.settled = self.arrived = False
+
+    def update(
+        self, here: Situation, robot: Robot, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool
+    ) -> None:
+        """last_leg: no part of a path is left to pass. stuck: the robot gets no nearer, so any place within will do."""
+        position, heading = _misses(goal, *here.start[: YAW + 1].tolist()) if last_leg else (math.inf, math.inf)
+        speed, within = math.hypot(here.start[V1], here.start[V2]), max(position, heading) <= 1
+        self.parked &= position <= 1
+        self.settled &= within
+        if position <= 1 and speed < _CRAWL and not self.settled:
+            position, heading = _misses(goal, *brake(robot, here.now, here.start).states[-1, : YAW + 1].tolist())
+            enough = 1.0 if stuck else _WELL_WITHIN
+            self.parked |= position <= enough and robot.model != "ackermann"
+            self.parked &= not stuck  # It may have no room to turn here.
+            near = (self.parked or position <= enough) and heading <= enough
+            self.settled = within and near and abs(here.start[OMEGA]) < 2 * _CRAWL
+        slow = max(speed, math.hypot(odometry.vx, odometry.vy)) <= goal.stop_speed
+        self.arrived = within and slow and max(_misses(goal, odometry.x, odometry.y, odometry.yaw)) <= 1
