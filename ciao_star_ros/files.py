@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[-:,]))[ \xa0\u202f]+", re.MULTILINE)  # web pages indent with no-break spaces
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -100,6 +101,7 @@ def _check_size(text: str) -> None:
 
 def parse_yaml(text: str) -> Any:
     """Return the value of one YAML document."""
+    text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     try:
         _check_size(text)
         return yaml.load(text, _Loader)

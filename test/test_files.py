@@ -21,8 +21,9 @@ TEXT = "# größe\nspeed: 1e-2\npoints: [[2, 0.5]]\n"
         TEXT.encode("utf-16-be"),
         TEXT.encode("utf-32"),
         TEXT.encode("cp1252"),
+        TEXT.replace(" ", "\xa0").encode(),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_encoding_and_line_ends_do_not_matter(tmp_path, data):
     (tmp_path / "a.yaml").write_bytes(data)
