@@ -16,6 +16,7 @@ shared = [
 ]
 setup(
     name=PACKAGE,
+    python_requires=">=3.10",  # colcon cannot read this from setup.cfg
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
