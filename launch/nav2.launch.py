@@ -45,7 +45,7 @@ REQUIRED = ("controller_server", "planner_server", "behavior_server", "bt_naviga
 COSTMAP_NAMES = "costmap costmap_updates costmap_raw costmap_raw_updates footprint published_footprint get_costmap"
 COSTMAP_RATE = 10.0  # Hz at least: our node sees only what is published
 WIDEST_WINDOW = 12  # m to which the costmap is widened at most
-SERVER_TIMEOUT = 200  # ms at least for an answer to a goal: rclpy needs 20 ms to unpack a path of a thousand poses
+SERVER_TIMEOUT = 1000  # ms at least for an answer to a goal: a miss ends the navigation, and long paths unpack slowly
 
 
 def with_sim_time(tree: Any, value: bool) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import InputError
 
 _BRAKING_TIME = 4.0  # s: `ros2 launch` waits 5 s for a node to end
+_LAST_SPINS = 20  # in which the result of an aborted goal goes out
 _SWITCH_INTERVAL = 5e-4  # s: Python's default would let a busy thread hold up a tick for 5 ms after each kernel
 
 
@@ -80,6 +81,8 @@ def _run(name: str, make: Callable[[], Any]) -> int:
             executor.spin_once()  # each node has a timer on steady time
     finally:
         node.close(_BRAKING_TIME)
+        for _ in range(_LAST_SPINS):
+            executor.spin_once(0)
         executor.shutdown()
         node.destroy_node()
         rclpy.try_shutdown()

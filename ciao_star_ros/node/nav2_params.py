@@ -64,7 +64,8 @@ class _Loader(yaml.SafeLoader):
         return super().compose_node(parent, index)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", lambda loader, node: loader.construct_sequence(node))
+_Loader.yaml_constructors = dict(yaml.SafeLoader.yaml_constructors)
+_Loader.yaml_constructors["tag:yaml.org,2002:python/tuple"] = _Loader.yaml_constructors["tag:yaml.org,2002:seq"]
 
 
 def load(path: Path, replacements: Mapping[str, str] | None = None) -> dict[str, Any]:

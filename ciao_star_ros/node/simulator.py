@@ -196,3 +196,4 @@ class SimNode(Node):
         """Write the results of a run that is cut short."""
         if self._rows and not self._done:
             self._finish(False)
+        self._done = True

@@ -87,15 +87,12 @@ class Seat:
     def run(self, tick: Tick, following: Plan | None) -> Command:
         """Plan a tick for a robot that has been `following` a plan, whichever planner made that."""
         planner, last, self._last = self.planner, self._last, None
-        if following is None or last is None or tick.epoch != last.epoch:
+        if following is None or last is None or tick.epoch != last.epoch or not 0 <= tick.now - last.now < _MEMORY:
             planner.reset()
         if tick.robot is not planner.robot or tick.settings is not planner.settings:
             planner.configure(tick.robot, tick.settings)
         if following is not None and following is not planner.plan:
-            if planner.plan is not None and planner.plan.times[0] < tick.now < planner.plan.times[0] + _MEMORY:
-                planner.plan = following  # after a late tick, keep the learnt delay and the search for the way
-            else:
-                planner.resume(following)
+            planner.resume(following)
         if last is None or tick.scene is not last.scene:
             planner.set_scene(tick.scene)
         if last is None or tick.tracks is not last.tracks or tick.epoch != last.epoch:

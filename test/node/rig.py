@@ -172,7 +172,8 @@ class Rig:
     def send(self, topic, message):
         if topic not in self.publishers:
             self.publishers[topic] = self.world.create_publisher(type(message), topic, 10)
-        self.wait(self.publishers[topic].get_subscription_count)
+        if topic != "tf":  # which is heard only once it is needed
+            self.wait(self.publishers[topic].get_subscription_count)
         self.publishers[topic].publish(message)
 
     def send_goal(self, goal, frame="map"):
