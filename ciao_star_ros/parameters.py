@@ -149,8 +149,8 @@ class Settings(Group):
         "auto", "Solver of the convex program.", choices=("auto", "stagewise", "highs", "ecos", "osqp", "clarabel")
     )
     path_tolerance: float = parameter(0.5, "How far the robot may cut a given path's corners.", "m", 0.1, 5.0)
-    spread_rate: float = parameter(0.3, "How fast an observed track's predicted set widens.", "m/s", 0.0, 5.0)
-    spread_limit: float = parameter(0.3, "The most by which that set widens.", "m", 0.0, 10.0)
+    spread_rate: float = parameter(0.6, "How fast an observed track's predicted set widens.", "m/s", 0.0, 5.0)
+    spread_limit: float = parameter(0.45, "The most by which that set widens.", "m", 0.0, 10.0)
 
     def __post_init__(self) -> None:
         super().__post_init__()

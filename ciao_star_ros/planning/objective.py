@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import Floats
 from ..jit import kernel, plain
@@ -17,6 +18,7 @@ from .situation import Situation
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
 _CLOSE_LEAD = 0.2
+_STEPS_BACK = np.array([0.0, 0.3, 0.6, 1.0, 1.5, 2.2])  # s along the way, for a target that is out of sight
 _SMOOTHING, _TURN_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 2.0, 8.0
 _REVERSE_WEIGHT = 60.0  # for a metre
 _SHARPNESS, _SHARP_SPAN = 3.0, 0.3  # the weight rises by e^3 in the 0.3 s before arrival
@@ -81,12 +83,30 @@ def first_guess(here: Situation, course: Course, times: Floats) -> Plan:
 
 
 @kernel
+def _in_sight(index: Index, guess: Floats, places: Floats) -> NDArray[np.int64]:
+    """Choose for each knot the first of its places that it can see. One behind a wall would pull it into a pocket."""
+    chosen, line, found = np.zeros(len(guess), np.int64), np.empty((2, 2)), np.empty(len(index.capsules), np.int32)
+    for k in range(len(guess)):
+        for option in range(len(places)):
+            line[0, 0], line[0, 1] = guess[k, X], guess[k, Y]
+            line[1, 0], line[1, 1] = places[option, k, X], places[option, k, Y]
+            x0, y0, x1, y1 = bounds(line, len(line), 0.0)
+            chosen[k], hidden = option, False
+            for i in range(nearby(index, x0, y0, x1, y1, found)):
+                c = index.capsules[found[i]]
+                hidden = hidden or separation(line, len(line), c[0], c[1], c[2], c[3])[0] < c[4]
+            if not hidden:
+                break
+    return chosen
+
+
+@kernel
 def _targets(
     times: Floats,
     guess: Floats,
     ahead: Floats,
     rate: float,
-    ends: float,
+    final: NDArray[np.bool_],
     yaw: bool,
     slides: bool,
     strict: bool,
@@ -95,7 +115,7 @@ def _targets(
     """Weights grow as alpha^k until the guess arrives, and steeply just before: that draws the arrival earlier."""
     n, targets, total = len(times) - 1, np.zeros((len(times), FORWARD + 1)), 0.0
     arrival = n + 1
-    while arrival > 1 and times[arrival - 1] >= ends:
+    while arrival > 1 and final[arrival - 1]:
         x, goal = guess[arrival - 1], ahead[arrival - 1]
         if math.hypot(x[X] - goal[X], x[Y] - goal[Y]) + 0.3 * yaw * abs(x[YAW] - goal[YAW]) > _ARRIVED:
             break
@@ -110,13 +130,13 @@ def _targets(
     for k in range(n + 1):
         t = targets[k]
         t[TX], t[TY], t[TYAW], t[PULL] = ahead[k, X], ahead[k, Y], ahead[k, YAW], t[PULL] * TOTAL_WEIGHT / total
-        if times[k] < ends:
+        if not final[k]:
             # At speed the pull on the position does the steering, except where the way's heading matters.
             t[STEER] = 0.4 * t[PULL] * max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), strict)
         elif yaw and (slides or strict or math.hypot(guess[k, X] - t[TX], guess[k, Y] - t[TY]) < 0.15):
             t[ALIGN] = 0.3 * t[PULL]
-        if times[k] >= ends and k >= arrival - 3 and k < n:
-            t[SETTLE] = 0.1 * t[PULL]
+        if final[k] and k >= arrival - 3 and k < n:
+            t[SETTLE] = t[PULL]
     return targets
 
 
@@ -163,22 +183,25 @@ def objective(here: Situation, guess: Plan, course: Course, drivable: bool) -> O
     """Return what to ask of a plan near `guess`, which is `drivable` if it comes from an earlier plan."""
     settings, times, (way, known, arrives, heading, path, eager) = here.settings, guess.times, course
     lead = _LEAD if eager else _CLOSE_LEAD
-    ahead = way.sample(np.minimum(times + lead, known + _CLOSE_LEAD))
-    ends = way.times[-2 if len(way.times) > 1 else 0] - lead if arrives and known >= way.times[-1] else math.inf
+    options = np.minimum(times + lead - _STEPS_BACK[:, None], known + _CLOSE_LEAD)
+    places = way.sample(options.ravel()).reshape(*options.shape, -1)
+    chosen = _in_sight(here.scene.hopeful_index, guess.states, places), np.arange(len(times))
+    ends = way.times[-2 if len(way.times) > 1 else 0] if arrives and known >= way.times[-1] else math.inf
+    ahead, final = places[chosen], options[chosen] >= ends
     if heading and arrives:
-        ahead[(times >= ends) | (here.holonomic and not here.body.arm), YAW] = way.states[-1, YAW]
-    ahead[times >= ends, :YAW] = way.states[-1, :YAW]
+        ahead[final | (here.holonomic and not here.body.arm), YAW] = way.states[-1, YAW]
+    ahead[final, :YAW] = way.states[-1, :YAW]
     rate, gentle = math.log(settings.alpha) / 0.1, settings.cost == "quadratic"
     car = bool(here.limits.values[TURN_RADIUS])
     targets = _targets(
-        times, guess.states, ahead, rate, ends, heading, here.holonomic, car or not eager, here.limits.values[SPEED]
+        times, guess.states, ahead, rate, final, heading, here.holonomic, car or not eager, here.limits.values[SPEED]
     )
     lanes = _lanes(path, guess.states, settings.path_tolerance) if len(path) > 1 else np.empty((0, 4))
     directions = _directions(here, guess, way, drivable) if car else np.empty(0)
     if not here.holonomic and here.limits.values[REVERSE] > 0:
         # Backing up to take a run-up saves little, and alarms people: reverse only where the way does.
         forward = np.minimum(way.sample(times)[:, V1], way.sample(times + lead / 2)[:, V1]) > -0.02
-        targets[1:, FORWARD] = _REVERSE_WEIGHT * np.diff(times) * (forward & (times < ends))[1:]
+        targets[1:, FORWARD] = _REVERSE_WEIGHT * np.diff(times) * (forward & ~final)[1:]
     smoothing = _GENTLE_SMOOTHING if gentle else _SMOOTHING
-    turn_smoothing = smoothing if gentle or ends < times[0] else _TURN_SMOOTHING
+    turn_smoothing = smoothing if gentle or final[0] else _TURN_SMOOTHING
     return Objective(targets, lanes, directions, smoothing, turn_smoothing, gentle)

@@ -14,7 +14,8 @@ from .geometry import distance_to_segment
 from .tracks import MAX_TRACKS, Track
 
 _FOREVER = 600.0  # s for which a velocity is continued
-_BASELINE = 0.25  # s of sightings that give a velocity: less follows noise, more lags behind a turn
+_BASELINE = 0.5  # s of sightings that give a velocity: less follows noise, more lags behind a turn
+_WALKING, _STANDING_SHARE = 0.15, 0.45  # below 0.15 m/s a set widens less: recorded people who stand mostly stay
 _UNKNOWN_MOTION = 3.0  # a track seen once may be moving, so its set widens this many times faster
 
 # Columns of `Forecast.parts`: a capsule about the waypoint, its waypoints' rows, and its widening after SEEN.
@@ -38,11 +39,6 @@ class Sweep(NamedTuple):
     rows: Floats
 
 
-def spread(settings: Settings, seconds: float) -> float:
-    """Return the metres by which an observed track's set has widened, `seconds` after its last sighting."""
-    return min(settings.spread_rate * seconds, settings.spread_limit)
-
-
 class Predictor:
     """Turns tracks into a forecast, and remembers the recent sightings of those that are only observed."""
 
@@ -62,10 +58,12 @@ class Predictor:
             if track.observed:
                 t, x, y = path[-1].tolist()
                 velocity = self._velocity(track, before.pop(track.name, []))
-                (vx, vy), rate = velocity or (0.0, 0.0), settings.spread_rate * (1 if velocity else _UNKNOWN_MOTION)
+                vx, vy = velocity or (0.0, 0.0)
+                share = min(max(math.hypot(vx, vy) / _WALKING, _STANDING_SHARE), 1.0) if velocity else 1.0
+                rate = settings.spread_rate * (share if velocity else _UNKNOWN_MOTION)
                 # It starts a second early, so that a sensor's clock that runs ahead hides nobody.
                 path = np.array([[t - 1, x - vx, y - vy], [t + _FOREVER, x + vx * _FOREVER, y + vy * _FOREVER]])
-                widening = t, rate, settings.spread_limit
+                widening = t, rate, settings.spread_limit * share
             elif track.velocity is not None:
                 path = np.concatenate([path, path[-1:] + _FOREVER * np.array([1.0, *track.velocity])])
             tail = track.radius, first, first + len(path) - 1, *widening

@@ -12,7 +12,8 @@ from ...world.prediction import SPREAD, VX, VY, Sweep
 from ...world.scene import Index, Indices, nearby
 from .delays import contact_cost
 
-_LENIENCE = 0.015  # m of the margin that a move may use, since the program will straighten it
+_LENIENCE = 0.002  # m of the margin that a move may use
+_NUDGE = 0.07  # share of a move's length by which the program can shift it sideways
 _CAREFUL = 0.08  # m beyond the margin within which a polygon is slowed
 _NEAR_TRACK = 2.5  # m within which it matters when the robot is at a place
 
@@ -39,6 +40,21 @@ class Scratch(NamedTuple):
     state: Floats
     hull: Floats
     found: Indices
+
+
+@leaf
+def _static_gap(
+    world: Surroundings, scratch: Scratch, count: int, x: float, y: float, extent: float
+) -> tuple[float, float, float]:
+    """Return the clearance of the hull, which lies within `extent` of (x, y), and the normal towards what is nearest."""
+    least, nx, ny, size = world.margin + _CAREFUL, 0.0, 0.0, max(len(world.body.vertices), 2)
+    for i in range(count):
+        c = world.static.capsules[scratch.found[i]]
+        if distance_to_segment(x, y, c[0], c[1], c[2], c[3]) - c[4] - extent < least:
+            gap, ux, uy = separation(scratch.hull, size, c[0], c[1], c[2], c[3])
+            if gap - c[4] - world.body.radius < least:
+                least, nx, ny = gap - c[4] - world.body.radius, ux, uy
+    return least, nx, ny
 
 
 @leaf
@@ -72,11 +88,17 @@ def move_cost(
             place(body.vertices, b[X], b[Y], b[YAW], hull, plain(0))
         dx, dy = b[X] - px, b[Y] - py
         stride, px, py = math.sqrt(dx * dx + dy * dy), b[X], b[Y]
-        for i in range(statics):
-            c = world.static.capsules[scratch.found[i]]
-            away = distance_to_segment(px, py, c[0], c[1], c[2], c[3]) - c[4] - outer - (0.0 if body.arm else stride)
-            if away < min(least, world.margin + _CAREFUL):
-                least = min(least, separation(hull, size, c[0], c[1], c[2], c[3])[0] - c[4] - body.radius)
+        slack = 0.0 if body.arm else stride
+        gap, nx, ny = _static_gap(world, scratch, statics, px, py, outer + slack)
+        nudge = world.margin - gap + 0.008
+        if gap < world.margin and nudge < min(
+            0.025 + _NUDGE * min(length, t * length / duration), world.body.half_width / 2
+        ):
+            # The program will straighten a long move, if there is room on the other side.
+            for i in range(size):
+                hull[i, 0], hull[i, 1] = hull[i, 0] - nx * nudge, hull[i, 1] - ny * nudge
+            gap = max(gap, _static_gap(world, scratch, statics, px, py, outer + slack + nudge)[0])
+        least = min(least, gap)
         if least < lowest:
             return math.inf, 0.0, False
         end = t + h * (step + 1)

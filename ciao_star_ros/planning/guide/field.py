@@ -69,20 +69,16 @@ def _nearest(
 
 
 @leaf
-def _survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int) -> None:
-    """Open or shut a node, and set its slowness."""
-    node, half = field.nodes[j, i], field.spacing / 2
-    x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, terrain.roomy
-    count, dx, dy, gap = nearby(index, x - look, y - look, x + look, y + look, found), 0.0, 0.0, 0.0
-    node[STATUS] = _SHUT
+def _free_point(
+    index: Index, terrain: Terrain, found: Indices, count: int, x: float, y: float, half: float, need: float
+) -> tuple[float, float, float]:
+    """Look for the clearance `need` within `half` of (x, y) along both axes. Return that found, and its offset."""
+    dx = dy = gap = 0.0
     for _ in range(5):
         gap, nx, ny = _nearest(index, terrain, found, count, x + dx, y + dy)
-        if gap >= terrain.shut:
-            node[STATUS] = _OPEN
+        if gap >= need or gap < need - 1.42 * half:
             break
-        if gap < terrain.shut - 1.42 * half:
-            break
-        wanted = terrain.shut + 1e-3 - gap + nx * dx + ny * dy
+        wanted = need + 1e-3 - gap + nx * dx + ny * dy
         for axis in range(3):  # Step out, sliding along the cell's side where it is in the way.
             short = wanted - nx * dx - ny * dy
             if axis == 0:
@@ -92,10 +88,21 @@ def _survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int
             elif axis == 2 and abs(ny) > 0.05:
                 dy += short / ny
             dx, dy = min(max(dx, -half), half), min(max(dy, -half), half)
+    return gap, dx, dy
+
+
+@leaf
+def _survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int) -> None:
+    """Open or shut a node, and set its slowness."""
+    node, half = field.nodes[j, i], field.spacing / 2
+    x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, terrain.roomy + half
+    count, slowness = nearby(index, x - look, y - look, x + look, y + look, found), 1.0
+    gap, dx, dy = _free_point(index, terrain, found, count, x, y, half, terrain.shut)
+    node[STATUS] = _OPEN if gap >= terrain.shut else _SHUT
     if node[STATUS] == _SHUT:
         return
-    slowness = 1.0 + (max(terrain.roomy - gap, 0.0) / (terrain.roomy - terrain.shut)) ** 2
-    if gap < terrain.tight - half:
+    slowness += (max(terrain.roomy - gap, 0.0) / max(terrain.roomy - terrain.shut, 0.1)) ** 2
+    if gap < terrain.tight and _free_point(index, terrain, found, count, x, y, half, terrain.tight)[0] < terrain.tight:
         slowness += 6.0
     if len(terrain.path):
         off, p = math.inf, terrain.path

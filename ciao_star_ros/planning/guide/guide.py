@@ -22,7 +22,9 @@ _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when t
 _BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a tick
 _MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, before it takes a part
 _LOOK_AHEAD = 8.0  # s of progress that a search must find
+_STRAY = 0.6  # m from the way at which a plan's end is put back on it
 _PATIENCE = 5.0  # s without moving, after which the robot is stuck
+_DEAD_END = 3.0  # s without moving along a way, after which it is given up
 _STANDING = 2.0  # s of waiting, after which the way goes round tracks that stand still
 
 
@@ -39,13 +41,14 @@ class Guide:
         self._search, self._rounds, self._finished = Search(), 0, False
         self._searched, self._moved = -math.inf, math.inf
         self._anchor = np.full(3, math.inf)
-        self._standing = np.empty((0, 3))
+        self._standing = self._dead_ends = np.empty((0, 3))
+        self._marked = -math.inf
         self._nearest, self._improved, self._hindered_at = math.inf, math.inf, -math.inf
 
     def forget(self) -> None:
         """Drop the way that was found, so that the next tick searches."""
         self.plan, self.searching, self._searched, self._moved = None, False, -math.inf, math.inf
-        self.exhausted = False
+        self.exhausted, self._dead_ends = False, np.empty((0, 3))
         self._anchor, self._standing, self._nearest = np.full(3, math.inf), np.empty((0, 3)), math.inf
 
     def stuck(self, now: float, patience: float = _PATIENCE) -> bool:
@@ -68,7 +71,8 @@ class Guide:
             self._anchor, self._moved = pose.copy(), here.now
         ahead = min(max(limits[SPEED] * (here.horizon + _LOOK_AHEAD), 6.0), 40.0)
         had_way = self.way.march is not None
-        self.way.avoid(self._standing)
+        self._mark_dead_end(here)
+        self.way.avoid(np.concatenate([self._standing, self._dead_ends]))
         renewed = self.way.update(here, *_room(here), ahead, _stretch(here))
         if self.way.march is None:
             self.forget()
@@ -93,10 +97,13 @@ class Guide:
         finished = outcome in (FAR_ENOUGH, REACHED)
         found = self._search.best(here.now, outcome == REACHED)
         # A way to the goal gives place only to one that arrives sooner, so that no manoeuvre is put off for ever.
-        if (self.arrives or not finished) and (rest := self._remainder(here)) is not None:
-            if outcome != REACHED or rest.times[-1] < found.times[-1]:
-                self.plan = rest
-                return hurry or not self.arrives or self.stuck(here.now, 1.0)
+        rest = self._remainder(here) if self.arrives or not finished else None
+        if rest is not None and (outcome != REACHED or rest.times[-1] < found.times[-1]):
+            self.plan = rest
+            strays = np.hypot(
+                *(rest.sample(np.arange(here.now, rest.times[-1] + 0.1, 0.1)) - last().states[-1])[:, :2].T
+            )
+            return hurry or not self.arrives or strays.min() > _STRAY or self.stuck(here.now, 1.0)
         # Parts of ways can lead round in circles. Then the robot stops, and searches for longer.
         circling = not resting and here.now - self._improved > _PATIENCE
         useful = finished or self.hindered or (self._search.gain > 1.0 and not circling)
@@ -109,6 +116,21 @@ class Guide:
         self.plan, self._finished = found, finished
         self.arrives = outcome == REACHED and self.way.final
         return True
+
+    def _mark_dead_end(self, here: Situation) -> None:
+        """If no plan gets along the way that was found, close that way just ahead, so that another is tried."""
+        if (
+            self.plan is None
+            or self.hindered
+            or not self.stuck(here.now, _DEAD_END)
+            or here.now < self._marked + _DEAD_END
+        ):
+            return
+        points = self.plan.sample(np.arange(here.now, self.plan.times[-1], 0.05))[:, :2]
+        beyond = points[np.hypot(*(points - here.start[:2]).T) > here.body.inner + _room(here)[0] + 0.2]
+        if len(beyond):
+            self._dead_ends = np.vstack([self._dead_ends[-7:], [*beyond[0], 0.05]])
+            self._marked, self._finished = here.now, False
 
     def _begin(self, here: Situation, goal: Goal, last: Plan) -> None:
         march, body, (margin, _) = self.way.march, here.body, _room(here)

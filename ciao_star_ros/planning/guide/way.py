@@ -8,6 +8,7 @@ from ...errors import Floats
 from ...robot.footprint import Body
 from ...world.scene import Scene, body_gaps
 from ..messages import Goal
+from ..regions import BUFFER
 from ..situation import Situation
 from .field import March, Terrain
 from .route import Route
@@ -129,8 +130,8 @@ class Way:
         pad = _SURROUNDINGS + 4 * (body.arm + body.radius) + spare
         least, most = np.vstack([robot, target, path]).min(axis=0), np.vstack([robot, target, path]).max(axis=0)
         box = np.r_[np.clip(low, least - _FARTHEST, least) - pad, np.clip(high, most, most + _FARTHEST) + pad]
-        shut, tight = body.inner + margin, body.half_width + margin + spare
-        roomy = max(body.arm + body.radius + margin + spare, shut) + min(3 * margin + 0.01, 0.1)
+        shut, tight = body.inner + margin + 2 * BUFFER, body.half_width + 1.5 * margin + spare + 2 * BUFFER
+        roomy = max(body.arm + body.radius + margin + spare, tight) + min(3 * margin + 0.01, 0.1)
         tolerance = 1.0 if route is None else route.tolerance
         terrain = Terrain(shut, tight, roomy, path, tolerance, self._discs if avoid else self._discs[:0])
         return March(index, terrain, box, (target[0], target[1]), goal.tolerance if final else tolerance), final, rest
