@@ -31,6 +31,8 @@
   <exec_depend>map_msgs</exec_depend>
   <exec_depend>nav2_msgs</exec_depend>
 
+  <!-- Only for gazebo.launch.py; install them yourself, since they bring all of Gazebo: ros_gz_sim, ros_gz_bridge. -->
+
   <!-- Numba, Shapely 2 and the solvers come from pip: see docs/install.md. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -32,6 +32,7 @@ class Situation(NamedTuple):
     odometry: Odometry | None
     tracks: list[Track]
     goal: Goal | None
+    base_frame: str = ""
 
 
 class GridSource(Input, abc.ABC):
@@ -49,7 +50,9 @@ class GridSource(Input, abc.ABC):
 
 def make_source(context: Context) -> GridSource:
     """Return the source that the parameter `grid_source` names."""
-    return {"map": MapSource, "none": OpenSpace}[context.wiring.grid_source](context)
+    from .laser import ScanSource  # which needs this module
+
+    return {"map": MapSource, "scan": ScanSource, "none": OpenSpace}[context.wiring.grid_source](context)
 
 
 class OpenSpace(GridSource):

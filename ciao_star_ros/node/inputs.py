@@ -75,7 +75,8 @@ class Inputs:
         odometry = self._read(lambda: self.odometry.read(now, frame))
         tracks = self._read(lambda: self.tracks.read(now, frame))
         goal = self._read(lambda: self._goal(now, odometry))
-        scene = self._read(lambda: self.grid.read(Situation(now, odometry, tracks or [], goal)))
+        situation = Situation(now, odometry, tracks or [], goal, self.odometry.base_frame)
+        scene = self._read(lambda: self.grid.read(situation))
         if scene and (self.grid.frame or frame) != frame:
             scene = None
             self.faults.append(Fault(Cause.JUMP, f"{self.grid.topic}: its frame has changed"))

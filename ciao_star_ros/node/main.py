@@ -46,6 +46,17 @@ def sim_node() -> int:
     return _run("sim_node", make)
 
 
+def gazebo_node() -> int:
+    """Play a scenario in gz-sim."""
+
+    def make() -> Any:
+        from .gazebo import GazeboNode
+
+        return GazeboNode()
+
+    return _run("gazebo_node", make)
+
+
 def _run(name: str, make: Callable[[], Any]) -> int:
     """Spin a node until a signal comes or it sets `status`. A planner's robot is stopped however this ends."""
     signals: list[int] = []

@@ -19,9 +19,12 @@ class Wiring(Group):
     )
     odom_topic: str = parameter("odom", "Topic of the odometry.")
     map_topic: str = parameter("map", "Topic of the grid. Patches come on the same name with `_updates`.")
+    scan_topic: str = parameter("scan", "Topic of the laser, with `grid_source: scan`.")
     tracks_topic: str = parameter("tracks", "Topic of the moving obstacles.")
     grid_source: str = parameter(
-        "map", "Where static obstacles come from. With `none` all space counts as free.", choices=("map", "none")
+        "map",
+        "Where static obstacles come from: a grid, or a laser's `scan`. With `none` all space counts as free.",
+        choices=("map", "scan", "none"),
     )
     map_kind: str = parameter(
         "auto",
@@ -43,6 +46,7 @@ class Options(Group):
     use_track_velocity: bool = parameter(True, "Believe the velocities of observed tracks; otherwise estimate them.")
     odom_timeout: float = parameter(0.5, "Age at which odometry stops the robot.", "s", 0.01, 60.0)
     map_timeout: float = parameter(2.0, "Age at which a rolling grid stops the robot.", "s", 0.01, 3600.0)
+    scan_timeout: float = parameter(0.5, "Age at which the laser's scan stops the robot.", "s", 0.01, 60.0)
     track_timeout: float = parameter(1.0, "Age at which tracks stop the robot.", "s", 0.01, 3600.0)
     transform_timeout: float = parameter(1.0, "Age at which a transform stops the robot.", "s", 0.01, 3600.0)
     clock_timeout: float = parameter(1.0, "Wall time for which the clock may stand still.", "s", 0.1, 3600.0)

@@ -72,7 +72,7 @@ class SimNode(Node):
         if options.publish_tf:
             self._tf_message = need("tf2_msgs.msg", "publish_tf").TFMessage
             self._tf = self.create_publisher(self._tf_message, "/tf", 100)
-        if options.publish_scan:
+        if options.publish_scan or scenario.sensing == "lidar":
             from ..sim.lidar import Lidar
 
             self._laser, self._scans = Lidar(scenario), self.create_publisher(LaserScan, "scan", 5)

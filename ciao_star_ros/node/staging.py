@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..planning.messages import Goal
 from ..sim.scenario import Scenario, load_scenario, position_of
 from ..world.grid import OCCUPIED, Grid
+from ..world.laser import LaserSettings
 from .parameters import to_ros
 from .topics import set_pose, stamp_of
 
@@ -47,6 +48,9 @@ def planner_parameters(scenario: Scenario) -> dict[str, Any]:
     parameters["yaw_tolerance"] = 2 * math.pi if goal.yaw is None else goal.yaw_tolerance
     if scenario.tracks:  # the topic has no sizes
         parameters["track_radius"] = max(track.radius for track in scenario.tracks)
+    if scenario.sensing == "lidar":
+        parameters |= {LaserSettings.prefix + name: getattr(scenario.laser, name) for name in LaserSettings.specs()}
+        parameters["grid_source"] = "scan"
     return parameters
 
 

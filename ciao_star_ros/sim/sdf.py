@@ -21,7 +21,8 @@ from .scenario import Scenario, position_of
 MAX_BOXES = 20_000  # into which a map may be cut
 HEIGHT = 1.0  # m, of all obstacles
 PARKED = -2.0  # m: the height of a track that does not exist at the moment
-ODOMETRY_RATE = 50  # Hz
+FRAME = "odom"  # of the odometry, and the world's
+ODOMETRY_RATE, TRACK_RATE = 50, 20  # Hz, of the robot and of the moving obstacles
 STEP = 0.001  # s, of the physics
 
 _MASS, _WHEEL_MASS = 16.0, 0.5  # kg
@@ -122,9 +123,14 @@ def _obstacles(scenario: Scenario) -> Element:
     return _named("model", "obstacles", _named("link", "link", *parts), static=True)
 
 
+def model_name(track: Track) -> str:
+    """Return the name of a track in Gazebo, and the prefix of its topics."""
+    return f"track_{track.name}"
+
+
 def _track(track: Track, classic: bool) -> Element:
     """Return an actor that walks by itself in Classic; in gz-sim, a model that node/gazebo.py steers."""
-    name, shape = f"track_{track.name}", _cylinder(0, 0, track.radius)
+    name, shape = model_name(track), _cylinder(0, 0, track.radius)
     first, last = track.waypoints[[0, -1], 0]
     if not classic:
         return _named(
@@ -132,7 +138,7 @@ def _track(track: Track, classic: bool) -> Element:
             name,
             _named("link", "link", _inertial(1.0, 0.3), _visual("look", shape, _ORANGE), gravity=False),
             _system("VelocityControl", topic=f"/{name}/cmd_vel"),
-            _system("OdometryPublisher", odom_topic=f"/{name}/odom", dimensions=3, odom_publish_frequency=20),
+            _system("OdometryPublisher", odom_topic=f"/{name}/odom", dimensions=3, odom_publish_frequency=TRACK_RATE),
             pose=(*position_of(track, 0.0), 0 if first <= 0 <= last else PARKED, 0, 0, 0),
         )
     # Classic passes a spline through the waypoints: close ones keep it on the straight lines.
@@ -202,7 +208,7 @@ def _drive(robot: Robot, classic: bool) -> list[Element]:
                 )
             ]
         return [_gazebo_ros("planar_move", publish_rate=ODOMETRY_RATE, **odometry)]
-    frames = {"odom_frame": "odom", "robot_base_frame": "base_link"}
+    frames = {"odom_frame": FRAME, "robot_base_frame": "base_link"}
     return [
         _system("DiffDrive", topic="/cmd_vel", **joints, wheel_radius=radius)
         if rolls

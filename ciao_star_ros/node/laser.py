@@ -1,0 +1,110 @@
+"""`grid_source: scan`: the node keeps its own rolling grid, in the odometry's frame."""
+
+import cmath
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+from sensor_msgs.msg import LaserScan
+
+from ..errors import InputError
+from ..planning.messages import Odometry
+from ..world.laser import LaserGrid, LaserSettings, Mount, Scan
+from ..world.scene import Scene
+from .context import Context
+from .faults import Cause
+from .frames import Continuity, Pose, Transform
+from .grids import GridSource, Situation
+from .topics import seconds
+
+_MAX_TILT = math.radians(10)
+_MAX_EXTRAPOLATION = 0.25  # s from the nearest odometry to a scan
+_HISTORY = 50  # ticks of odometry
+
+
+def mount_of(transform: Transform) -> Mount:
+    """Return the mount of a laser whose frame `transform` takes to the robot's."""
+    up = transform.rotation[2, 2]
+    if abs(up) < math.cos(_MAX_TILT):
+        raise InputError(f"the laser is tilted by {math.degrees(math.acos(abs(up))):.0f} degrees, and must be level")
+    return Mount(*transform.pose(0.0, 0.0, 0.0), upside_down=bool(up < 0))
+
+
+def motion_at(history: deque[Odometry], time: float) -> tuple[Pose, Pose] | None:
+    """Return the pose and the velocity in the robot's frame at `time`, or None if no odometry is near that time."""
+    near = min(history, key=lambda odometry: abs(odometry.time - time))
+    elapsed = time - near.time
+    if abs(elapsed) > _MAX_EXTRAPOLATION:
+        return None
+    times, *rates = zip(*((past.time, past.vx, past.vy, past.omega) for past in history), strict=True)
+    vx, vy, omega = (float(np.interp(time, times, values)) for values in rates)
+    turn = elapsed * (near.omega + omega) / 2
+    step = complex(near.vx + vx, near.vy + vy) * cmath.rect(elapsed / 2, near.yaw + turn / 2)
+    return (near.x + step.real, near.y + step.imag, near.yaw + turn), (vx, vy, omega)
+
+
+class ScanSource(GridSource):
+    """Draws the newest scan at each tick, when the odometry and the tracks around its time are known."""
+
+    def __init__(self, context: Context) -> None:
+        topic = context.topics.listen_to_sensor(LaserScan, context.wiring.scan_topic, self._on_scan)
+        super().__init__(topic, Cause.GRID)
+        self._context = context
+        settings = context.parameters.declare(LaserSettings(), read_only=True).value
+        self._grid = LaserGrid(context.robot.value, context.settings.value.safety_margin, settings)
+        self._history: deque[Odometry] = deque(maxlen=_HISTORY)
+        self._continuity = Continuity()
+        self._waiting: tuple[Scan, str] | None = None
+        self._scene: Scene | None = None
+        self._drawn = -math.inf  # the stamp of the newest scan in the scene
+
+    def clear(self) -> None:
+        super().clear()
+        self._forget()
+
+    def _forget(self) -> None:
+        self._grid.reset()
+        self._history.clear()
+        self._waiting, self._scene, self._drawn = None, None, -math.inf
+
+    def _on_scan(self, message: LaserScan) -> None:
+        with self.receiving():
+            stamp = seconds(message.header.stamp) or self._context.now()
+            angles, limits = (message.angle_min, message.angle_increment), (message.range_min, message.range_max)
+            scan = Scan(stamp, np.asarray(message.ranges), *angles, *limits, message.time_increment)
+            # Drivers disagree by a ray or two. More than that, and the rays' directions cannot be trusted.
+            expected = (message.angle_max - message.angle_min) / message.angle_increment + 1
+            if message.angle_max and not abs(expected - len(scan.ranges)) < 2.5 + expected / 100:
+                raise InputError(f"has {len(scan.ranges)} ranges, but its angles make {expected:.0f}")
+            self.stamp, self._waiting = stamp, (scan, message.header.frame_id)
+
+    def read(self, situation: Situation) -> Scene:
+        if situation.odometry is not None:
+            self._note(situation.odometry)
+        timeout = self._context.options.value.scan_timeout
+        self.check(situation.now, timeout)
+        if self._waiting and self._history:
+            self._draw(*self._waiting, situation)
+        if self._scene is None or situation.now - self._drawn > timeout:
+            raise self.fault("waiting for a scan with odometry near its stamp")
+        return self._scene
+
+    def _note(self, odometry: Odometry) -> None:
+        pose, speed = (odometry.x, odometry.y, odometry.yaw), math.hypot(odometry.vx, odometry.vy)
+        jump = self._continuity.jump("", odometry.time, pose, speed, odometry.omega)
+        if jump > self._context.options.value.max_pose_jump:
+            self._forget()  # all in the grid is now in the wrong place
+        if not self._history or odometry.time > self._history[-1].time:
+            self._history.append(odometry)
+
+    def _draw(self, scan: Scan, frame: str, situation: Situation) -> None:
+        transform = self._context.frames.lookup(situation.base_frame, frame, situation.now, self.topic, at=scan.time)
+        if (motion := motion_at(self._history, scan.middle)) is None:
+            return
+        self._grid.robot, self._grid.margin = self._context.robot.value, self._context.settings.value.safety_margin
+        try:
+            grid = self._grid.add(replace(scan, mount=mount_of(transform)), *motion, situation.tracks)
+        except InputError as error:
+            raise self.fault(str(error)) from None
+        self._scene, self._drawn, self._waiting = Scene(grid), scan.time, None
