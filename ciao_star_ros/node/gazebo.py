@@ -73,12 +73,13 @@ class GazeboNode(Node):
     def _now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9
 
-    def _elapsed(self, now: float) -> float:
+    def elapsed(self, now: float) -> float:
+        """Return the scenario's time when the clock shows `now`."""
         return 0.0 if self._began is None else max(now - self._began, 0.0)
 
     def _steer(self, track: Track, commands: Any, odometry: Odometry) -> None:
         at, twist = odometry.pose.pose.position, Twist()
-        elapsed = self._elapsed(seconds(odometry.header.stamp))
+        elapsed = self.elapsed(seconds(odometry.header.stamp))
         velocity = steer(track, elapsed, np.array([at.x, at.y, at.z]), self._began is not None)
         twist.linear.x, twist.linear.y, twist.linear.z = velocity.tolist()
         commands.publish(twist)
@@ -86,7 +87,7 @@ class GazeboNode(Node):
     def _tell(self) -> None:
         now = self._now()
         if now and abs(now - self._told_at) >= _TRACKS_PERIOD:
-            self._told_at, message = now, staging.tracks_message(self._scenario, self._elapsed(now), now)
+            self._told_at, message = now, staging.tracks_message(self._scenario, self.elapsed(now), now)
             message.header.frame_id = FRAME
             self._tracks.publish(message)
 

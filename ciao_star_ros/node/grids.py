@@ -32,6 +32,7 @@ class Situation(NamedTuple):
     odometry: Odometry | None
     tracks: list[Track]
     goal: Goal | None
+    frame: str = ""
     base_frame: str = ""
 
 

@@ -75,7 +75,7 @@ class Inputs:
         odometry = self._read(lambda: self.odometry.read(now, frame))
         tracks = self._read(lambda: self.tracks.read(now, frame))
         goal = self._read(lambda: self._goal(now, odometry))
-        situation = Situation(now, odometry, tracks or [], goal, self.odometry.base_frame)
+        situation = Situation(now, odometry, tracks or [], goal, frame, self.odometry.base_frame)
         scene = self._read(lambda: self.grid.read(situation))
         if scene and (self.grid.frame or frame) != frame:
             scene = None

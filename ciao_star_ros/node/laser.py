@@ -1,25 +1,29 @@
 """`grid_source: scan`: the node keeps its own rolling grid, in the odometry's frame."""
 
+import array
 import cmath
 import math
 from collections import deque
 from dataclasses import replace
 
 import numpy as np
+from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
 
 from ..errors import InputError
 from ..planning.messages import Odometry
+from ..world.grid import Grid
 from ..world.laser import LaserGrid, LaserSettings, Mount, Scan
 from ..world.scene import Scene
 from .context import Context
 from .faults import Cause
 from .frames import Continuity, Pose, Transform
 from .grids import GridSource, Situation
-from .topics import seconds
+from .topics import seconds, set_pose, stamp_of
 
 _MAX_TILT = math.radians(10)
 _MAX_EXTRAPOLATION = 0.25  # s from the nearest odometry to a scan
+_SHOW_PERIOD = 0.5  # s
 _HISTORY = 50  # ticks of odometry
 
 
@@ -58,6 +62,7 @@ class ScanSource(GridSource):
         self._waiting: tuple[Scan, str] | None = None
         self._scene: Scene | None = None
         self._drawn = -math.inf  # the stamp of the newest scan in the scene
+        self._shown, self._display = -math.inf, context.node.create_publisher(OccupancyGrid, "laser_grid", 1)
 
     def clear(self) -> None:
         super().clear()
@@ -108,3 +113,12 @@ class ScanSource(GridSource):
         except InputError as error:
             raise self.fault(str(error)) from None
         self._scene, self._drawn, self._waiting = Scene(grid), scan.time, None
+        if abs(scan.time - self._shown) >= _SHOW_PERIOD and self._display.get_subscription_count():
+            self._show(grid, situation.frame, scan.time)
+
+    def _show(self, grid: Grid, frame: str, time: float) -> None:
+        self._shown, message = time, OccupancyGrid(data=array.array("b", grid.cells.tobytes()))
+        message.header.stamp, message.header.frame_id = stamp_of(time), frame
+        (message.info.height, message.info.width), message.info.resolution = grid.cells.shape, grid.resolution
+        set_pose(message.info.origin, *grid.origin)
+        self._display.publish(message)

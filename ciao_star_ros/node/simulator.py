@@ -1,6 +1,5 @@
 """`sim_node`: a scenario's robot and world on ROS topics."""
 
-import array
 import math
 import time
 from dataclasses import replace
@@ -170,12 +169,7 @@ class SimNode(Node):
             self._tracks.publish(staging.tracks_message(self._scenario, self._plant.time, now))
         if self._laser and now - self._scan_at >= 1 / self._scenario.laser.rate - 1e-6:
             self._scan_at, scan = now, self._laser.scan(self._plant.time, self._plant.truth()[1:4])
-            message = LaserScan(angle_min=float(scan.angle_min), angle_increment=float(scan.angle_increment))
-            message.header.stamp, message.header.frame_id = stamp_of(now), _BASE
-            message.angle_max = message.angle_min + (len(scan.ranges) - 1) * message.angle_increment
-            message.range_min, message.range_max = scan.range_min, scan.range_max
-            message.ranges = array.array("f", scan.ranges)
-            self._scans.publish(message)
+            self._scans.publish(staging.scan_message(scan, now, _BASE))
         if self._clock_publisher:  # last, so that the tick which it sets off has the rest
             self._clock_publisher.publish(ClockMessage(clock=stamp_of(now)))
 

@@ -11,13 +11,14 @@ import shapely
 from geometry_msgs.msg import PoseStamped, Transform, TransformStamped, Twist, Vector3
 from nav_msgs import msg
 from rclpy.duration import Duration
+from sensor_msgs.msg import LaserScan
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from ..errors import InputError
 from ..planning.messages import Goal
 from ..sim.scenario import Scenario, load_scenario, position_of
 from ..world.grid import OCCUPIED, Grid
-from ..world.laser import LaserSettings
+from ..world.laser import LaserSettings, Scan
 from .parameters import to_ros
 from .topics import set_pose, stamp_of
 
@@ -96,6 +97,15 @@ def grid_message(grid: Grid, now: float, frame: str = FRAME) -> msg.OccupancyGri
     message = _stamped(msg.OccupancyGrid(data=array.array("b", grid.cells.tobytes())), now, frame)
     (message.info.height, message.info.width), message.info.resolution = grid.cells.shape, grid.resolution
     set_pose(message.info.origin, *grid.origin)
+    return message
+
+
+def scan_message(scan: Scan, now: float, frame: str) -> LaserScan:
+    """Return a scan as a message."""
+    message = _stamped(LaserScan(ranges=array.array("f", scan.ranges)), now, frame)
+    message.angle_min, message.angle_increment = float(scan.angle_min), float(scan.angle_increment)
+    message.angle_max = message.angle_min + (len(scan.ranges) - 1) * message.angle_increment
+    message.range_min, message.range_max = scan.range_min, scan.range_max
     return message
 
 

@@ -1,7 +1,7 @@
 """One run: the real `mpc_node` drives the robot in Gazebo Classic over ROS topics. Gazebo waits for each tick."""
 
-import array
 import cmath
+import itertools
 import math
 import os
 import time
@@ -31,6 +31,7 @@ from ciao_star_ros.sim.plant import SAMPLE_RATE
 from ciao_star_ros.sim.results import Result
 from ciao_star_ros.sim.runner import BLOCKED_FOR, RUN_ON
 from ciao_star_ros.sim.verdict import Arrival, Contact, judge
+from ciao_star_ros.world.laser import Scan
 
 # In samples of 10 ms. The planner is told of neither.
 SENSOR_AGE = 1  # from a measurement to the tick that has it
@@ -93,11 +94,10 @@ class Link:
         self.goal.publish(self._goal)
 
     def send_scan(self, now, ranges):
-        angles = self._scenario.laser.angles.tolist()
-        scan = LaserScan(angle_min=angles[0], angle_max=angles[-1], angle_increment=angles[1] - angles[0])
-        scan.header.stamp, scan.header.frame_id = stamp_of(now), "base_link"
-        scan.range_min, scan.range_max, scan.ranges = RANGE_MIN, self._scenario.laser.range, array.array("f", ranges)
-        self.scan.publish(scan)
+        laser = self._scenario.laser
+        first, second = laser.angles[:2]
+        scan = Scan(now, ranges, first, second - first, RANGE_MIN, laser.range)
+        self.scan.publish(staging.scan_message(scan, now, "base_link"))
 
     def send_tracks(self, now, elapsed, drift):
         """A tracker on the robot reports in the odometry's frame, drift and all."""
@@ -136,7 +136,7 @@ def tracking_error(robot, plans, odometry, trajectory):
     truth = trajectory[:, 1] + 1j * trajectory[:, 2]
     corners = np.array(robot.footprint or [(0.0, 0.0)]) @ [1, 1j]
     worst = 0.0
-    for plan, following in zip(plans, plans[1:], strict=False):
+    for plan, following in itertools.pairwise(plans):
         drift = np.interp(plan[0][0], times, odometry - truth)
         for when, x, y, yaw in plan:
             if 0 <= when <= min(following[0][0] + 1e-3, times[-1]):
