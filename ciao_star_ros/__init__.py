@@ -3,6 +3,7 @@
 from .errors import InputError
 from .parameters import Robot, Settings
 from .planning.messages import Command, Goal, Odometry, State, View
+from .planning.offline import Optimized, optimize
 from .planning.planner import Planner
 from .robot.dynamics import Plan
 from .world.grid import Grid
@@ -16,6 +17,7 @@ __all__ = [
     "Grid",
     "InputError",
     "Odometry",
+    "Optimized",
     "Plan",
     "Planner",
     "Robot",
@@ -25,4 +27,5 @@ __all__ = [
     "Track",
     "View",
     "load_map",
+    "optimize",
 ]

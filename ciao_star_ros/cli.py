@@ -24,6 +24,21 @@ def _run(arguments: argparse.Namespace) -> int:
     return SUCCESS if summary["outcome"] == "arrived" else FAILURE
 
 
+def _optimize(arguments: argparse.Namespace) -> int:
+    from .sim.offline import optimize_scenario, write_offline_report
+    from .sim.results import describe
+    from .sim.scenario import load_scenario, parse_overrides
+
+    scenario = load_scenario(arguments.scenario, parse_overrides(arguments.set))
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    result, found = optimize_scenario(scenario)
+    result.write(arguments.out)
+    write_offline_report(result, found, arguments.out / "report.html")
+    print(f"{scenario.name}: {describe(result.summary())}, {len(found.seconds)} iterations")
+    print(f"report: {arguments.out / 'report.html'}")
+    return SUCCESS if result.verdict.outcome == "arrived" else FAILURE
+
+
 def _bench(arguments: argparse.Namespace) -> int:
     from .sim.scenario import parse_overrides
     from .sim.suite import format_table, optimal_times, run_suite, totals
@@ -99,6 +114,8 @@ def _parser() -> argparse.ArgumentParser:
     run = add("run", _run, "Drive one scenario in closed loop.")
     run.add_argument("--no-report", action="store_true", help="leave out report.html")
     run.add_argument("--gif", type=Path, metavar="FILE", help="also write a small animation")
+
+    add("optimize", _optimize, "Optimize one scenario's whole trajectory offline.")
 
     bench = add("bench", _bench, "Run each *.yaml scenario of a folder.", "folder")
     bench.add_argument("--report", action="store_true", help="write a report.html for each")

@@ -140,3 +140,18 @@ def answer(program: Program, form: Standard, x: Floats, status: str) -> Solution
     change = np.linalg.lstsq(np.hstack(by_control[::-1]), program.final - rates, rcond=1e-9)[0]
     z[:n, STATES:] += change.reshape(n, -1)
     return Solution(z, status)
+
+
+def evaluate(program: Program, z: Floats) -> tuple[float, float]:
+    """Return the cost of z with the least slacks, and the most by which it misses a constraint that has none."""
+
+    def excess(rows: Rows) -> Floats:
+        columns, values = _entries(rows)
+        return (values * z.ravel()[columns]).sum(axis=1) - rows.values[:, BOUND]
+
+    balls = excess(program.balls)
+    missed = np.maximum(np.r_[excess(program.rows), np.hypot(balls[1::3], balls[2::3]) + balls[::3]], 0.0)
+    weights = np.r_[program.rows.values[:, WEIGHT], program.balls.values[::3, WEIGHT]]
+    soft = np.isfinite(weights)
+    cost = (z * (program.quadratic * z / 2 + program.linear)).sum() + missed[soft] @ np.minimum(weights[soft], HEAVIEST)
+    return float(cost), float(missed[~soft].max(initial=0.0))

@@ -1,0 +1,225 @@
+"""The paper's Algorithm 2: iterate on a whole trip, with the goal as terminal constraint, until the cost stops falling."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..errors import Floats, InputError, number
+from ..parameters import Robot, Settings
+from ..robot.dynamics import CONTROLS, OMEGA, STATES, V1, V2, YAW, Plan, X, Y
+from ..robot.footprint import body_of
+from ..robot.limits import Limits
+from ..solvers import make_solver
+from ..solvers.program import BOUND, COUNT, ENTRIES, STAGE, WEIGHT, WIDTH, Program, Rows, Solution, Solver
+from ..solvers.standard import evaluate
+from ..world.prediction import Predictor
+from ..world.scene import Scene
+from ..world.tracks import Track
+from .clearance import Floor
+from .guide.route import Route
+from .iteration import Iterate, iterate
+from .messages import Goal, Odometry
+from .objective import first_guess, objective
+from .paths import driven, searched
+from .planner import Planner
+from .regions import outlines
+from .rehearsal import rehearse
+from .situation import Situation
+from .stopwatch import Stopwatch
+
+MAX_DURATION = 3600.0  # s of a trip
+_EPSILON = 0.01  # of the cost, whose weights add up to 100: a tenth of a millimetre of progress
+_MOST_ITERATIONS = 150
+_PATIENCE = 12  # iterations without a better plan, after which the steps are made shorter
+_MOST_DAMPING = 1e3
+_MOST_INTERVALS = 4000  # a longer trip gets longer intervals
+_TAIL = 1.5  # s beyond the guess's arrival, in which a guess that was too hopeful can still arrive
+_PIN_WEIGHT = 1e3  # for a metre: more than all targets, less than a region
+_ARRIVED = 0.004  # m
+_PATH_SLIP = 0.1  # m by which a path's point may be missed beyond its tolerance, since only knots are looked at
+
+
+@dataclass(eq=False)
+class Optimized:
+    """The result of `optimize`.
+
+    plan: from time zero to rest at the goal, and certified; or None, and `reason` says why.
+    arrival: the time from which the plan meets the goal's tolerances.
+    regions: the (n, 2) outline of each interval's free region.
+    path: (n, 2) points of the first guess.
+    seconds: the duration of each iteration.
+    first_feasible: the number of iterations until the first certified plan; 0 if the first guess was one.
+    """
+
+    plan: Plan | None = None
+    reason: str = ""
+    arrival: float = math.inf
+    regions: list[Floats] = field(default_factory=list)
+    path: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    seconds: list[float] = field(default_factory=list)
+    first_feasible: int | None = None
+
+
+class _Pinned:
+    """A solver that adds discs which knots must lie in, and notes by how much its answer changes the cost.
+
+    pins: rows of a knot, the index in the state of the disc's first axis, and its centre less the guess, and radius.
+    """
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver, self.pins, self.fall = solver, np.empty((0, 5)), math.inf
+
+    def solve(self, program: Program) -> Solution:
+        knots, axes = self.pins[:, :2].T.astype(np.uint32)
+        pattern, values = np.zeros((len(knots), 3, ENTRIES + 2), np.uint32), np.zeros((len(knots), 3, ENTRIES + 2))
+        pattern[:, 1:, 0], pattern[:, 1:, COUNT] = (knots * WIDTH + axes)[:, None] + [0, 1], 1
+        pattern[..., STAGE], values[..., WEIGHT] = knots[:, None], _PIN_WEIGHT
+        values[:, 1:, 0], values[..., BOUND] = 1.0, self.pins[:, [4, 2, 3]]
+        added = pattern.reshape(-1, ENTRIES + 2), values.reshape(-1, ENTRIES + 2)
+        program = program._replace(balls=Rows(*(np.vstack(pair) for pair in zip(program.balls, added, strict=True))))
+        solution = self._solver.solve(program)
+        if solution.z is not None:
+            self.fall = evaluate(program, np.zeros_like(solution.z))[0] - evaluate(program, solution.z)[0]
+        return solution
+
+
+def _passes(plan: Plan, points: Floats) -> tuple[np.ndarray, Floats]:
+    """Return the knots at which a plan passes points in order, at the least total distance, and its offsets there."""
+    positions, totals = plan.states[:, :YAW], np.zeros((len(points) + 1, len(plan.times)), np.float32)
+    for i, point in enumerate(points):
+        totals[i + 1] = np.minimum.accumulate(totals[i]) + np.hypot(*(positions - point).T)
+    knots = np.full(len(points) + 1, len(positions) - 1)
+    for i in range(len(points) - 1, -1, -1):
+        knots[i] = totals[i + 1, : knots[i + 1] + 1].argmin()
+    return knots[:-1], positions[knots[:-1]] - points
+
+
+def _arrival(plan: Plan, goal: Goal) -> float:
+    times = np.arange(0.0, plan.times[-1] + 0.02, 0.01)
+    x = plan.sample(times)
+    away = (np.hypot(x[:, X] - goal.x, x[:, Y] - goal.y) > goal.tolerance) | (np.hypot(x[:, V1], x[:, V2]) > goal.stop_speed)
+    if goal.yaw is not None:
+        away |= np.cos(x[:, YAW] - goal.yaw) < math.cos(min(goal.yaw_tolerance, math.pi))
+    return math.inf if away[-1] else float(times[np.flatnonzero(np.r_[True, away])[-1]])
+
+
+class _Trip:
+    """Algorithm 2 from one first guess. It improves `result`."""
+
+    def __init__(self, here: Situation, goal: Goal, way: Plan, result: Optimized) -> None:
+        self._here, self._goal, self._way, self._result = here, goal, way, result
+        self._solver = _Pinned(make_solver(here.settings.solver))
+        self._step = max(here.settings.step, way.times[-1] / _MOST_INTERVALS)
+        self._end, yaw = np.zeros(STATES), way.states[-1, YAW]
+        self._end[: YAW + 1] = goal.x, goal.y, yaw if goal.yaw is None else yaw + math.remainder(goal.yaw - yaw, math.tau)
+        tolerance = here.settings.path_tolerance
+        points = np.empty((0, 2)) if goal.path is None else Route(goal, tolerance).points
+        self._points = points[:: max(2, len(points) // _MOST_INTERVALS)]
+        self._guess = first_guess(here, way, self._times(way.times[-1]), math.inf, True)
+        # Where the first guess leaves the path, to go round something, later ones may too.
+        self._allowed = np.maximum(np.hypot(*_passes(self._guess, self._points)[1].T), tolerance)
+
+    def _times(self, arrival: float) -> Floats:
+        return self._step * np.arange(math.ceil((arrival + _TAIL) / self._step) + 1)
+
+    def _pins(self, guess: Plan) -> Floats:
+        """The terminal constraint, and the path's points. Their discs are flattened, so that knots can slide by."""
+        goal, n, miss = self._goal, len(guess.controls), self._end - guess.states[-1]
+        pins = [[n, X, miss[X], miss[Y], goal.tolerance / 2]]
+        if goal.yaw is not None:
+            pins.append([n, YAW, miss[YAW], miss[OMEGA], goal.yaw_tolerance / 2])
+        knots, offsets = _passes(guess, self._points)
+        passing = np.c_[knots, np.full(len(knots), X), -4 * offsets, self._allowed + 3 * np.hypot(*offsets.T)]
+        return np.vstack([pins, passing[knots > 0]])
+
+    def _up_to_arrival(self, guess: Plan) -> Plan:
+        """Return the guess until it first stays where it ends, and from there to the goal."""
+        moving = np.flatnonzero(abs(guess.states - guess.states[-1])[:, : YAW + 1].max(axis=1) > _ARRIVED)
+        count = moving[-1] + 2 if len(moving) else 1
+        times, states = np.r_[guess.times[:count], guess.times[count - 1] + 1e-3], np.vstack([guess.states[:count], self._end])
+        if self._goal.yaw is None:
+            states[-1, YAW] = states[-2, YAW]
+        return Plan(guess.holonomic, times, states, np.vstack([guess.controls[: count - 1], np.zeros(CONTROLS)]))
+
+    def offer(self, plan: Plan, made: Iterate | None = None) -> bool:
+        """Tell whether a plan is certified and fulfils the task, and keep it if it is the fastest."""
+        here, result, arrival = replace(self._here, horizon=plan.times[-1]), self._result, _arrival(plan, self._goal)
+        missed = np.hypot(*_passes(plan, self._points)[1].T) > self._allowed + _PATH_SLIP
+        if arrival == math.inf or missed.any() or not here.certify(plan).clear:
+            return False
+        if result.first_feasible is None:
+            result.first_feasible = len(result.seconds)
+        if arrival <= result.arrival or here.settings.cost != "time":
+            result.plan, result.arrival = plan, arrival
+            if made is not None:
+                pad = here.body.radius + here.settings.safety_margin + here.action_radius(self._step)
+                result.regions = outlines(made.regions, made.linear, here.body, pad)
+        return True
+
+    def run(self) -> None:
+        """Iterate while the cost falls by more than epsilon. The paper prints this test with its sign reversed."""
+        here, way, guess, result = self._here, self._way, self._guess, self._result
+        made, damping, idle, heading = None, 1.0, 0, self._goal.yaw is not None
+        for _ in range(_MOST_ITERATIONS):
+            began, best = time.perf_counter(), (result.arrival, way.times[-1])
+            wishes = objective(here, guess, way, math.inf, True, heading, np.empty((0, 2)))
+            self._solver.pins = self._pins(guess)
+            made = iterate(here, guess, wishes, self._solver, Stopwatch(), damping, made)
+            result.seconds.append(time.perf_counter() - began)
+            if made.plan is None:
+                result.reason = f"the solver failed: {made.status}"
+                return
+            # A first guess is no motion of the robot, so its cost says nothing.
+            if self.offer(made.plan, made) and self._solver.fall <= _EPSILON and guess is not self._guess:
+                return
+            guess = made.linear
+            if here.settings.cost == "time":  # The targets run ahead of the last answer. Gentle ones stay as they are.
+                way = self._up_to_arrival(guess)
+                guess = guess.on_grid(self._times(min(way.times[-1], 2 * self._way.times[-1])))
+            idle = 0 if result.arrival < best[0] or way.times[-1] < best[1] - 1e-6 else idle + 1
+            if idle >= _PATIENCE // 4:
+                damping *= 2
+            if idle >= _PATIENCE or damping > _MOST_DAMPING:
+                return
+
+
+def optimize(
+    robot: Robot,
+    start: Sequence[float],
+    goal: Goal,
+    scene: Scene | None = None,
+    tracks: Sequence[Track] = (),
+    settings: Settings | None = None,
+    time_limit: float = 600.0,
+) -> Optimized:
+    """Return a nearly time-optimal trajectory from rest at `start` (x, y and perhaps yaw) to rest at the goal.
+
+    It begins at time zero on the tracks' clock. The search for a way gives up after a trip of `time_limit` seconds.
+    """
+    if len(start) not in (2, 3):
+        raise InputError(f"start: expected x, y and perhaps yaw, got {len(start)} numbers")
+    time_limit, pose = number("time_limit", time_limit, 0.0, MAX_DURATION), Odometry(0.0, *start)
+    settings, scene, body = replace(settings or Settings(), command_delay=0.0), scene or Scene(), body_of(robot)
+    if scene.gap(robot, pose.x, pose.y, pose.yaw) < 0:
+        return Optimized(reason="the robot starts inside an obstacle or off the map")
+    rehearse(Planner, settings)
+    state, floor, result = np.zeros(STATES), Floor(), Optimized()
+    state[: YAW + 1] = pose.x, pose.y, pose.yaw
+    clearance = floor.update(scene.index, body, state, settings.safety_margin)
+    world = scene, Predictor().forecast(tracks, settings), clearance, floor.gap
+    here = Situation(0.0, state, 0.0, settings.horizon, robot.model == "holonomic", body, Limits(robot, None), settings, *world)
+
+    if (way := searched(here, goal, time_limit)) is not None:
+        result.path = way.states[:, :YAW]
+        _Trip(here, goal, way, result).run()
+    if result.plan is None:  # The convex steps could not mend that way. The closed loop can also change sides.
+        motion = driven(here, robot, goal, tracks, time_limit)
+        if isinstance(motion, str):
+            return replace(result, reason=motion)
+        result.path, trip = motion.states[:, :YAW], _Trip(here, goal, motion, result)
+        trip.offer(motion)
+        trip.run()
+    return replace(result, reason="" if result.plan else result.reason or "no trajectory passed the certificate")
