@@ -104,10 +104,12 @@ def balls(sd: SignedDistance, points: Points, pad: float, most: float, before: P
         seeds.append(sd.local(before))
     each = np.tile(intervals, len(seeds))
     free = move_out(sd, np.concatenate(seeds), each)
-    candidates = np.concatenate([grow(sd, free, each, most), free]).reshape(-1, count)
+    candidates = np.vstack([grow(sd, free, each, most).reshape(-1, count), free.reshape(-1, count)[::-1]])
     radii = sd(candidates, intervals)
     lost = sd.norm(points - candidates[..., None]).max(axis=2) + pad / side - radii
-    chosen = np.maximum(lost, 2 * GROWTH_TOLERANCE).argmin(axis=0), intervals  # the first of those that lose nothing
+    least, tolerance = lost.min(axis=0), 2 * GROWTH_TOLERANCE
+    allowed = np.where(least <= tolerance, tolerance, least + tolerance + RIPPLE * sd.resolution)
+    chosen = (lost <= allowed).argmax(axis=0), intervals
     centres, radii = sd.planning(candidates[chosen]), side * radii[chosen] - pad
     reach = np.full(count + 1, math.inf)
     if sd.order == 2:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..robot.dynamics import STATES, Plan
+from ..robot.dynamics import OMEGA, STATES, Plan
 from ..robot.limits import JERK, SPEED
 from ..solvers.program import Solver
 from ..world.distance import SignedDistance
@@ -40,14 +40,21 @@ def _polytopes(here: Situation, guess: Plan, rho: float) -> Regions:
     room = body.arm + body.radius + settings.safety_margin + settings.comfort_distance + 0.5
     moving = sweep(here.forecast, guess.times + here.delay, here.x, here.y, room, float(limits[SPEED]))
     comfort = settings.safety_margin if here.holonomic else max(settings.safety_margin, _TURNING_COMFORT)
-    regions = polytopes(
-        guess, body, here.scene.index, moving, here.clearance, reach, (comfort, settings.comfort_distance)
-    )
-    if rho:  # Only an interval's start is constrained, so a plane must stand where it comes nearest.
-        lengths = np.repeat(np.diff(guess.times), np.diff(regions.starts))
-        regions.planes[:, OFFSET] += np.minimum(regions.planes[:, RATE], 0.0) * lengths
-        regions.planes[:, RATE] = 0.0
-    return regions
+    return polytopes(guess, body, here.scene.index, moving, here.clearance, reach, (comfort, settings.comfort_distance))
+
+
+def _polytopes_at_knots(here: Situation, guess: Plan, rho: float) -> Regions:
+    """For the action radius: polytopes around a body that stands at each interval's start, clear of all of O_k."""
+    states = np.repeat(guess.states, 2, axis=0)[:-1]
+    states[:, OMEGA:] = 0.0
+    # Every other interval takes no time, and carries the body to the next knot.
+    standing = Plan(guess.holonomic, np.repeat(guess.times, 2)[1:], states, np.repeat(guess.controls, 2, axis=0))
+    planes, starts, discs, reach = _polytopes(here, standing, rho)
+    counts = np.diff(starts)
+    planes = planes[np.repeat(np.arange(len(counts)) % 2 == 0, counts)]
+    planes[:, OFFSET] += np.minimum(planes[:, RATE], 0.0) * np.repeat(np.diff(guess.times), counts[::2])
+    planes[:, RATE] = 0.0
+    return Regions(planes, np.r_[0, np.cumsum(counts[::2])], discs, reach[::2].copy())
 
 
 def _balls(here: Situation, guess: Plan, rho: float, previous: Iterate | None) -> Regions:
@@ -66,7 +73,9 @@ def _balls(here: Situation, guess: Plan, rho: float, previous: Iterate | None) -
 def grow_regions(here: Situation, guess: Plan, previous: Iterate | None = None) -> Regions:
     """Return a free region for each interval of the guess. Balls fall back on those of the `previous` iteration."""
     rho = here.action_radius(float(np.diff(guess.times).max())) if here.settings.containment != "hull" else 0.0
-    return _polytopes(here, guess, rho) if here.settings.regions == "polytope" else _balls(here, guess, rho, previous)
+    if here.settings.regions != "polytope":
+        return _balls(here, guess, rho, previous)
+    return _polytopes_at_knots(here, guess, rho) if rho else _polytopes(here, guess, rho)
 
 
 def iterate(

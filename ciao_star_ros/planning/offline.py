@@ -1,4 +1,4 @@
-"""The paper's Algorithm 2: iterate on a whole trip, with the goal as terminal constraint, until the cost stops falling."""
+"""The paper's Algorithm 2: iterate on a whole trip that must end at the goal, until the cost stops falling."""
 
 import math
 import time
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..errors import Floats, InputError, number
+from ..errors import MAX_COORDINATE, Floats, InputError, number
 from ..parameters import Robot, Settings
 from ..robot.dynamics import CONTROLS, OMEGA, STATES, V1, V2, YAW, Plan, X, Y
 from ..robot.footprint import body_of
@@ -21,8 +21,8 @@ from ..world.tracks import Track
 from .clearance import Floor
 from .guide.route import Route
 from .iteration import Iterate, iterate
-from .messages import Goal, Odometry
-from .objective import first_guess, objective
+from .messages import Goal
+from .objective import Course, first_guess, objective
 from .paths import driven, searched
 from .planner import Planner
 from .regions import outlines
@@ -33,7 +33,7 @@ from .stopwatch import Stopwatch
 MAX_DURATION = 3600.0  # s of a trip
 _EPSILON = 0.01  # of the cost, whose weights add up to 100: a tenth of a millimetre of progress
 _MOST_ITERATIONS = 150
-_PATIENCE = 12  # iterations without a better plan, after which the steps are made shorter
+_RESTLESS, _PATIENCE = 3, 12  # iterations without a gain, after which steps get shorter, and after which it ends
 _MOST_DAMPING = 1e3
 _MOST_INTERVALS = 4000  # a longer trip gets longer intervals
 _TAIL = 1.5  # s beyond the guess's arrival, in which a guess that was too hopeful can still arrive
@@ -100,7 +100,9 @@ def _passes(plan: Plan, points: Floats) -> tuple[np.ndarray, Floats]:
 def _arrival(plan: Plan, goal: Goal) -> float:
     times = np.arange(0.0, plan.times[-1] + 0.02, 0.01)
     x = plan.sample(times)
-    away = (np.hypot(x[:, X] - goal.x, x[:, Y] - goal.y) > goal.tolerance) | (np.hypot(x[:, V1], x[:, V2]) > goal.stop_speed)
+    away = (np.hypot(x[:, X] - goal.x, x[:, Y] - goal.y) > goal.tolerance) | (
+        np.hypot(x[:, V1], x[:, V2]) > goal.stop_speed
+    )
     if goal.yaw is not None:
         away |= np.cos(x[:, YAW] - goal.yaw) < math.cos(min(goal.yaw_tolerance, math.pi))
     return math.inf if away[-1] else float(times[np.flatnonzero(np.r_[True, away])[-1]])
@@ -114,13 +116,20 @@ class _Trip:
         self._solver = _Pinned(make_solver(here.settings.solver))
         self._step = max(here.settings.step, way.times[-1] / _MOST_INTERVALS)
         self._end, yaw = np.zeros(STATES), way.states[-1, YAW]
-        self._end[: YAW + 1] = goal.x, goal.y, yaw if goal.yaw is None else yaw + math.remainder(goal.yaw - yaw, math.tau)
+        self._end[: YAW + 1] = (
+            goal.x,
+            goal.y,
+            yaw if goal.yaw is None else yaw + math.remainder(goal.yaw - yaw, math.tau),
+        )
         tolerance = here.settings.path_tolerance
         points = np.empty((0, 2)) if goal.path is None else Route(goal, tolerance).points
         self._points = points[:: max(2, len(points) // _MOST_INTERVALS)]
-        self._guess = first_guess(here, way, self._times(way.times[-1]), math.inf, True)
+        self._guess = first_guess(here, self._course(way), self._times(way.times[-1]))
         # Where the first guess leaves the path, to go round something, later ones may too.
         self._allowed = np.maximum(np.hypot(*_passes(self._guess, self._points)[1].T), tolerance)
+
+    def _course(self, way: Plan) -> Course:
+        return Course(way, math.inf, True, self._goal.yaw is not None, np.empty((0, 2)), True)
 
     def _times(self, arrival: float) -> Floats:
         return self._step * np.arange(math.ceil((arrival + _TAIL) / self._step) + 1)
@@ -139,7 +148,10 @@ class _Trip:
         """Return the guess until it first stays where it ends, and from there to the goal."""
         moving = np.flatnonzero(abs(guess.states - guess.states[-1])[:, : YAW + 1].max(axis=1) > _ARRIVED)
         count = moving[-1] + 2 if len(moving) else 1
-        times, states = np.r_[guess.times[:count], guess.times[count - 1] + 1e-3], np.vstack([guess.states[:count], self._end])
+        times, states = (
+            np.r_[guess.times[:count], guess.times[count - 1] + 1e-3],
+            np.vstack([guess.states[:count], self._end]),
+        )
         if self._goal.yaw is None:
             states[-1, YAW] = states[-2, YAW]
         return Plan(guess.holonomic, times, states, np.vstack([guess.controls[: count - 1], np.zeros(CONTROLS)]))
@@ -162,10 +174,10 @@ class _Trip:
     def run(self) -> None:
         """Iterate while the cost falls by more than epsilon. The paper prints this test with its sign reversed."""
         here, way, guess, result = self._here, self._way, self._guess, self._result
-        made, damping, idle, heading = None, 1.0, 0, self._goal.yaw is not None
+        made, damping, idle, shortest = None, 1.0, 0, math.inf
         for _ in range(_MOST_ITERATIONS):
-            began, best = time.perf_counter(), (result.arrival, way.times[-1])
-            wishes = objective(here, guess, way, math.inf, True, heading, np.empty((0, 2)))
+            began, earliest = time.perf_counter(), result.arrival
+            wishes = objective(here, guess, self._course(way), made is not None)
             self._solver.pins = self._pins(guess)
             made = iterate(here, guess, wishes, self._solver, Stopwatch(), damping, made)
             result.seconds.append(time.perf_counter() - began)
@@ -179,11 +191,24 @@ class _Trip:
             if here.settings.cost == "time":  # The targets run ahead of the last answer. Gentle ones stay as they are.
                 way = self._up_to_arrival(guess)
                 guess = guess.on_grid(self._times(min(way.times[-1], 2 * self._way.times[-1])))
-            idle = 0 if result.arrival < best[0] or way.times[-1] < best[1] - 1e-6 else idle + 1
-            if idle >= _PATIENCE // 4:
+            idle = 0 if result.arrival < earliest or way.times[-1] < shortest else idle + 1
+            shortest = min(shortest, way.times[-1])
+            if idle >= _RESTLESS:
                 damping *= 2
             if idle >= _PATIENCE or damping > _MOST_DAMPING:
                 return
+
+
+def at_rest(
+    robot: Robot, pose: Sequence[float], scene: Scene, tracks: Sequence[Track], settings: Settings
+) -> Situation:
+    """Return the situation of a robot that stands at x, y and yaw at time zero."""
+    state, body, floor = np.r_[pose, np.zeros(STATES - OMEGA)], body_of(robot), Floor()
+    clearance = floor.update(scene.index, body, state, settings.safety_margin)
+    world = scene, Predictor().forecast(tracks, settings), clearance, floor.gap
+    return Situation(
+        0.0, state, 0.0, settings.horizon, robot.model == "holonomic", body, Limits(robot, None), settings, *world
+    )
 
 
 def optimize(
@@ -201,17 +226,13 @@ def optimize(
     """
     if len(start) not in (2, 3):
         raise InputError(f"start: expected x, y and perhaps yaw, got {len(start)} numbers")
-    time_limit, pose = number("time_limit", time_limit, 0.0, MAX_DURATION), Odometry(0.0, *start)
-    settings, scene, body = replace(settings or Settings(), command_delay=0.0), scene or Scene(), body_of(robot)
-    if scene.gap(robot, pose.x, pose.y, pose.yaw) < 0:
-        return Optimized(reason="the robot starts inside an obstacle or off the map")
+    pose = [number("start", value, -MAX_COORDINATE, MAX_COORDINATE) for value in (*start, 0.0)][:3]
+    time_limit = number("time_limit", time_limit, 0.0, MAX_DURATION)
+    settings, scene, result = replace(settings or Settings(), command_delay=0.0), scene or Scene(), Optimized()
     rehearse(Planner, settings)
-    state, floor, result = np.zeros(STATES), Floor(), Optimized()
-    state[: YAW + 1] = pose.x, pose.y, pose.yaw
-    clearance = floor.update(scene.index, body, state, settings.safety_margin)
-    world = scene, Predictor().forecast(tracks, settings), clearance, floor.gap
-    here = Situation(0.0, state, 0.0, settings.horizon, robot.model == "holonomic", body, Limits(robot, None), settings, *world)
-
+    if scene.gap(robot, *pose) < 0:
+        return Optimized(reason="the robot starts inside an obstacle or off the map")
+    here = at_rest(robot, pose, scene, tracks, settings)
     if (way := searched(here, goal, time_limit)) is not None:
         result.path = way.states[:, :YAW]
         _Trip(here, goal, way, result).run()

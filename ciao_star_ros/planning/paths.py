@@ -39,7 +39,7 @@ def searched(here: Situation, goal: Goal, time_limit: float) -> Plan | None:
     guide.way.set_goal(goal, here.settings.path_tolerance)
     rest = Plan(here.holonomic, np.array([here.now]), here.start[None], np.empty((0, CONTROLS)))
     for _ in range(_MOST_CALLS):
-        guide.update(here, goal, lambda rest=rest: rest, False)  # type: ignore[misc]
+        guide.update(here, goal, lambda: rest, False)  # noqa: B023 (it is called at once)
         way = guide.plan
         if way is not None and guide.arrives:
             return _joined([*parts, way if way.times[0] == here.now else _until(way, here.now, way.times[-1])])
