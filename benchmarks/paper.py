@@ -24,7 +24,7 @@ QUALITIES = ("Time to goal", "Path length", "Control effort", "Clearance")
 Figures = dict[str, Any]  # of one run; empty if it failed
 
 # Schoels et al., arXiv 2001.05449, tables 1 to 5.
-PUBLISHED = {
+PUBLISHED: dict[int, dict[str, tuple[str, ...]]] = {
     1: {
         "Time to goal": ("1.015", "1.024", "1.020", "1.038"),
         "Path length": ("0.984", "0.999", "1.000", "1.074"),

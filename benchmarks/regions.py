@@ -34,7 +34,7 @@ def _drive(file: Path, regions: str, containment: str) -> Result:
 
 def tabulate(suites: dict[str, list[Path]]) -> str:
     """Return how many pass with each kind, and their mean time over that of the first kind."""
-    rows, first = [], {}
+    rows, first = [], dict[str, np.ndarray]()
     for regions, containment in KINDS:
         cells, results = [], []
         for name, files in suites.items():

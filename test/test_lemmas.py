@@ -139,9 +139,11 @@ def test_a_feasible_plan_stays_feasible_and_touches_nothing_between_steps(kind, 
     """The robot is drawn straight through whatever is there. Only the regions hold it back."""
     world = World(seed)
     here, solver, made = world.situation(kind, containment), make_solver("auto"), None
-    plan, target = Plan(True, np.zeros(1), here.start[None], np.empty((0, 3))), np.zeros((1, STATES))
-    target[0, :YAW] = 2 * world.scene.circles[0, :2]
-    course = Course(replace(plan, states=target), np.inf, True, False, np.empty((0, 2)), True)
+    plan, target = Plan(True, np.zeros(1), here.start[None], np.empty((0, 3))), np.zeros(STATES)
+    target[:YAW] = 2 * world.scene.circles[0, :2]
+    course = Course(
+        Plan.roll_out(True, target, np.array([0.0, 0.1]), np.zeros((1, 3))), np.inf, True, False, np.empty((0, 2)), True
+    )
     for now in np.arange(14) * 0.1:
         here = replace(here, now=now, start=plan.sample(now)[0])
         guess = plan.on_grid(knots(now, 0.0, HORIZON, here.settings))
@@ -149,6 +151,7 @@ def test_a_feasible_plan_stays_feasible_and_touches_nothing_between_steps(kind, 
         points = balls.control_points(guess, here.body, containment == "hull")
         for k, h in enumerate(np.diff(guess.times)):
             assert excess(made.regions, k, points[k], h * np.arange(points.shape[1]) / 3).max() < BUFFER
+        assert made.plan is not None, made.status
         plan, times = made.plan, now + np.arange(0, HORIZON, 0.013)
         x = plan.sample(times)
         assert world.gaps(x[:, X] + 1j * x[:, Y], times).min() >= PUCK.radius + here.settings.safety_margin - SLACK

@@ -24,7 +24,7 @@ CLARABEL = pytest.param(
 )
 LIBRARIES = ("highs", "ecos", "osqp", CLARABEL)
 SHORT_TRIP = """
-robot: {model: holonomic, radius: 0.2, max_speed: 1.5, max_accel: 3.0, max_jerk: 20.0, max_turn_rate: 2, max_turn_accel: 6}
+robot: {model: holonomic, radius: 0.2, max_speed: 1.5, max_accel: 3, max_jerk: 20, max_turn_rate: 2, max_turn_accel: 6}
 start: [0.0, 0.0]
 goal: [2.0, 0.0]
 time_limit: 10

@@ -78,8 +78,8 @@ class _Pinned:
         pattern[:, 1:, 0], pattern[:, 1:, COUNT] = (knots * WIDTH + axes)[:, None] + [0, 1], 1
         pattern[..., STAGE], values[..., WEIGHT] = knots[:, None], _PIN_WEIGHT
         values[:, 1:, 0], values[..., BOUND] = 1.0, self.pins[:, [4, 2, 3]]
-        added = pattern.reshape(-1, ENTRIES + 2), values.reshape(-1, ENTRIES + 2)
-        program = program._replace(balls=Rows(*(np.vstack(pair) for pair in zip(program.balls, added, strict=True))))
+        balls = Rows(np.vstack([program.balls.pattern, *pattern]), np.vstack([program.balls.values, *values]))
+        program = program._replace(balls=balls)
         solution = self._solver.solve(program)
         if solution.z is not None:
             self.fall = evaluate(program, np.zeros_like(solution.z))[0] - evaluate(program, solution.z)[0]
@@ -132,7 +132,7 @@ class _Trip:
         return Course(way, math.inf, True, self._goal.yaw is not None, np.empty((0, 2)), True)
 
     def _times(self, arrival: float) -> Floats:
-        return self._step * np.arange(math.ceil((arrival + _TAIL) / self._step) + 1)
+        return self._step * np.arange(math.ceil((arrival + _TAIL) / self._step) + 1, dtype=np.float64)
 
     def _pins(self, guess: Plan) -> Floats:
         """The terminal constraint, and the path's points. Their discs are flattened, so that knots can slide by."""

@@ -35,7 +35,7 @@ def _joined(parts: Sequence[Plan]) -> Plan:
 
 def searched(here: Situation, goal: Goal, time_limit: float) -> Plan | None:
     """Return the guide's way to the goal, search after search. Its acceleration jumps, and it may graze obstacles."""
-    guide, parts = Guide(), []
+    guide, parts = Guide(), list[Plan]()
     guide.way.set_goal(goal, here.settings.path_tolerance)
     rest = Plan(here.holonomic, np.array([here.now]), here.start[None], np.empty((0, CONTROLS)))
     for _ in range(_MOST_CALLS):
@@ -62,14 +62,14 @@ def searched(here: Situation, goal: Goal, time_limit: float) -> Plan | None:
 
 def driven(here: Situation, robot: Robot, goal: Goal, tracks: Sequence[Track], time_limit: float) -> Plan | str:
     """Return the motion of a robot that follows the planner exactly, or why it does not arrive."""
-    planner, parts, state, moving = Planner(robot, here.settings), [], here.start, 0.0
+    planner, parts, state, moving = Planner(robot, here.settings), list[Plan](), here.start, 0.0
     planner.set_scene(here.scene)
     planner.set_tracks(tracks)
     planner.set_goal(goal)
     for tick in range(math.ceil(time_limit * here.settings.rate)):
         now, then = tick / here.settings.rate, (tick + 1) / here.settings.rate
-        pose = state[: YAW + 1].tolist()
-        command = planner.step(now, Odometry(now, *pose, *body_velocity(here.holonomic, state)))
+        x, y, yaw = state[: YAW + 1].tolist()
+        command = planner.step(now, Odometry(now, x, y, yaw, *body_velocity(here.holonomic, state)))
         if command.state is State.ARRIVED and len(command.plan.controls):
             whole = _joined([*parts, command.plan])
             return Plan.roll_out(here.holonomic, here.start, whole.times, whole.controls)

@@ -13,7 +13,12 @@ _SLOPES = (_KNOTS[1:] + _KNOTS[:-1]) / 2
 _LENGTHS = np.r_[np.diff(_KNOTS)[:-1], np.inf]
 _PIECES = 2 * len(_SLOPES)
 _DEVEX = 1  # the default pricing spends longer on a given basis than the solve takes
-_OPTIONS = {"output_flag": False, "presolve": "off", "solver": "simplex", "simplex_dual_edge_weight_strategy": _DEVEX}
+_OPTIONS: dict[str, bool | int | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_dual_edge_weight_strategy": _DEVEX,
+}
 
 
 def _linear_program(form: Standard) -> highspy.HighsLp:

@@ -60,7 +60,7 @@ def time_limit(program: Program) -> float:
 
 def _entries(rows: Rows) -> tuple[Indices, Floats]:
     used = np.arange(ENTRIES) < rows.pattern[:, COUNT, None]
-    return rows.pattern[:, :ENTRIES] * used.astype(np.int64), rows.values[:, :ENTRIES] * used
+    return rows.pattern[:, :ENTRIES].astype(np.int64) * used, rows.values[:, :ENTRIES] * used
 
 
 def _matrix(columns: Indices, values: Floats, width: int) -> sparse.csr_matrix:
