@@ -1,12 +1,13 @@
 """The candidates of one tick, each with its verdict. Nothing becomes a command by any other road."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..parameters import Robot
 from ..robot.braking import brake
-from ..robot.dynamics import OMEGA, Plan
+from ..robot.dynamics import OMEGA, YAW, Plan
 from ..solvers.program import Solver
 from .certificate import Verdict
 from .formulation import Objective
@@ -26,13 +27,16 @@ class Candidate(NamedTuple):
 
 
 class Choice:
-    """best: the candidate of the best rank; among clear ones, the first. failure: why the solver gave no plan."""
+    """best: the candidate of the best rank; among clear ones, the first. failure: why the solver gave no plan.
+
+    last: the plan being followed. known: its controls have passed the certificate. before: the last iteration.
+    """
 
     def __init__(
-        self, here: Situation, robot: Robot, last: Plan | None, before: Iterate | None, watch: Stopwatch
+        self, here: Situation, robot: Robot, last: Plan | None, known: bool, before: Iterate | None, watch: Stopwatch
     ) -> None:
         self._here, self._robot, self._last, self._watch = here, robot, last, watch
-        self._before = before
+        self._known, self._before = known, before
         self._tried: dict[str, Candidate] = {}
         self.best: Candidate | None = None
         self.iterate: Iterate | None = None
@@ -44,7 +48,7 @@ class Choice:
         return self.best is not None and self.best.verdict.clear
 
     def _offer(self, plan: Plan, source: str) -> Candidate:
-        candidate = Candidate(plan, self._here.certify(plan, known=source == OLD), source)
+        candidate = Candidate(plan, self._here.certify(plan, known=source == OLD and self._known), source)
         self._watch.lap("certificate")
         if self.best is None or (not self.clear and candidate.verdict.rank < self.best.verdict.rank):
             self.best = candidate
@@ -74,7 +78,15 @@ class Choice:
             return brake(self._robot, here.now, here.start)
         first = int(np.searchsorted(last.times, here.now + 1e-9, "right"))
         times = np.concatenate([[here.now], last.times[first:]])
-        return Plan.roll_out(here.holonomic, here.start, times, last.controls[max(first - 1, 0) :])
+        controls = last.controls[max(first - 1, 0) :]
+        twist = here.start[YAW] - last.sample(here.now)[0, YAW] if here.holonomic else 0.0
+        if twist:  # The estimator turned the velocity with the heading, and the jerks must follow to end at rest.
+            c, s = math.cos(twist), math.sin(twist)
+            controls = np.stack(
+                [c * controls[:, 0] - s * controls[:, 1], s * controls[:, 0] + c * controls[:, 1], controls[:, 2]],
+                axis=1,
+            )
+        return Plan.roll_out(here.holonomic, here.start, times, controls)
 
     def continue_last(self) -> None:
         """Offer the rest of the last plan."""

@@ -132,7 +132,7 @@ def _targets(
         t[TX], t[TY], t[TYAW], t[PULL] = ahead[k, X], ahead[k, Y], ahead[k, YAW], t[PULL] * TOTAL_WEIGHT / total
         if not final[k]:
             # At speed the pull on the position does the steering, except where the way's heading matters.
-            t[STEER] = 0.4 * t[PULL] * max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), strict)
+            t[STEER] = 0.4 * t[PULL] * max(1 - math.hypot(guess[k, V1], guess[k, V2]) / (0.5 * top), 1.0 * strict)
         elif yaw and (slides or strict or math.hypot(guess[k, X] - t[TX], guess[k, Y] - t[TY]) < 0.15):
             t[ALIGN] = 0.3 * t[PULL]
         if final[k] and k >= arrival - 3 and k < n:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, number
+from ..errors import Floats, InputError, number
 from ..parameters import Robot, Settings
 from ..robot.dynamics import OMEGA, V1, V2, YAW, Plan
 from ..robot.footprint import body_of
@@ -15,11 +15,11 @@ from ..robot.limits import SPEED, Limits
 from ..solvers import make_solver
 from ..world.grid import Grid
 from ..world.prediction import SPREAD, Predictor, sweep
-from ..world.scene import Scene, body_centre
+from ..world.scene import Scene
 from ..world.tracks import Track
 from .arrival import Arrival
 from .choice import BRAKE, NEW, Candidate, Choice
-from .clearance import Floor
+from .clearance import Clearance, Floor
 from .estimator import Estimator, body_velocity, turn
 from .guide.guide import Guide
 from .iteration import Iterate
@@ -35,6 +35,12 @@ _CAREFUL = 1.5  # s for which a robot that was stuck keeps close to the guide's 
 _GRACE = 0.3  # s for which the last plan is followed when there is no new one; then the robot brakes
 
 
+def _turned(old: Goal, new: Goal) -> bool:
+    if old.yaw is None or new.yaw is None:
+        return old.yaw != new.yaw
+    return abs(math.remainder(new.yaw - old.yaw, 2 * math.pi)) > new.yaw_tolerance / 2
+
+
 class Planner:
     """Give it the world and a goal, then call `step` at `settings.rate`. Use it from one thread at a time.
 
@@ -46,7 +52,8 @@ class Planner:
         rehearse(type(self), self.settings)
         self.solver = make_solver(self.settings.solver)
         self._body, self._horizon = body_of(robot), horizon_of(robot, self.settings)
-        self._scene, self._guide, self._predictor = Scene(), Guide(), Predictor()
+        self._guide, self._predictor = Guide(), Predictor()
+        self.set_scene(Scene())
         self._forecast = self._predictor.forecast([], self.settings)
         self._goal: Goal | None = None
         self._speed_limit: float | None = None
@@ -55,6 +62,7 @@ class Planner:
     def reset(self) -> None:
         """Forget the motion so far, for when the clock or the frame has changed. The world and the goal stay."""
         self.plan: Plan | None = None
+        self._drivable: Plan | None = None  # the last plan, if its controls passed the certificate
         self._limits: Limits | None = None
         self._here: Situation | None = None
         self._iterate: Iterate | None = None
@@ -87,15 +95,15 @@ class Planner:
 
     def set_scene(self, scene: Scene) -> None:
         """Replace all that does not move."""
-        self._scene = scene
+        self._scene = self._cleared = scene
 
     def set_map(self, grid: Grid | None) -> None:
         """Replace the occupancy grid."""
-        self._scene = Scene(grid, self._scene.circles, self._scene.polygons)
+        self.set_scene(Scene(grid, self._scene.circles, self._scene.polygons))
 
     def set_obstacles(self, circles: Any = (), polygons: Sequence[Any] = ()) -> None:
         """Replace the static shapes: rows of x, y, radius, and lists of corners."""
-        self._scene = Scene(self._scene.grid, circles, polygons)
+        self.set_scene(Scene(self._scene.grid, circles, polygons))
 
     def set_tracks(self, tracks: Sequence[Track]) -> None:
         """Replace the moving obstacles."""
@@ -108,6 +116,8 @@ class Planner:
         old, self._goal = self._goal, goal
         if goal is None or self._guide.way.set_goal(goal, self.settings.path_tolerance):
             self._guide.forget()
+        elif old is None or self._guide.way.stale or _turned(old, goal):
+            self._guide.reconsider()
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
             self._arrival = Arrival()
 
@@ -123,18 +133,19 @@ class Planner:
         here, choice = self._begin(now, odometry, watch)
         if goal is None:
             return self._finish(here, self._halt(choice), State.IDLE, "no goal", watch)
-        if here.scene.contains(*body_centre(here.body, *here.start[: YAW + 1].tolist())):
+        if here.buried:
             reason = "the robot is inside an obstacle or off the map"
             return self._finish(here, choice.stop(), State.BLOCKED, reason, watch)
         goal, arrival = self._approach(here, goal, odometry), self._arrival
         new_way = not arrival.settled and guide.update(here, goal, choice.remainder, self._troubled)
         watch.lap("guide")
-        way = None if arrival.settled else guide.plan
-        if way is not None:
-            self._drive(here, choice, way, new_way, guide.arrives)
+        if arrival.settled:
+            guide.forget()
+        if guide.plan is not None:
+            self._drive(here, choice, guide.plan, new_way, goal if guide.arrives else None)
         elif not choice.stop().verdict.clear:  # Stay, unless something is coming or the way to a stop is not free.
             arrival.settled = arrival.parked = False
-            self._drive(here, choice, choice.stop().plan, False, False)
+            self._drive(here, choice, choice.stop().plan, False, None)
         if choice.clear and choice.best is not None and choice.best.source == NEW:
             self._renewed = now
         self._troubled = not choice.clear
@@ -180,28 +191,43 @@ class Planner:
         start = estimator.start(now, self.plan, odometry, holonomic, settings.command_delay, limits)
         if self._limits is None or estimator.diverged:
             self._limits = Limits(robot, self._speed_limit, now, start)
-        clearance = self._floor.update(self._scene.index, body, start, settings.safety_margin)
-        if self._floor.gap < 0 and odometry is not None:
-            self._scene = self._scene.cleared_under(body, odometry.x, odometry.y, odometry.yaw)
-            clearance = self._floor.update(self._scene.index, body, start, settings.safety_margin)
-        world = self._scene, self._forecast, clearance, self._floor.gap
+        clearance = self._find_clearance(start, odometry)
+        world = self._cleared, self._forecast, clearance, self._floor.gap
         here = Situation(now, start, estimator.delay, self._horizon, holonomic, body, self._limits, settings, *world)
         watch.lap("world")
         self._here = here
-        return here, Choice(here, robot, None if estimator.diverged else self.plan, self._iterate, watch)
+        last = None if estimator.diverged else self.plan
+        return here, Choice(here, robot, last, last is self._drivable, self._iterate, watch)
 
-    def _drive(self, here: Situation, choice: Choice, way: Plan, new_way: bool, arrives: bool) -> None:
-        """Iterate from the way if it is new, and otherwise, or if that fails, from the last plan."""
-        march, goal = self._guide.way.march, self._goal
+    def _find_clearance(self, start: Floats, odometry: Odometry | None) -> Clearance:
+        """Cells under the robot are ignored, but only until it has left them."""
+        body, margin = self._body, self.settings.safety_margin
+        if self._cleared is not self._scene and self._scene.gap(self.robot, *start[: YAW + 1].tolist()) > margin:
+            self._cleared = self._scene
+        clearance = self._floor.update(self._cleared.index, body, start, margin)
+        if self._floor.gap < 0 and odometry is not None:
+            self._cleared = self._cleared.cleared_under(body, odometry.x, odometry.y, odometry.yaw)
+            clearance = self._floor.update(self._cleared.index, body, start, margin)
+        return clearance
+
+    def _drive(self, here: Situation, choice: Choice, way: Plan, new_way: bool, end: Goal | None) -> None:
+        """Iterate from the way if it is new, and otherwise, or if that fails, from the last plan.
+
+        end: the goal, if the way ends there. It may have shifted a little since the way was found.
+        """
+        march = self._guide.way.march
         times = knots(here.now, self._epoch, here.horizon, self.settings)
-        heading, path = goal is not None and goal.yaw is not None, march.terrain.path if march else np.empty((0, 2))
+        heading, path = end is not None and end.yaw is not None, march.terrain.path if march else np.empty((0, 2))
         # A target far round a tight corner can pull the robot into a dead end.
         if self._guide.stuck(here.now, 1.0) and not self._guide.hindered:
             self._careful_until = here.now + _CAREFUL
-        if self._arrival.parked and arrives:
+        if end is not None:
             way = dataclasses.replace(way, states=way.states.copy())
-            way.states[-1, :YAW] = here.start[:YAW]
-        course = Course(way, known_until(here, way), arrives, heading, path, here.now > self._careful_until)
+            way.states[-1, :YAW] = end.x, end.y
+            way.states[-1, YAW] += (
+                0.0 if end.yaw is None else math.remainder(end.yaw - way.states[-1, YAW], 2 * math.pi)
+            )
+        course = Course(way, known_until(here, way), end is not None, heading, path, here.now > self._careful_until)
         for from_way in (True, False) if new_way else (False,):
             guess = first_guess(here, course, times) if from_way else choice.remainder().on_grid(times)
             wishes = objective(here, guess, course, drivable=not from_way)
@@ -256,6 +282,7 @@ class Planner:
 
     def _finish(self, here: Situation, chosen: Candidate, state: State, reason: str, watch: Stopwatch) -> Command:
         self.plan, verdict = chosen.plan, chosen.verdict
+        self._drivable = None if verdict.fault else self.plan
         if not verdict.certified:
             inside = f"comes {max(verdict.static, verdict.moving):.3f} m inside the margin"
             why = f"no safe plan; the least harmful {verdict.fault or inside}"
@@ -273,4 +300,6 @@ class Planner:
             distance = math.hypot(goal.x - here.x, goal.y - here.y) if distance == math.inf else distance
         watch.lap("command")
         motion = (vx, vy, omega), (jerk.real, jerk.imag), self.plan
-        return Command(state, reason, *motion, verdict.certified, here.delay, distance, watch.seconds)
+        return Command(
+            state, reason, *motion, verdict.certified and not here.buried, here.delay, distance, watch.seconds
+        )

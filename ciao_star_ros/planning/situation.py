@@ -1,6 +1,7 @@
 """All that one tick knows, gathered so that each step takes the same thing."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..robot.dynamics import Plan
 from ..robot.footprint import Body
 from ..robot.limits import ACCEL, JERK, SPEED, TURN_RATE, Limits
 from ..world.prediction import Forecast
-from ..world.scene import Scene
+from ..world.scene import Scene, body_centre
 from .certificate import Verdict, certify
 from .clearance import Clearance
 
@@ -50,6 +51,11 @@ class Situation:
         """The time up to which a plan is checked, even if it comes to rest earlier."""
         return self.now + self.horizon
 
+    @cached_property
+    def buried(self) -> bool:
+        """Whether the plan starts inside something solid, where the distance to outlines says nothing."""
+        return self.scene.contains(*body_centre(self.body, self.x, self.y, float(self.start[2])))
+
     def action_radius(self, dt: float) -> float:
         """Return rho, the Taylor bound on how far any part of the body moves in `dt`; 0 under hull containment."""
         if self.settings.containment == "hull":
@@ -59,5 +65,6 @@ class Situation:
 
     def certify(self, plan: Plan, known: bool = False) -> Verdict:
         """Check a plan from `start`. If its controls are `known` to have passed, they keep the limits they had then."""
-        limits = np.empty((0, 7)) if known else self.limits.at(plan.times)
+        # A falling limit is imposed at the knots only, so it gets a moment's grace in between.
+        limits = np.empty((0, 7)) if known else self.limits.at(plan.times - 2 * self.settings.step)
         return certify(plan, limits, self.until, self.delay, self.body, self.scene.index, self.forecast, self.clearance)

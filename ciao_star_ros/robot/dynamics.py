@@ -114,7 +114,7 @@ def _sample(holonomic: bool, times: Floats, states: Floats, controls: Floats, at
     sampled, acting = np.zeros((len(at), STATES)), np.zeros((len(at), CONTROLS))
     k = 0
     for i in range(len(at)):
-        if at[i] >= times[-1]:
+        if not at[i] < times[-1] or len(controls) == 0:
             for j in range(YAW + 1):
                 sampled[i, j] = states[-1, j]
             continue

@@ -46,7 +46,7 @@ class Scratch(NamedTuple):
 def _static_gap(
     world: Surroundings, scratch: Scratch, count: int, x: float, y: float, extent: float
 ) -> tuple[float, float, float]:
-    """Return the clearance of the hull, which lies within `extent` of (x, y), and the normal towards what is nearest."""
+    """Return the clearance of the hull, which is within `extent` of (x, y), and the normal to the nearest thing."""
     least, nx, ny, size = world.margin + _CAREFUL, 0.0, 0.0, max(len(world.body.vertices), 2)
     for i in range(count):
         c = world.static.capsules[scratch.found[i]]

@@ -21,12 +21,17 @@ LAYERS = 40
 _SIDE = 64  # cells
 _MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])
 _NEVER = 1e6
+_UNEASE, _FADING = 0.8, 0.95  # just before a track comes; and for each layer earlier
 
 
 class Delays(NamedTuple):
-    """seconds[k, j, i] holds at (x, y) + spacing * (i, j), `period * k` after the start. Empty without tracks."""
+    """seconds[k, j, i] holds at (x, y) + spacing * (i, j), `period * k` after the start. Empty without tracks.
+
+    unease: likewise, the extra cost of a second's wait, since a track is heading for the place.
+    """
 
     seconds: NDArray[np.float32]
+    unease: NDArray[np.float32]
     x: float
     y: float
     spacing: float
@@ -84,16 +89,18 @@ def _walls(index: Index, sites: Floats, spacing: float, room: float) -> NDArray[
 
 
 @leaf
-def _relax(best: NDArray[np.float32], cost: NDArray[np.float32], after: NDArray[np.float32]) -> None:
+def _relax(
+    best: NDArray[np.float32], cost: NDArray[np.float32], worry: NDArray[np.float32], after: NDArray[np.float32]
+) -> None:
     for c in range(len(best)):
-        through = cost[c] + after[c]
+        through = cost[c] + cost[c] * worry[c] + after[c]
         best[c] = through if through < best[c] else best[c]
 
 
 @kernel
 def _solve(
     field: Field, index: Index, moving: Sweep, x: float, y: float, spacing: float, period: float, radius: float
-) -> NDArray[np.float32]:
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     cells, speed = _SIDE * _SIDE, 2 * spacing / period
     sites, costs = np.empty((cells, 3)), np.full((len(_MOVES), cells), _NEVER, np.float32)
     for c in range(cells):
@@ -115,13 +122,21 @@ def _solve(
                         0.0 if sites[c, 0] < spacing and step == 0 else max(lost - 0.15 * period * (rise < 0), 0.0)
                     )
     seconds, first, last = np.zeros((LAYERS + 1, cells), np.float32), 2 * _SIDE + 2, cells - 2 * _SIDE - 2
+    unease = np.zeros((LAYERS + 1, cells), np.float32)
     share = (len(moving.times) - 1) // LAYERS
     for k in range(LAYERS - 1, -1, -1):
         layer = seconds[k]
         layer[first:last] = _NEVER
+        for c in range(cells):
+            unease[k, c] = max(unease[k, c], _FADING * unease[k + 1, c])
         for m in range(len(_MOVES)):
             step = _MOVES[m, 0] * _SIDE + _MOVES[m, 1]
-            _relax(layer[first:last], costs[m, first:last], seconds[k + 1, first + step : last + step])
+            _relax(
+                layer[first:last],
+                costs[m, first:last],
+                unease[k, first:last],
+                seconds[k + 1, first + step : last + step],
+            )
         for j in range(_SIDE):  # Beyond the rim nothing is known to cost time.
             for i in range(4):
                 layer[j * _SIDE + (i - 2) % _SIDE] = 0.0
@@ -134,8 +149,9 @@ def _solve(
                 for c in range(j * _SIDE + int(max(i0 + 0.5, 0.0)), j * _SIDE + int(min(i1 + 1.5, _SIDE))):
                     depth = reach - distance_to_segment(sites[c, 1], sites[c, 2], ax, ay, bx, by)
                     if depth > 0:
+                        unease[max(k - 1, 0), c] = _UNEASE
                         layer[c] += period * contact_cost(depth, r[SPREAD])
-    return seconds.reshape(LAYERS + 1, _SIDE, _SIDE)
+    return seconds.reshape(LAYERS + 1, _SIDE, _SIDE), unease.reshape(LAYERS + 1, _SIDE, _SIDE)
 
 
 def period_of(speed: float) -> float:
@@ -149,8 +165,9 @@ def delays(field: Field, index: Index, moving: Sweep, x: float, y: float, speed:
     spacing = speed * period / 2
     x, y = (math.floor(centre / spacing - _SIDE / 2) * spacing for centre in (x, y))
     if not len(moving.rows):
-        return Delays(np.empty((0, 0, 0), np.float32), x, y, spacing, period)
-    return Delays(_solve(field, index, moving, x, y, spacing, period, radius), x, y, spacing, period)
+        nothing = np.empty((0, 0, 0), np.float32)
+        return Delays(nothing, nothing, x, y, spacing, period)
+    return Delays(*_solve(field, index, moving, x, y, spacing, period, radius), x, y, spacing, period)
 
 
 @leaf
@@ -166,3 +183,10 @@ def delay_at(table: Delays, x: float, y: float, t: float) -> float:
         early = late = early if w - k < 0.5 else late
     seconds = early + (w - k) * (late - early)
     return seconds if seconds < _NEVER / 2 else 0.0
+
+
+@leaf
+def unease_at(table: Delays, x: float, y: float, t: float) -> float:
+    """Return the extra cost of a second's wait at a point, `t` seconds after the start."""
+    u, v, w = (x - table.x) / table.spacing + 0.5, (y - table.y) / table.spacing + 0.5, t / table.period
+    return table.unease[int(w), int(v), int(u)] if 0 <= u < _SIDE and 0 <= v < _SIDE and w < len(table.unease) else 0.0

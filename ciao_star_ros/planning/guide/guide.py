@@ -51,6 +51,10 @@ class Guide:
         self.exhausted, self._dead_ends = False, np.empty((0, 3))
         self._anchor, self._standing, self._nearest = np.full(3, math.inf), np.empty((0, 3)), math.inf
 
+    def reconsider(self) -> None:
+        """Keep the way only until the next search, which will not favour it: the goal or the path has changed."""
+        self._finished = False
+
     def stuck(self, now: float, patience: float = _PATIENCE) -> bool:
         """Tell whether the robot has not moved for a long time."""
         return now - self._moved > patience

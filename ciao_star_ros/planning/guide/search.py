@@ -14,7 +14,7 @@ from ...errors import Floats
 from ...jit import kernel, leaf
 from ...robot.dynamics import A1, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance, wrap
 from .costs import Scratch, Surroundings, move_cost
-from .delays import Delays, delay_at
+from .delays import Delays, delay_at, unease_at
 from .field import Field, look_up
 from .heap import pop, push
 from .moves import MOST_MOVES, Aim, Moves, successors, time_left
@@ -84,6 +84,7 @@ def _complete(task: Task, world: Surroundings, nodes: Floats, n: int, duration: 
         return False
     length = math.sqrt((node[X] - x[X]) ** 2 + (node[Y] - x[Y]) ** 2)
     cost = duration + stray * length / m.speed + _TURN_COST * abs(node[YAW] - x[YAW])
+    cost += unease_at(task.delays, node[X], node[Y], parent[_T]) * max(duration - length / m.speed, 0.0)
     cost += _CHANGE_COST * (abs(node[V1] - x[V1]) + abs(node[V2] - x[V2]))
     if not m.holonomic and node[V1] + x[V1] < -0.01:
         cost += _REVERSE_COST * duration + _CUSP_COST * (x[V1] > -0.005)

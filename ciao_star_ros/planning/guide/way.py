@@ -34,7 +34,7 @@ class Way:
         self._goal: Goal | None = None
         self._scene: Scene | None = None
         self._discs = np.empty((0, 3))
-        self._stale, self._started, self._end = True, -math.inf, 0
+        self.stale, self._started, self._end = True, -math.inf, 0
 
     def set_goal(self, goal: Goal, tolerance: float) -> bool:
         """Take a goal, and tell whether it is a new one and not the old one corrected or replanned."""
@@ -45,7 +45,8 @@ class Way:
         if route is not None and before is not None and route.resembles(before) and not before.finished:
             route.next, same_path = min(before.next, len(route.points) - 1), True
         self.route = route
-        self._stale |= moved > 0.02 or not same_path
+        drift = math.dist(self.march.target, (goal.x, goal.y)) if self.march is not None and self.final else moved
+        self.stale |= drift > 0.02 or not same_path
         fresh = moved > 0.5 or (route is not None and not same_path and before is not None and before.finished)
         if fresh:
             self.forget()
@@ -55,16 +56,16 @@ class Way:
 
     def forget(self) -> None:
         """Start again at the next tick, keeping only the progress along the path."""
-        self.march, self._pending, self.trouble, self._stale, self._started = None, None, "", True, -math.inf
+        self.march, self._pending, self.trouble, self.stale, self._started = None, None, "", True, -math.inf
 
     def refresh(self) -> None:
         """Run again soon, and keep the present run until then."""
-        self._stale = True
+        self.stale = True
 
     def avoid(self, discs: Floats) -> None:
         """Go round these discs (x, y, radius) as well, if there is a way round."""
         if discs.shape != self._discs.shape or not np.allclose(discs, self._discs, rtol=0, atol=0.3):
-            self._discs, self._stale = discs, True
+            self._discs, self.stale = discs, True
 
     def update(self, here: Situation, margin: float, spare: float, ahead: float, stretch: float) -> bool:
         """Work on the cost to go, and tell whether a new run came into use.
@@ -76,9 +77,9 @@ class Way:
             route.follow(x, y, ahead)
         if self.march is not None and not self.final:
             near = math.dist(self.march.target, (x, y)) < 0.7 * ahead
-            self._stale |= near and (route is None or route.leg_end(ahead) > self._end)
-        if self._pending is None and (self._stale or scene is not self._scene) and now - self._started >= _REFRESH:
-            self._scene, self._stale, self._started = scene, False, now
+            self.stale |= near and (route is None or route.leg_end(ahead) > self._end)
+        if self._pending is None and (self.stale or scene is not self._scene) and now - self._started >= _REFRESH:
+            self._scene, self.stale, self._started = scene, False, now
             self._pending = self._begin(here, margin, spare, ahead)
         beyond = 0.3 * ahead + 1.0
         if self.march is not None and self._pending is None:
