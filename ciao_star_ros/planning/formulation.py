@@ -283,4 +283,5 @@ def formulate(
     z = np.zeros((len(guess.times), WIDTH))
     z[:, :STATES], z[:-1, STATES:] = guess.states, guess.controls
     built = _build(guess.holonomic, guess.times, z, body, limits, regions, objective, hull, damping)
-    return Program(*built[:2], -z[-1, OMEGA:STATES], *built[2:])
+    jacobians, defects, quadratic, linear, rows, balls = built
+    return Program(jacobians, defects, -z[-1, OMEGA:STATES], quadratic, linear, rows, balls)
