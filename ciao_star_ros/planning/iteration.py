@@ -40,6 +40,7 @@ def _polytopes(here: Situation, guess: Plan, rho: float) -> Regions:
     room = body.arm + body.radius + settings.safety_margin + settings.comfort_distance + 0.5
     moving = sweep(here.forecast, guess.times + here.delay, here.x, here.y, room, float(limits[SPEED]))
     comfort = settings.safety_margin if here.holonomic else max(settings.safety_margin, _TURNING_COMFORT)
+    comfort += here.corner_cutting
     return polytopes(guess, body, here.scene.index, moving, here.clearance, reach, (comfort, settings.comfort_distance))
 
 

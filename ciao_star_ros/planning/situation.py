@@ -15,6 +15,8 @@ from ..world.scene import Scene, body_centre
 from .certificate import Verdict, certify
 from .clearance import Clearance
 
+_MOST_CUTTING = 0.15  # m
+
 
 @dataclass(frozen=True, eq=False)
 class Situation:
@@ -55,6 +57,12 @@ class Situation:
     def buried(self) -> bool:
         """Whether the plan starts inside something solid, where the distance to outlines says nothing."""
         return self.scene.contains(*body_centre(self.body, self.x, self.y, float(self.start[2])))
+
+    @property
+    def corner_cutting(self) -> float:
+        """The metres by which the drive may cut a corner, if all the delay that was learnt is a first-order lag."""
+        p, lag = self.limits.values, max(self.delay - self.settings.command_delay, 0.0)
+        return min(lag**2 * float(p[ACCEL] if self.holonomic else p[SPEED] * p[TURN_RATE]), _MOST_CUTTING)
 
     def action_radius(self, dt: float) -> float:
         """Return rho, the Taylor bound on how far any part of the body moves in `dt`; 0 under hull containment."""
