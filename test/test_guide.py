@@ -98,6 +98,15 @@ def test_with_a_path_it_waits_instead_of_exploring():
     assert drive.state[0] > -0.5
 
 
+def test_a_car_does_not_count_on_reversing_into_unseen_space():
+    cells = np.zeros((80, 80), np.int8)
+    cells[34:46, :36] = -1
+    planner = Planner(ROBOTS["ackermann"])
+    planner.set_map(Grid(cells, 0.1, (-4, -4, 0), partial=True))
+    planner.set_goal(Goal(-1.5, 1.5))
+    assert Drive(planner).run(15, State.ARRIVED).state is State.ARRIVED
+
+
 def test_a_slow_robot_drives_to_the_tip_of_a_path():
     robot = Robot(max_speed=0.26, max_accel=2.5)
     drive, states = drive_to(Goal(0.5, 0, path=[[0, 0], [2.5, 0], [0.5, 0]]), robot)

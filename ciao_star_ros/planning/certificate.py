@@ -19,7 +19,7 @@ from ..robot.footprint import Body
 from ..robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS, TURN_RATE
 from ..world.geometry import bounds, convex_hull, distance_to_segment, place, separation
 from ..world.prediction import SPREAD, VX, VY, Forecast, cover
-from ..world.scene import Index, nearby
+from ..world.scene import Index, Indices, nearby
 from .clearance import Clearance, needed
 
 LIMIT_TOLERANCE = 2e-3  # share by which a limit may be exceeded
@@ -111,6 +111,21 @@ def _extremes(holonomic: bool, a: Floats, b: Floats, u: Floats, h: float, arm: f
     return speed, rate, h * h / 8 * (accel + arm * (abs(u[TURN]) + rate * rate))
 
 
+@leaf
+def _keep_near(
+    forecast: Forecast, parts: Indices, x: Floats, reach: float, start: float, length: float, row: Floats, near: Indices
+) -> int:
+    """Write those `parts` to `near` that may come within `reach` of a state's position, and return how many."""
+    count = 0
+    for part in parts:
+        if cover(forecast, plain(part), start, start + length, row):
+            away = distance_to_segment(x[X], x[Y], row[0], row[1], row[2], row[3])
+            if away < reach + row[4] + row[SPREAD] + math.hypot(row[VX], row[VY]) * length:
+                near[count] = part
+                count += 1
+    return count
+
+
 @kernel
 def _check(
     holonomic: bool,
@@ -128,7 +143,16 @@ def _check(
     n, size, worst = len(controls), len(body.vertices), np.zeros(6)
     x, a, b, idle, track = start.copy(), np.empty(STATES), np.empty(STATES), np.zeros(CONTROLS), np.empty(9)
     points, hull, found = np.empty((2 * size, 2)), np.empty((4 * size, 2)), np.empty(len(index.capsules), np.int32)
-    near = np.empty(len(forecast.parts), np.int64)
+    parts, near = np.arange(0, len(forecast.parts), 1, np.int32), np.empty(len(forecast.parts), np.int32)
+    travel = outer = body.arm + body.radius + clearance.margin
+    for k in range(n):
+        advance(holonomic, x, controls[k], times[k + 1] - times[k], b)
+        travel += _extremes(holonomic, x, b, controls[k], times[k + 1] - times[k], outer)[0] * (times[k + 1] - times[k])
+        advance(holonomic, b, idle, 0.0, x)
+    parts = parts[
+        : _keep_near(forecast, parts, start, travel, times[0] + delay, max(until, times[n]) - times[0], track, parts)
+    ]
+    x = start.copy()
     for k in range(n + 1):
         u, length = (controls[k], times[k + 1] - times[k]) if k < n else (idle, max(until - times[n], 0.0))
         if not math.isfinite(x.sum() + u.sum() + length) or length < 0:
@@ -140,14 +164,8 @@ def _check(
         elif len(limits) and _broken_limit(holonomic, x, u, length, limits[k]):
             return _broken_limit(holonomic, x, u, length, limits[k]), worst
         advance(holonomic, x, u, length, b)
-        travel = _extremes(holonomic, x, b, u, length, body.arm)[0] * length + body.arm + body.radius + clearance.margin
-        tracks = 0
-        for part in range(len(near)):
-            if cover(forecast, part, times[k] + delay, times[k] + length + delay, track):
-                away = distance_to_segment(x[X], x[Y], track[0], track[1], track[2], track[3])
-                if away < travel + track[4] + track[SPREAD] + math.hypot(track[VX], track[VY]) * length:
-                    near[tracks] = part
-                    tracks += 1
+        travel = _extremes(holonomic, x, b, u, length, body.arm)[0] * length + outer
+        tracks = _keep_near(forecast, parts, x, travel, times[k] + delay, length, track, near)
         piece, pieces = 0, 1  # walks the tree of halves in order of time
         while piece < pieces:
             h = length / pieces
@@ -157,7 +175,7 @@ def _check(
             pad, now = body.radius + bulge, times[k] + piece * h
             static = dynamic = touch = 0.0
             for i in range(-1, tracks):  # first the static obstacles, then each track in its own frame
-                if i >= 0 and not cover(forecast, near[i], now + delay, now + h + delay, track):
+                if i >= 0 and not cover(forecast, plain(near[i]), now + delay, now + h + delay, track):
                     continue
                 dx, dy = (track[VX] * h, track[VY] * h) if i >= 0 else (0.0, 0.0)
                 place(body.vertices, a[X], a[Y], a[YAW], points, plain(0))

@@ -15,6 +15,7 @@ from .tracks import MAX_TRACKS, Track
 
 _FOREVER = 600.0  # s for which a velocity is continued
 _BASELINE = 0.5  # s of sightings that give a velocity: less follows noise, more lags behind a turn
+_SIGHTINGS = 16  # that are remembered for a track
 _WALKING, _STANDING_SHARE = 0.15, 0.45  # below 0.15 m/s a set widens less: recorded people who stand mostly stay
 _UNKNOWN_MOTION = 3.0  # a track seen once may be moving, so its set widens this many times faster
 
@@ -39,52 +40,89 @@ class Sweep(NamedTuple):
     rows: Floats
 
 
+@leaf
+def _remember(earlier: Floats, fresh: Floats, kept: Floats) -> None:
+    """Keep, thinned, the sightings from the last one that is a baseline old. Unused rows have the time NaN."""
+    count = 0
+    for i in range(len(earlier) + len(fresh)):
+        row = earlier[i] if i < len(earlier) else fresh[i - len(earlier)]
+        if i < len(earlier) and not row[0] < fresh[0, 0]:
+            continue
+        if row[0] <= fresh[-1, 0] - _BASELINE + 1e-6:
+            count = 0
+        if count == 0 or (count < len(kept) and row[0] - kept[count - 1, 0] >= _BASELINE / (len(kept) - 2)):
+            kept[count, 0], kept[count, 1], kept[count, 2] = row[0], row[1], row[2]
+            count += 1
+    kept[count:, 0] = math.nan
+
+
+@kernel
+def _predict(tracks: Floats, given: Floats, before: Floats, rate: float, limit: float) -> tuple[Floats, Floats, Floats]:
+    """Return a part for each track, all waypoints, and the sightings to remember.
+
+    tracks: rows of radius, number of waypoints, observed, vx, vy (NaN if not given), and the row in `before` or -1.
+    """
+    parts, waypoints = np.zeros((len(tracks), LIMIT + 1)), np.empty((len(given) + len(tracks), 3))
+    sightings, read, count = np.empty((len(tracks), _SIGHTINGS, 3)), 0, 0
+    for i in range(len(tracks)):
+        part, own, vx, vy = parts[i], given[read : read + int(tracks[i, 1])], tracks[i, 3], tracks[i, 4]
+        read, t, x, y = read + len(own), own[-1, 0], own[-1, 1], own[-1, 2]
+        part[4], part[FIRST], sightings[i, :, 0] = tracks[i, 0], count, math.nan
+        if tracks[i, 2]:
+            _remember(before[int(tracks[i, 5])] if tracks[i, 5] >= 0 else given[:0], own, sightings[i])
+            then = sightings[i, 0]
+            if math.isnan(vx) and t - then[0] >= 1e-2:
+                vx, vy = (x - then[1]) / (t - then[0]), (y - then[2]) / (t - then[0])
+            part[SEEN], part[RATE], part[LIMIT] = t, rate * _UNKNOWN_MOTION, limit
+            if math.isnan(vx):
+                vx = vy = 0.0
+            else:
+                share = min(max(math.hypot(vx, vy) / _WALKING, _STANDING_SHARE), 1.0)
+                part[RATE], part[LIMIT] = rate * share, limit * share
+            # It starts a second early, so that a sensor's clock that runs ahead hides nobody.
+            waypoints[count, 0], waypoints[count, 1], waypoints[count, 2] = t - 1, x - vx, y - vy
+            count += 1
+        for j in range(0 if tracks[i, 2] else len(own)):
+            waypoints[count, 0], waypoints[count, 1], waypoints[count, 2] = own[j, 0], own[j, 1], own[j, 2]
+            count += 1
+        if not math.isnan(vx):
+            last = waypoints[count]
+            last[0], last[1], last[2] = t + _FOREVER, x + vx * _FOREVER, y + vy * _FOREVER
+            count += 1
+        part[LAST] = count - 1
+    return parts, waypoints[:count], sightings
+
+
 class Predictor:
     """Turns tracks into a forecast, and remembers the recent sightings of those that are only observed."""
 
     def __init__(self) -> None:
-        self._sightings: dict[str, list[list[float]]] = {}
+        self._rows: dict[str, int] = {}
+        self._sightings = np.empty((0, _SIGHTINGS, 3))
 
     def forecast(self, tracks: Sequence[Track], settings: Settings) -> Forecast:
         """Return the forecast for `tracks`. Sightings of tracks that are not among them are forgotten."""
         if len(tracks) > MAX_TRACKS:
             raise InputError(f"tracks: there are {len(tracks)}, the limit is {MAX_TRACKS}")
-        before, self._sightings = self._sightings, {}
-        parts: list[float] = []
-        paths: list[Floats] = [np.empty((0, 3))]
-        first = 0
+        table: list[float] = []
         for track in tracks:
-            path, widening = track.waypoints, (0.0, 0.0, 0.0)
-            if track.observed:
-                t, x, y = path[-1].tolist()
-                velocity = self._velocity(track, before.pop(track.name, []))
-                vx, vy = velocity or (0.0, 0.0)
-                share = min(max(math.hypot(vx, vy) / _WALKING, _STANDING_SHARE), 1.0) if velocity else 1.0
-                rate = settings.spread_rate * (share if velocity else _UNKNOWN_MOTION)
-                # It starts a second early, so that a sensor's clock that runs ahead hides nobody.
-                path = np.array([[t - 1, x - vx, y - vy], [t + _FOREVER, x + vx * _FOREVER, y + vy * _FOREVER]])
-                widening = t, rate, settings.spread_limit * share
-            elif track.velocity is not None:
-                path = np.concatenate([path, path[-1:] + _FOREVER * np.array([1.0, *track.velocity])])
-            tail = track.radius, first, first + len(path) - 1, *widening
-            corners = [[0.0, 0.0]] if track.outline is None else track.outline.tolist()
-            for i in range(len(corners) if len(corners) > 2 else 1):
-                parts += (*corners[i - 1], *corners[i], *tail)
-            paths.append(path)
-            first += len(path)
-        return Forecast(np.array(parts, np.float64).reshape(-1, 10), np.concatenate(paths))
+            vx, vy = track.velocity or (math.nan, math.nan)
+            table += track.radius, len(track.waypoints), track.observed, vx, vy, self._rows.pop(track.name, -1)
+        given = np.concatenate([np.empty((0, 3)), *(track.waypoints for track in tracks)])
+        summary, widening = np.array(table, np.float64).reshape(-1, 6), (settings.spread_rate, settings.spread_limit)
+        parts, waypoints, self._sightings = _predict(summary, given, self._sightings, *widening)
+        self._rows = {track.name: row for row, track in enumerate(tracks) if track.name}
+        outlines = {row: track.outline for row, track in enumerate(tracks) if track.outline is not None}
+        if outlines:
+            edges = [_edges(parts[row], outline) for row, outline in outlines.items()]
+            parts = np.concatenate([np.delete(parts, list(outlines), axis=0), *edges])
+        return Forecast(parts, waypoints)
 
-    def _velocity(self, track: Track, earlier: list[list[float]]) -> tuple[float, float] | None:
-        fresh = track.waypoints[-64:].tolist()
-        seen = [row for row in earlier if row[0] < fresh[0][0]] + fresh
-        t, x, y = seen[-1]
-        while len(seen) > 2 and t - seen[1][0] >= _BASELINE - 1e-6:
-            del seen[0]
-        if track.name:
-            self._sightings[track.name] = seen
-        if track.velocity is not None or t - seen[0][0] < 1e-2:
-            return track.velocity
-        return (x - seen[0][1]) / (t - seen[0][0]), (y - seen[0][2]) / (t - seen[0][0])
+
+def _edges(part: Floats, outline: Floats) -> Floats:
+    edges = np.repeat(part[None], len(outline), axis=0)
+    edges[:, :2], edges[:, 2:4] = outline, outline[np.arange(-1, len(outline) - 1)]
+    return edges if len(outline) > 2 else edges[:1]
 
 
 @leaf

@@ -22,10 +22,14 @@ class Surroundings(NamedTuple):
     """The world of one search.
 
     moving: on even intervals from the search's start. x, y, gap: where the robot starts, and its clearance there.
+    static hopes that unseen space is free, and seen does not. The latter holds for moves in reverse, since a laser may
+    never look that way, and for all moves that start within `caution` metres of the robot.
     """
 
     body: Body
     static: Index
+    seen: Index
+    caution: float
     moving: Sweep
     margin: float
     comfort: float
@@ -44,12 +48,12 @@ class Scratch(NamedTuple):
 
 @leaf
 def _static_gap(
-    world: Surroundings, scratch: Scratch, count: int, x: float, y: float, extent: float
+    world: Surroundings, index: Index, scratch: Scratch, count: int, x: float, y: float, extent: float
 ) -> tuple[float, float, float]:
     """Return the clearance of the hull, which is within `extent` of (x, y), and the normal to the nearest thing."""
     least, nx, ny, size = world.margin + _CAREFUL, 0.0, 0.0, max(len(world.body.vertices), 2)
     for i in range(count):
-        c = world.static.capsules[scratch.found[i]]
+        c = index.capsules[scratch.found[i]]
         if distance_to_segment(x, y, c[0], c[1], c[2], c[3]) - c[4] - extent < least:
             gap, ux, uy = separation(scratch.hull, size, c[0], c[1], c[2], c[3])
             if gap - c[4] - world.body.radius < least:
@@ -72,13 +76,15 @@ def move_cost(
     size, outer = max(len(body.vertices), 2), body.arm + body.radius
     pad = outer + world.margin + _CAREFUL + 0.25 * length
     x0, y0, x1, y1 = min(x[X], b[X]), min(x[Y], b[Y]), max(x[X], b[X]), max(x[Y], b[Y])
-    statics = nearby(world.static, x0 - pad, y0 - pad, x1 + pad, y1 + pad, scratch.found)
+    from_start = math.hypot(x[X] - world.x, x[Y] - world.y)
+    index = world.seen if from_start < world.caution or (not holonomic and x[V1] + b[V1] < -0.01) else world.static
+    statics = nearby(index, x0 - pad, y0 - pad, x1 + pad, y1 + pad, scratch.found)
     interval = moving.times[1] - moving.times[0]
     steps = int(duration / interval + 0.99) if len(moving.rows) else 1
     if statics:
         steps = max(steps, 1 + int(min((length + swing) / (0.15 if body.arm else 0.3), 12.0)))
     lowest = world.margin - _LENIENCE
-    if math.hypot(x[X] - world.x, x[Y] - world.y) < outer + 0.5:
+    if from_start < outer + 0.5:
         lowest = min(lowest, world.gap - 2e-3)
     h, px, py, least, traffic, near = duration / steps, x[X], x[Y], math.inf, 0.0, False
     for step in range(steps):
@@ -89,7 +95,7 @@ def move_cost(
         dx, dy = b[X] - px, b[Y] - py
         stride, px, py = math.sqrt(dx * dx + dy * dy), b[X], b[Y]
         slack = 0.0 if body.arm else stride
-        gap, nx, ny = _static_gap(world, scratch, statics, px, py, outer + slack)
+        gap, nx, ny = _static_gap(world, index, scratch, statics, px, py, outer + slack)
         nudge = world.margin - gap + 0.008
         if gap < world.margin and nudge < min(
             0.025 + _NUDGE * min(length, t * length / duration), world.body.half_width / 2
@@ -97,7 +103,7 @@ def move_cost(
             # The program will straighten a long move, if there is room on the other side.
             for i in range(size):
                 hull[i, 0], hull[i, 1] = hull[i, 0] - nx * nudge, hull[i, 1] - ny * nudge
-            gap = max(gap, _static_gap(world, scratch, statics, px, py, outer + slack + nudge)[0])
+            gap = max(gap, _static_gap(world, index, scratch, statics, px, py, outer + slack + nudge)[0])
         least = min(least, gap)
         if least < lowest:
             return math.inf, 0.0, False

@@ -24,6 +24,7 @@ _MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, bef
 _LOOK_AHEAD = 8.0  # s of progress that a search must find
 _STRAY = 0.6  # m from the way at which a plan's end is put back on it
 _PATIENCE = 5.0  # s without moving, after which the robot is stuck
+_BLIND = 1.0  # s without moving, after which the way must start in space that has been seen
 _DEAD_END = 3.0  # s without moving along a way, after which it is given up
 _STANDING = 2.0  # s of waiting, after which the way goes round tracks that stand still
 
@@ -42,7 +43,7 @@ class Guide:
         self._searched, self._moved = -math.inf, math.inf
         self._anchor = np.full(3, math.inf)
         self._standing = self._dead_ends = np.empty((0, 3))
-        self._marked = -math.inf
+        self._marked = self._cautious_until = -math.inf
         self._nearest, self._improved, self._hindered_at = math.inf, math.inf, -math.inf
 
     def forget(self) -> None:
@@ -168,7 +169,11 @@ class Guide:
             enough = math.inf
         task = Task(moves, aim, march.field, table, _stretch(here), cell, enough, LAYERS * period)
         comfort = here.settings.comfort_distance
-        world = Surroundings(body, here.scene.hopeful_index, moving, margin, comfort, here.x, here.y, here.gap)
+        if self.stuck(here.now, _BLIND) and not self.hindered:
+            self._cautious_until = here.now + _PATIENCE
+        caution = body.arm + body.radius if here.now < self._cautious_until else 0.0
+        static = here.scene.hopeful_index, here.scene.index, caution
+        world = Surroundings(body, *static, moving, margin, comfort, here.x, here.y, here.gap)
         self._search.begin(task, world, last)
 
     def _remainder(self, here: Situation) -> Plan | None:

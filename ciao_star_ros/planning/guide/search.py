@@ -183,7 +183,10 @@ def _promise(node: Floats) -> float:
 
 @kernel
 def _scratch(world: Surroundings) -> tuple[Floats, Scratch]:
-    hull, found = np.empty((len(world.body.vertices) + 1, 2)), np.empty(len(world.static.capsules), np.int32)
+    hull, found = (
+        np.empty((len(world.body.vertices) + 1, 2)),
+        np.empty(len(world.static.capsules) + len(world.seen.capsules), np.int32),
+    )
     return np.zeros(STATES + CONTROLS), Scratch(np.zeros(STATES), hull, found)
 
 
