@@ -15,6 +15,8 @@ from .topics import need, seconds, unit_quaternion
 
 Pose = tuple[float, float, float]  # x, y, yaw
 
+_GAP = 1.0  # s without a pose, in which the robot may have been moved unseen
+
 
 class Transform(NamedTuple):
     """Takes coordinates from a source frame to a target frame. `stamp` is 0 for a static one."""
@@ -78,7 +80,18 @@ class Frames:
             else:
                 self._buffer = self._tf2.Buffer()
                 self._listener = self._tf2.TransformListener(self._buffer, self._node)
+                self._listener.tf_sub.callback = self._on_transforms
         return not self._missing
+
+    def _on_transforms(self, message: Any) -> None:
+        """Take all that are waiting. The executor takes one in each round, and would fall behind a busy tf."""
+        subscription = self._listener.tf_sub
+        self._listener.callback(message)
+        with subscription.handle:
+            for _ in range(subscription.qos_profile.depth):
+                if (taken := subscription.handle.take_message(subscription.msg_type, False)) is None:
+                    break
+                self._listener.callback(taken[0])
 
     def clear(self) -> None:
         """Forget all but static transforms: tf refuses those older than the ones it has."""
@@ -119,7 +132,7 @@ class Continuity:
     def jump(self, frame: str, time: float, pose: Pose, speed: float, turn_rate: float) -> float:
         """Take the next pose. Return the unexplained metres or radians, whichever is more."""
         last, self._last = self._last, (frame, time, pose, speed, turn_rate)
-        if last is None or last[0] != frame:
+        if last is None or last[0] != frame or abs(time - last[1]) > _GAP:
             return 0.0
         _, before, old, old_speed, old_turn_rate = last
         elapsed = abs(time - before)

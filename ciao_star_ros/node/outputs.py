@@ -1,6 +1,7 @@
 """All that a planner node publishes."""
 
 import math
+import re
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -17,6 +18,7 @@ from .markers import draw
 from .tick import Outcome, Tick
 from .topics import set_pose, stamp_of
 
+_FIGURES = re.compile(r"[0-9]+")  # a message that differs only in these is not logged again
 _MAX_POSES = 50  # of `local_plan`
 
 
@@ -85,7 +87,7 @@ class Outputs:
         period = self._context.options.value.diagnostics_period - 0.5 / self._rate
         if message == self._said and 0 <= now - self._diagnosed_at < period:
             return
-        if message != self._said and level != DiagnosticStatus.OK:
+        if level != DiagnosticStatus.OK and _FIGURES.sub("", message) != _FIGURES.sub("", self._said):
             self._context.node.get_logger().warning(message)
         self._said, self._diagnosed_at = message, now
         pairs = [

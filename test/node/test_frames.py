@@ -34,7 +34,8 @@ def test_a_jump_is_what_speed_does_not_explain():
     assert continuity.jump("map", 0.0, (0, 0, 3.1), 2.0, 0.0) == 0
     assert continuity.jump("map", 1.0, (2, 0, -3.1), 2.0, 0.0) < 0.1
     assert continuity.jump("map", 1.1, (2, 1.2, -3.1), 2.0, 0.0) == pytest.approx(1.0)
-    assert continuity.jump("odom", 1.2, (9, 9, 0), 2.0, 0.0) == 0
+    assert continuity.jump("odom", 1.2, (9, 9, 0), 0.0, 0.0) == 0
+    assert continuity.jump("odom", 5.0, (9, 9, 2), 0.0, 0.0) == 0  # a recovery has turned it between two goals
 
 
 def test_a_grid_in_a_new_frame_stops_the_robot_first(make_rig):
@@ -76,6 +77,20 @@ def test_tracks_in_a_moving_frame_are_placed_where_it_was_at_their_stamp(rig):
     rig.step(20)
     (track,) = rig.node.pilot.inputs.tracks.read(rig.now, "map")
     assert (*track.waypoints[0, 1:], *track.velocity) == pytest.approx((0.7, 3, 0, 1), abs=1e-6)
+
+
+@needs_tf
+def test_a_burst_on_tf_is_not_worked_off_one_message_a_round(rig):
+    from tf2_msgs.msg import TFMessage
+
+    frames, publisher = rig.node.pilot.inputs._context.frames, rig.world.create_publisher(TFMessage, "tf", 100)
+    frames.listen()
+    rig.wait(publisher.get_subscription_count)
+    for x in range(80):
+        publisher.publish(TFMessage(transforms=[link(rig.now + x / 1000, "map", "odom", x, 0, 0)]))
+    for _ in range(20):
+        rig.executor.spin_once(0.1)
+    assert frames.lookup("map", "odom", rig.now, "").translation[0] == 79
 
 
 @needs_tf
