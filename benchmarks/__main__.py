@@ -1,11 +1,11 @@
 """Measure the suites, the scaling and the predictions. Timings need a quiet machine."""
 
 from . import prediction, scaling, suites
-from .page import make_parser, run
+from .page import make_timing_parser, run
 
 
 def main() -> None:
-    arguments = make_parser(__doc__).parse_args()
+    arguments = make_timing_parser(__doc__).parse_args()
     for benchmark in (suites, scaling, prediction):
         benchmark.measure(arguments)
 

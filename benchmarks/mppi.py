@@ -31,12 +31,13 @@ _GAIN = 4.0  # 1/s, from a speed's error to the acceleration; low enough that th
 class Tuning:
     """The sampling and the costs. Costs are in metres of progress, averaged over the horizon."""
 
-    noise: float = 0.4  # of each control's limit
+    noise: float = 0.5  # of each control's limit
     knots: int = 6  # of the noise over the horizon; `STEPS` makes it white
     temperature: float = 0.05
     collision: float = 100.0
     static_range: float = 0.15  # m of clearance below which a cost sets in
     track_range: float = 0.4
+    known_track_range: float = 0.2  # where their future is known exactly
     nearness: float = 3.0  # that cost at the safety margin
     heading: float = 0.3  # for a wheeled robot that faces away from the way
 
@@ -207,7 +208,9 @@ class Mppi:
         for cx, cy, radius in self._discs:
             moving = moving.minimum(((x - cx).square_() + (y - cy).square_()).sqrt_() - (radius + reach))
         urgency = torch.linspace(2.0, 0.2, STEPS)  # a collision soon is worse than one that can still be avoided
-        for gap, within in ((static, tuning.static_range), (moving, tuning.track_range)):
+        known = self._predicts and self._scenario.prediction == "exact"
+        track_range = tuning.known_track_range if known else tuning.track_range
+        for gap, within in ((static, tuning.static_range), (moving, track_range)):
             gap = gap - (self._padding + margin)
             cost += tuning.nearness * (1 - gap / within).clamp_(min=0).square_() + tuning.collision * urgency * (
                 gap < 0

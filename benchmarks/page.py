@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -30,6 +31,20 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def make_timing_parser(description: str | None) -> argparse.ArgumentParser:
+    """Return a parser that also has the `clock` for ticks and for the yardstick."""
+    parser = make_parser(description)
+    parser.add_argument(
+        "--cpu-time",
+        dest="clock",
+        action="store_const",
+        const=time.thread_time,
+        default=time.perf_counter,
+        help="count only the time on a core: for a machine that is not quiet",
+    )
+    return parser
+
+
 def find(name: str, data: Sequence[Path]) -> Path | None:
     """Return the folder of a suite or data set; say so if there is none."""
     found = next((folder / name for folder in (ROOT / "scenarios", *data) if (folder / name).is_dir()), None)
@@ -44,11 +59,14 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join("" if cell is None else str(cell) for cell in line) + " |" for line in lines)
 
 
-def machine() -> str:
+def machine(clock: Callable[[], float] = time.perf_counter) -> str:
     """Return the processor and the Python that a figure was measured with."""
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
-    return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    hardware = f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores"
+    return f"{hardware}, Python {platform.python_version()}" + (
+        ", in processor time" if clock is time.thread_time else ""
+    )
 
 
 def publish(name: str, text: str, write: bool, page: Path = PAGE) -> None:

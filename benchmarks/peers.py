@@ -82,7 +82,7 @@ def main() -> None:
             rows += _rows(suite, {planner: _runs(planner, suite, files, arguments.reuse) for planner in planners})
     header = ["Suite and planner", "Passed", "With contact (drove into it)", "Time to goal, s", "Least clearance, m"]
     table = markdown([*header, "Peak jerk, m/s³", "Tick in yardsticks: median, 99th"], rows)
-    publish("peers", f"{table}\n\nMeasured on: {machine()}.", arguments.write)
+    publish("peers", f"{table}\n\nMeasured on: {machine(_CLOCK)}.", arguments.write)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from ciao_star_ros.world.grid import Grid
 from ciao_star_ros.world.tracks import Track
 
 from . import yardstick
-from .page import PAGE, ROOT, machine, make_parser, markdown, publish, run
+from .page import PAGE, ROOT, machine, make_timing_parser, markdown, publish, run
 
 TRACKS, SIDES, HORIZONS = (5, 20, 60, 200, 600), (200, 632, 2000), (2.0, 3.0, 4.0, 6.0, 8.0)
 _DENSITY = 0.1  # tracks to the square metre
@@ -83,35 +83,37 @@ class RollingCostmap:
         planner.set_map(Grid(self._cells, _RESOLUTION, self._origin, partial=True))
 
 
-def _curve(values: Sequence[Any], make: Callable[[Any, int], Scenario], rolling: bool = False) -> Curve:
+def _curve(
+    clock: Callable[[], float], values: Sequence[Any], make: Callable[[Any, int], Scenario], rolling: bool = False
+) -> Curve:
     def ticks(value: float) -> list[float]:
         seconds: list[float] = []
         for seed in _SEEDS:
             scenario = make(value, seed)
-            result = simulate(scenario, sensor=RollingCostmap(scenario.grid) if rolling and scenario.grid else None)
+            sensor = RollingCostmap(scenario.grid) if rolling and scenario.grid else None
+            result = simulate(scenario, sensor=sensor, clock=clock)
             if result.verdict.time_to_goal is None:
                 print(f"note: a run at {value:g}, seed {seed}, did not arrive", file=sys.stderr)
             seconds += result.tick_seconds
         return seconds
 
-    measured, unit = yardstick.around(lambda: [np.percentile(ticks(value), [50, 99]) for value in values])
+    measured, unit = yardstick.around(lambda: [np.percentile(ticks(value), [50, 99]) for value in values], clock)
     return {value: (median / unit, p99 / unit) for value, (median, p99) in zip(values, measured, strict=True)}
 
 
-def _cross_large_map() -> None:
+def _cross_large_map(clock: str) -> None:
     """Print the figures of 20 s towards the far corner of the largest map. Runs in a process of its own."""
     scenario = _scenario(map=hall(SIDES[-1], 0), start=[-48.0, -48.0, 0.0], goal=[48.0, 48.0], time_limit=20.0)
-    result = simulate(scenario)
+    result = simulate(scenario, clock=getattr(time, clock))
     moved = np.flatnonzero(np.hypot(result.trajectory[:, 4], result.trajectory[:, 5]) > 0.01)
     # Unlike getrusage's figure, this one does not start from the parent's.
     peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
     print(json.dumps([int(peak) * 1024 / 1e6, 1e3 * max(result.tick_seconds), result.trajectory[moved[0], 0]]))
 
 
-def _in_new_process(code: str) -> tuple[str, float]:
-    began = time.perf_counter()
+def _in_new_process(code: str) -> Any:
     output = subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True)
-    return output.stdout, time.perf_counter() - began
+    return json.loads(output.stdout)
 
 
 def _plot(panels: dict[str, dict[str, Curve]], file: Path) -> None:
@@ -134,23 +136,22 @@ def _plot(panels: dict[str, dict[str, Curve]], file: Path) -> None:
 
 
 def measure(arguments: argparse.Namespace) -> None:
+    curve = functools.partial(_curve, arguments.clock)
     tracks = {
-        prediction: _curve(TRACKS, functools.partial(_among_people, prediction)) for prediction in ("exact", "observed")
+        prediction: curve(TRACKS, functools.partial(_among_people, prediction)) for prediction in ("exact", "observed")
     }
     cells = [side**2 for side in SIDES]
     maps = {
-        "a larger place": _curve(cells, lambda count, seed: _slalom(math.isqrt(count), seed)),
-        "finer cells": _curve(cells, lambda count, seed: _slalom(math.isqrt(count), seed, 20 / math.isqrt(count))),
+        "a larger place": curve(cells, lambda count, seed: _slalom(math.isqrt(count), seed)),
+        "finer cells": curve(cells, lambda count, seed: _slalom(math.isqrt(count), seed, 20 / math.isqrt(count))),
     }
-    horizons = _curve(
+    horizons = curve(
         HORIZONS, lambda horizon, seed: _slalom(SIDES[1], seed, tracks=crowd(20, seed), planner={"horizon": horizon})
     )
-    rolling = _curve(cells[1:2], lambda _, seed: _slalom(SIDES[1], seed), rolling=True)[cells[1]][0]
+    rolling = curve(cells[1:2], lambda _, seed: _slalom(SIDES[1], seed), rolling=True)[cells[1]][0]
 
-    pairs = {f"20 to 200 tracks, {name}": (curve[20][0], curve[200][0]) for name, curve in tracks.items()}
-    pairs |= {
-        f"0.4 to 4 million cells, {name}": (curve[cells[1]][0], curve[cells[2]][0]) for name, curve in maps.items()
-    }
+    pairs = {f"20 to 200 tracks, {name}": (at[20][0], at[200][0]) for name, at in tracks.items()}
+    pairs |= {f"0.4 to 4 million cells, {name}": (at[cells[1]][0], at[cells[2]][0]) for name, at in maps.items()}
     pairs[f"A fixed map to a new {_WINDOW} x {_WINDOW} costmap on every tick"] = (
         maps["a larger place"][cells[1]][0],
         rolling,
@@ -158,12 +159,16 @@ def measure(arguments: argparse.Namespace) -> None:
     rows = [[name, f"{a:.2f}", f"{b:.2f}", f"{b / a:.2f}", f"{b - a:+.2f}"] for name, (a, b) in pairs.items()]
     growth = markdown(["Median tick, yardsticks", "From", "To", "Ratio", "Difference"], rows)
 
-    memory, longest, waited = json.loads(_in_new_process("import benchmarks.scaling as s; s._cross_large_map()")[0])
-    _, ready = _in_new_process("from ciao_star_ros import Planner, Robot, Settings; Planner(Robot(), Settings())")
+    clock = arguments.clock.__name__
+    memory, longest, waited = _in_new_process(f"import benchmarks.scaling as s; s._cross_large_map({clock!r})")
+    ready = _in_new_process(
+        f"from time import {clock} as t; t0 = t(); import ciao_star_ros as c; c.Planner(c.Robot()); print(t() - t0)"
+    )
     large = (
         f"On a {SIDES[-1]} x {SIDES[-1]} map, with a new goal in the far corner, the robot sets off after"
         f" {waited:.2f} s,\nthe longest tick takes {longest:.0f} ms, and the process peaks at {memory:.0f} MB.\n"
-        f"With its kernels cached, a new process has a planner after {ready:.1f} s.\n\nMeasured on: {machine()}."
+        f"With its kernels cached, a new process has a planner after {ready:.1f} s.\n\n"
+        f"Measured on: {machine(arguments.clock)}."
     )
     publish("scaling", f"{growth}\n\n{large}", arguments.write)
     panels = {"tracks": tracks, "cells of the map": maps, "horizon, s": {"pillars and 20 tracks": horizons}}
@@ -175,4 +180,4 @@ def _among_people(prediction: str, count: int, seed: int) -> Scenario:
 
 
 if __name__ == "__main__":
-    run(lambda: measure(make_parser(__doc__).parse_args()))
+    run(lambda: measure(make_timing_parser(__doc__).parse_args()))

@@ -2,7 +2,9 @@
 
 import argparse
 import functools
+import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ from ciao_star_ros.sim.scenario import load_scenario
 from ciao_star_ros.sim.suite import Summary, optimal_times, run_all, scenario_files, totals
 
 from . import yardstick
-from .page import find, machine, make_parser, markdown, publish, run
+from .page import find, machine, make_timing_parser, markdown, publish, run
 
 SUITES = ("paper", "situations", "buildings", "barn", "dynabarn", "crowds_exact", "crowds_observed")
 
@@ -26,10 +28,14 @@ class Run(NamedTuple):
     steps: Counter[str]
 
 
-def profile(file: Path) -> Run:
+def profile(file: Path, clock: Callable[[], float] = time.perf_counter) -> Run:
     """Run a scenario file."""
+    laps: list[dict[str, float]] = []
+    result = simulate(load_scenario(file), lambda now, planner, command: laps.append(command.seconds), clock=clock)
     steps = Counter[str]()
-    result = simulate(load_scenario(file), lambda now, planner, command: steps.update(command.seconds))
+    for lap, tick in zip(laps, result.tick_seconds, strict=True):
+        share = min(tick / sum(lap.values()), 1.0)  # the planner's own clock runs on while other work has the core
+        steps.update({step: share * seconds for step, seconds in lap.items()})
     return Run(result.summary(), list(result.tick_seconds), steps)
 
 
@@ -71,17 +77,19 @@ def measure(arguments: argparse.Namespace) -> None:
     folders = {name: folder for name in SUITES if (folder := find(name, arguments.data))}
     suites, units = {}, {}
     for name, folder in folders.items():
-        work = functools.partial(run_all, profile, scenario_files(folder), 1, name)
-        suites[name], units[name] = yardstick.around(work)
+        work = functools.partial(
+            run_all, functools.partial(profile, clock=arguments.clock), scenario_files(folder), 1, name
+        )
+        suites[name], units[name] = yardstick.around(work, arguments.clock)
         for entry in suites[name]:
             if not entry.summary["passed"]:
                 print(
                     f"{name}/{entry.summary['scenario']}: {entry.summary['outcome']}", *entry.summary["broken_limits"]
                 )
     publish("outcomes", outcomes(suites, folders), arguments.write)
-    publish("speed", f"{speeds(suites, units)}\n\nMeasured on: {machine()}.", arguments.write)
+    publish("speed", f"{speeds(suites, units)}\n\nMeasured on: {machine(arguments.clock)}.", arguments.write)
     publish("breakdown", breakdown(suites), arguments.write)
 
 
 if __name__ == "__main__":
-    run(lambda: measure(make_parser(__doc__).parse_args()))
+    run(lambda: measure(make_timing_parser(__doc__).parse_args()))
