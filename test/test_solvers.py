@@ -172,7 +172,7 @@ def test_each_library_drives_to_the_goal(trip, name, regions, model):
 def test_the_quadratic_cost_is_gentler(trip):
     efforts = []
     for cost in ("time", "quadratic"):
-        result = simulate(load_scenario(trip, {"planner.cost": cost}))
+        result = simulate(load_scenario(trip, {"planner.cost": cost, "planner.horizon": 4.0}))
         assert result.verdict.passed
         series = motion(result.scenario.robot, result.trajectory)
         efforts.append(np.array([(series[name] ** 2).sum() for name in ("max_accel", "max_jerk")]))

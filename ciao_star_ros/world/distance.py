@@ -40,9 +40,9 @@ ORDERS = {"l1": 1.0, "l2": 2.0, "linf": math.inf}
 _WINDOW_SLACK = 2.0  # m by which a window is larger than asked, so that it serves many ticks
 _BOTTOMLESS = 1e9  # cells: the depth in a window that has no free cell
 
-# Columns of a table of shapes. A row is the points a + s e + t w for s and t in [0, 1], padded by a radius. The rows
+# Columns of a table of shapes. A row is all that the segment ab sweeps as it moves by w, padded by a radius. The rows
 # of a polygon follow each other, and the first holds their number.
-_AX, _AY, _EX, _EY, _WX, _WY, _RADIUS, _ROWS = range(8)
+_AX, _AY, _BX, _BY, _WX, _WY, _RADIUS, _ROWS = range(8)
 
 
 class _Window(NamedTuple):
@@ -84,20 +84,21 @@ def _to_lattice(d: Floats, x: float, y: float, order: float) -> float:
 def _to_row(s: Floats, x: float, y: float, square: bool, enough: float) -> float:
     """Return sd to a row in L-infinity if `square`, else in L2; or any lower bound that reaches `enough`."""
     x, y, r, best = x - s[_AX], y - s[_AY], s[_RADIUS], -math.inf
+    ex, ey = s[_BX] - s[_AX], s[_BY] - s[_AY]
     for i in range(12):
         sign = 1.0 - 2 * (i % 2)
         if i < 4:  # the axes
             nx, ny = (sign, 0.0) if i < 2 else (0.0, sign)
         elif i < 8:  # the sides
-            nx, ny = (-sign * s[_EY], sign * s[_EX]) if i < 6 else (-sign * s[_WY], sign * s[_WX])
+            nx, ny = (-sign * ey, sign * ex) if i < 6 else (-sign * s[_WY], sign * s[_WX])
         else:  # the rounded corners
-            nx, ny = x - i % 2 * s[_EX] - i // 10 * s[_WX], y - i % 2 * s[_EY] - i // 10 * s[_WY]
+            nx, ny = x - i % 2 * ex - i // 10 * s[_WX], y - i % 2 * ey - i // 10 * s[_WY]
             if square:  # where the corner of a square about (x, y) meets the circle
                 half = (abs(nx) + abs(ny) - math.sqrt(max(2 * r * r - (abs(nx) - abs(ny)) ** 2, 0.0))) / 2
                 nx, ny = nx - math.copysign(1.0, nx) * half, ny - math.copysign(1.0, ny) * half
         length = math.sqrt(nx * nx + ny * ny)
         if length > 1e-12:
-            support = max(nx * s[_EX] + ny * s[_EY], 0.0) + max(nx * s[_WX] + ny * s[_WY], 0.0) + r * length
+            support = max(nx * ex + ny * ey, 0.0) + max(nx * s[_WX] + ny * s[_WY], 0.0) + r * length
             best = max(best, (nx * x + ny * y - support) / (abs(nx) + abs(ny) if square else length))
             if best >= enough:
                 break
@@ -109,14 +110,16 @@ def _to_shapes(table: Floats, first: int, end: int, x: float, y: float, square: 
     while first < end:
         rows, inside = int(table[first, _ROWS]), False
         for i in range(first, first + rows if rows > 2 else first):
-            dx, dy, ey = x - table[i, _AX], y - table[i, _AY], table[i, _EY]
-            # The next row's own start, so that rounding leaves no slit between two edges.
-            above = table[i + 1 if i + 1 < first + rows else first, _AY] > y
-            if (table[i, _AY] > y) != above and dx < dy / ey * table[i, _EX]:
+            ax, ay, bx, by = table[i, _AX], table[i, _AY], table[i, _BX], table[i, _BY]
+            if (ay > y) != (by > y) and x < ax + (y - ay) / (by - ay) * (bx - ax):
                 inside = not inside
         edge = math.inf if inside else least
         for i in range(first, first + rows):
-            edge = min(edge, _to_row(table[i], x, y, square, edge))
+            s = table[i]
+            beyond_x = max(min(s[_AX], s[_BX]) - x, x - max(s[_AX], s[_BX])) - abs(s[_WX])
+            beyond_y = max(min(s[_AY], s[_BY]) - y, y - max(s[_AY], s[_BY])) - abs(s[_WY])
+            if max(beyond_x, beyond_y) - s[_RADIUS] < edge:
+                edge = min(edge, _to_row(s, x, y, square, edge))
         least = min(least, edge, -edge - 2 * table[first, _RADIUS] if inside else edge)
         first += rows
     return least
@@ -184,12 +187,12 @@ def _static_table(scene: Scene) -> tuple[Floats, Floats]:
     if scene not in _tables:
         circles = scene.circles
         rows, discs = (
-            [np.c_[circles[:, :2], np.zeros((len(circles), 4)), circles[:, 2], np.ones(len(circles))]],
+            [np.c_[circles[:, [0, 1, 0, 1]], np.zeros((len(circles), 2)), circles[:, 2], np.ones(len(circles))]],
             [circles],
         )
         for corners in scene.polygons:
             count, middle = len(corners), corners.mean(axis=0)
-            rows.append(np.c_[corners, np.roll(corners, -1, axis=0) - corners, np.tile([0, 0, 0, count], (count, 1))])
+            rows.append(np.c_[corners, np.roll(corners, -1, axis=0), np.tile([0, 0, 0, count], (count, 1))])
             discs.append(np.tile([*middle, np.hypot(*(corners - middle).T).max()], (count, 1)))
         _tables[scene] = np.concatenate(rows), np.concatenate(discs)
     return _tables[scene]
@@ -200,7 +203,7 @@ def _moving_table(forecast: Forecast, times: Floats) -> tuple[Floats, Intervals]
     moving = sweep(forecast, times, 0.0, 0.0, math.inf, 0.0)
     rows, tracks = moving.rows, forecast.parts[:, FIRST].astype(np.int64)
     table = np.empty((len(rows), _ROWS + 1))
-    table[:, :_EX], table[:, _EX:_WX] = rows[:, :2], rows[:, 2:4] - rows[:, :2]
+    table[:, :_WX] = rows[:, :4]
     table[:, _WX:_RADIUS] = rows[:, VX : VY + 1] * np.repeat(np.diff(times), np.diff(moving.starts))[:, None]
     table[:, _RADIUS] = rows[:, 4] + rows[:, SPREAD]
     table[:, _ROWS] = np.bincount(tracks)[tracks][rows[:, PART].astype(np.int64)]
@@ -236,7 +239,7 @@ class SignedDistance:
         static = static[abs(offsets) - discs[:, 2] <= math.dist(box[:2], box[2:]) / 2]
         table, turn = np.concatenate([static, moving]), 1 + 1j if norm == "l1" else 1
         vectors = table.view(np.complex128)[:, : _RADIUS // 2]
-        vectors[:, 0] -= self._origin
+        vectors[:, :2] -= self._origin
         vectors *= turn / self.heading
         table[:, _RADIUS] *= abs(turn)
         self._world = self.order, box, lattice, corner, self.resolution, table, starts + len(static)

@@ -204,8 +204,10 @@ def _room(here: Situation) -> tuple[float, float]:
     margin = here.settings.safety_margin + here.action_radius(here.settings.step)
     if here.settings.regions == "polytope":
         return margin, 0.0
-    outer = here.body.arm + here.body.radius + margin
-    margin += here.body.arm and here.body.arm - here.body.inner
+    vertices = here.body.vertices  # A ball holds the whole body, about its middle.
+    middle = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
+    outer = float(np.hypot(*(vertices - middle).T).max()) + here.body.radius + margin
+    margin = outer - here.body.half_width
     return margin, 0.0 if here.settings.regions == "l2" else (math.sqrt(2) - 1) * outer
 
 
