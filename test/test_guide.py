@@ -134,3 +134,22 @@ def test_a_car_does_not_put_off_its_cusps(goal, jerk):
 )
 def test_the_length_of_a_cars_way(pose, backward, length):
     assert car_distance(*map(float, pose), float(backward)) == pytest.approx(length, abs=1e-6)
+
+
+def test_a_path_that_is_pruned_at_every_tick_is_driven_to_its_end():
+    planner = Planner(ROBOTS["differential"].updated({"max_speed": 1.5}))
+    drive = Drive(planner)
+    for _ in range(420):
+        planner.set_goal(Goal(28, 0, path=[drive.state[:2], [28, 0]]))
+        command = drive.run(0.05)
+    assert command.state is State.ARRIVED
+
+
+def test_a_closed_loop_that_is_sent_again_and_again_is_driven_once():
+    planner, states = Planner(ROBOTS["differential"]), []
+    drive = Drive(planner)
+    while len(states) < 300 and State.ARRIVED not in states:
+        planner.set_goal(Goal(0, 0, path=[[0, 0], [3, 0], [3, 3], [0, 3], [0, 0]]))
+        states.append(drive.run(0.05).state)
+    assert states[-1] is State.ARRIVED
+    assert len(states) > 160

@@ -11,6 +11,7 @@ from ciao_star_ros import Goal, Plan, Planner, Settings
 from ciao_star_ros.planning.timegrid import knots
 from ciao_star_ros.robot.braking import brake
 from ciao_star_ros.robot.dynamics import advance, linearize
+from ciao_star_ros.robot.limits import Limits
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -66,7 +67,7 @@ def test_a_plan_without_intervals_rests_at_any_time():
 
 def test_the_brake_is_as_quick_as_the_limits_allow():
     robot = ROBOTS["differential"]
-    plan = brake(robot, 0.0, np.array([0, 0, 0, 0, 1.0, 0, 0, 0]))
+    plan = brake(False, Limits(robot, None).values, 0.0, np.array([0, 0, 0, 0, 1.0, 0, 0, 0]))
     assert plan.states[-1, 0] == pytest.approx((1 / 1.5 + 0.15) / 2, abs=0.003)
 
 

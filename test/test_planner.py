@@ -174,3 +174,92 @@ def test_a_short_horizon_is_extended_to_the_stopping_time():
     drive = Drive(planner)
     drive.run(7)
     assert drive.speeds[-1] > 0.99
+
+
+@pytest.mark.parametrize("as_track", [False, True])
+def test_it_brakes_for_what_it_can_no_longer_miss_and_does_not_drive_through(as_track):
+    planner, drive = started()
+    x = drive.state[0] + 0.22 + 0.2
+    if as_track:
+        planner.set_tracks([Track([[drive.now, x + 0.3, 0.0]], 0.3)])
+    else:
+        planner.set_obstacles(polygons=[box(x, -5, x + 0.02, 5)])
+    began = len(drive.states)
+    assert not drive.run(0.05).certified
+    drive.run(0.9)
+    assert drive.speeds[began:].min() < 0.17
+    assert max(state[0] for state in drive.states) < x + 0.05
+
+
+@pytest.mark.parametrize("limit", [lambda tick: 5.0 + tick, lambda tick: 0.2 + 1e-6 * (tick % 2)])
+def test_setting_a_limit_again_and_again_raises_none(limit):
+    planner = Planner(ROBOTS["differential"].updated({"max_jerk": 2.0}))
+    planner.set_goal(Goal(20.0, 0.0))
+    drive = Drive(planner)
+    drive.run(0.6)
+    for tick in range(100):
+        planner.set_speed_limit(limit(tick))
+        assert drive.run(0.05).certified
+    assert drive.speeds.max() < 1.003
+    assert drive.speeds[-1] == pytest.approx(min(limit(0), 1.0), abs=0.01)
+
+
+def test_lowering_the_jerk_while_accelerating_keeps_the_speed_limit():
+    planner, drive = started(seconds=0.4)
+    planner.configure(planner.robot.updated({"max_jerk": 0.5}), planner.settings)
+    drive.run(4)
+    assert drive.speeds.max() < 1.003
+    assert all(command.certified for command in drive.commands)
+
+
+def test_a_car_that_is_told_to_stop_brakes_whatever_its_speed_limit():
+    planner = Planner(ROBOTS["ackermann"].updated({"max_speed": 2.0, "max_accel": 3.0, "max_turn_accel": 0.6}))
+    planner.set_goal(Goal(30.0, 1.0))
+    drive = Drive(planner)
+    drive.run(3)
+    planner.set_speed_limit(0.3)
+    for _ in range(22):
+        command = drive.follow(planner.stop(drive.now, "test", drive.odometry))
+    assert command.velocity == (0, 0, 0)
+
+
+@pytest.mark.parametrize("glitch", [3.0, 0.0, -1.0])
+def test_one_odd_velocity_in_the_odometry_changes_nothing(glitch):
+    planner, drive = started()
+    drive.follow(planner.step(drive.now, dataclasses.replace(drive.odometry, vx=glitch)))
+    drive.run(1)
+    assert drive.speeds[40:] == pytest.approx(1.0, abs=0.01)
+
+
+def test_a_robot_that_outruns_its_commands_is_stopped():
+    planner, drive = started()
+    for _ in range(20):
+        command = drive.follow(planner.step(drive.now, dataclasses.replace(drive.odometry, vx=2.0)))
+    assert (command.state, command.certified) == (State.STOPPING, False)
+    assert drive.speeds.max() < 1.003
+    assert drive.speeds[-1] < 0.1
+
+
+def test_frozen_odometry_ends_in_a_stop():
+    planner, drive = started()
+    frozen = drive.odometry
+    for _ in range(70):
+        command = drive.follow(planner.step(drive.now, frozen))
+    assert command.velocity == (0, 0, 0)
+    assert "odometry" in command.reason
+
+
+def test_a_clock_that_steps_back_a_little_changes_nothing():
+    planner, drive = started(seconds=0.4)
+    before = drive.commands[-1]
+    command = planner.step(before.plan.times[0] - 0.001, drive.odometry)
+    assert command.plan.states[0, 4:] == pytest.approx(before.plan.states[0, 4:])
+
+
+def test_a_low_rate_widens_the_margin():
+    planner = Planner(ROBOTS["differential"], Settings(rate=2.0))
+    planner.set_obstacles(polygons=[box(2, -5, 3, 5)])
+    planner.set_goal(Goal(1.76, 0.0))
+    drive = Drive(planner)
+    drive.run(5)
+    assert 1.6 < drive.state[0] < 2 - 0.22 - 0.03 - 1.5 / 32 + 0.002

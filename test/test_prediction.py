@@ -59,3 +59,16 @@ def test_too_many_or_disordered_tracks_are_refused():
         Track([[1, 0, 0], [1, 1, 0]], 0.3)
     with pytest.raises(InputError, match="the limit is 1000"):
         Predictor().forecast([Track([[0, 0, 0]], 0.3)] * 1001, Settings())
+
+
+@pytest.mark.parametrize("track", [Track([[0, 1, 2]], 0.3), Track([[60, 1, 2]], 0.3, observed=True)])
+def test_a_lone_waypoint_and_a_sighting_from_the_future_are_not_lost(track):
+    rows = sets(Predictor().forecast([track], Settings()), 1.0, 2.0).rows
+    assert rows[:, :2].tolist() == [[1, 2]]
+
+
+def test_a_swap_of_names_is_no_velocity():
+    predictor = Predictor()
+    for t in np.arange(10) / 10:
+        forecast = predictor.forecast([Track([[t, t, 3.0 * (t > 0.85)]], 0.25, observed=True, name="a")], Settings())
+    assert sets(forecast, 1.0, 2.0).rows[0, [1, VX, VY]] == pytest.approx([3, 0, 0])

@@ -10,6 +10,7 @@ from ciao_star_ros.parameters import Robot, Settings
 from ciao_star_ros.planning.messages import Goal, Odometry
 from ciao_star_ros.planning.planner import Planner
 from ciao_star_ros.robot.braking import brake
+from ciao_star_ros.robot.limits import Limits
 from ciao_star_ros.world.grid import Grid
 from ciao_star_ros.world.scene import Scene
 from ciao_star_ros.world.tracks import Track
@@ -29,7 +30,7 @@ def saved(tmp_path):
         goal=Goal(4, 0, path=[(0, 0), (4, 0)]),
         speed_limit=0.45,
     )
-    following = brake(ROBOT, tick.now, np.array([0, 0, 0, 0, 0.4, 0, 0, 0]))
+    following = brake(False, Limits(ROBOT, None).values, tick.now, np.array([0, 0, 0, 0, 0.4, 0, 0, 0]))
     save_tick(tmp_path / "tick.npz", tick, following, "it broke")
     return tmp_path / "tick.npz", tick, following
 

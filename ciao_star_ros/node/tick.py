@@ -14,6 +14,7 @@ from ..planning.messages import Command, Goal, Odometry, State, View
 from ..planning.planner import Planner
 from ..robot.braking import brake
 from ..robot.dynamics import OMEGA, STATES, V1, V2, YAW, Plan
+from ..robot.limits import Limits
 from ..world.scene import Scene
 from ..world.tracks import Track
 
@@ -218,7 +219,8 @@ class Driver:
 
 def _emergency_stop(tick: Tick, plan: Plan | None, reason: str) -> Command:
     """Brake within the limits, without a planner and so without its certificate."""
-    plan = brake(tick.robot, tick.now, np.zeros(STATES) if plan is None else plan.sample(tick.now)[0])
+    start = np.zeros(STATES) if plan is None else plan.sample(tick.now)[0]
+    plan = brake(tick.robot.model == "holonomic", Limits(tick.robot, None).values, tick.now, start)
     state = plan.sample(tick.now + 0.5 / tick.settings.rate)[0]
     velocity = complex(state[V1], state[V2]) * (np.exp(-1j * state[YAW]) if plan.holonomic else 1)
     return Command(State.STOPPING, reason, (velocity.real, velocity.imag, float(state[OMEGA])), (0.0, 0.0), plan, False)

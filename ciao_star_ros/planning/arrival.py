@@ -3,7 +3,6 @@
 import math
 
 from ..parameters import Robot
-from ..robot.braking import brake
 from ..robot.dynamics import OMEGA, V1, V2, YAW
 from .messages import Goal, Odometry
 from .situation import Situation
@@ -36,7 +35,7 @@ class Arrival:
         self.parked &= position <= 1
         self.settled &= within
         if position <= 1 and speed < _CRAWL and not self.settled:
-            position, heading = _misses(goal, *brake(robot, here.now, here.start).states[-1, : YAW + 1].tolist())
+            position, heading = _misses(goal, *here.brake().states[-1, : YAW + 1].tolist())
             enough = 1.0 if stuck else _WELL_WITHIN
             self.parked |= position <= enough and robot.model != "ackermann"
             self.parked &= not stuck  # It may have no room to turn here.

@@ -27,6 +27,7 @@ SPEED_TOLERANCE = 8e-4  # m/s, besides
 REST = 1e-3  # m/s and rad/s below which the robot is at rest; a hundredth of a second's acceleration counts too
 _FINEST = 0.01  # s: a piece is not halved below this
 _COARSEST_FAILURE = 0.06  # s: nor below this if it fails clearly
+_IMPACT = 1e3  # harm of a contact at 1 m/s, which outweighs all else
 _HARM_DECAY = 1.0  # s: later harm counts less, since there is time to do better
 
 _BROKEN = ("max_speed", "max_reverse_speed", "max_accel", "max_jerk", "max_turn_rate", "max_turn_accel")
@@ -152,7 +153,7 @@ def _check(
     parts = parts[
         : _keep_near(forecast, parts, start, travel, times[0] + delay, max(until, times[n]) - times[0], track, parts)
     ]
-    x = start.copy()
+    x, impact = start.copy(), False
     for k in range(n + 1):
         u, length = (controls[k], times[k + 1] - times[k]) if k < n else (idle, max(until - times[n], 0.0))
         if not math.isfinite(x.sum() + u.sum() + length) or length < 0:
@@ -195,6 +196,10 @@ def _check(
                 piece, pieces = 2 * piece, 2 * pieces
                 continue
             moves = max(speed, rate) > REST
+            if moves and (touch > 0 or impact):
+                # What counts is the speed of the first contact and the way driven after it: never a quick way through.
+                worst[_HARM] += _IMPACT * (speed + rate * body.arm) * (h if impact else 1.0)
+                impact = True
             worst[_STATIC] = max(worst[_STATIC], static)
             worst[_RESTING - moves] = max(worst[_RESTING - moves], dynamic)
             worst[_TOUCH_RESTING - moves] = max(worst[_TOUCH_RESTING - moves], touch)

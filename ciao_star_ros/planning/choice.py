@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..parameters import Robot
-from ..robot.braking import brake
 from ..robot.dynamics import OMEGA, YAW, Plan
 from ..solvers.program import Solver
 from .certificate import Verdict
@@ -33,9 +31,9 @@ class Choice:
     """
 
     def __init__(
-        self, here: Situation, robot: Robot, last: Plan | None, known: bool, before: Iterate | None, watch: Stopwatch
+        self, here: Situation, last: Plan | None, known: bool, before: Iterate | None, watch: Stopwatch
     ) -> None:
-        self._here, self._robot, self._last, self._watch = here, robot, last, watch
+        self._here, self._last, self._watch = here, last, watch
         self._known, self._before = known, before
         self._tried: dict[str, Candidate] = {}
         self.best: Candidate | None = None
@@ -48,7 +46,9 @@ class Choice:
         return self.best is not None and self.best.verdict.clear
 
     def _offer(self, plan: Plan, source: str) -> Candidate:
-        candidate = Candidate(plan, self._here.certify(plan, known=source == OLD and self._known), source)
+        verdict = self._here.certify(plan, known=source == OLD and self._known, stop=source == BRAKE)
+        # The check ends at a fault, so it cannot rank faulty plans. Among those the brake is the one to trust.
+        candidate = Candidate(plan, verdict._replace(harm=float(source != BRAKE)) if verdict.fault else verdict, source)
         self._watch.lap("certificate")
         if self.best is None or (not self.clear and candidate.verdict.rank < self.best.verdict.rank):
             self.best = candidate
@@ -75,7 +75,7 @@ class Choice:
         """Return the rest of the last plan's controls, from the present state."""
         here, last = self._here, self._last
         if last is None:
-            return brake(self._robot, here.now, here.start)
+            return here.brake()
         first = int(np.searchsorted(last.times, here.now + 1e-9, "right"))
         times = np.concatenate([[here.now], last.times[first:]])
         controls = last.controls[max(first - 1, 0) :]
@@ -97,9 +97,9 @@ class Choice:
         """Offer the quickest stop, and return it. A turning robot also tries to straighten."""
         here = self._here
         if BRAKE not in self._tried:
-            candidate = self._offer(brake(self._robot, here.now, here.start), BRAKE)
+            candidate = self._offer(here.brake(), BRAKE)
             if not candidate.verdict.certified and not here.holonomic and abs(here.start[OMEGA]) > 0.01:
-                straight = self._offer(brake(self._robot, here.now, here.start, straighten=True), BRAKE)
+                straight = self._offer(here.brake(straighten=True), BRAKE)
                 candidate = min(candidate, straight, key=lambda other: other.verdict.rank)
             self._tried[BRAKE] = candidate
         return self._tried[BRAKE]

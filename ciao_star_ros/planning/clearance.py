@@ -10,6 +10,7 @@ from ..robot.footprint import Body
 from ..world.scene import GAP_RANGE, Index, body_gaps
 
 GIVE = 5e-4  # m that a robot inside its margin may give up, once, since any turn swings some corner outwards
+_BESIDE = 0.15  # m beyond the margin within which the floor applies too, such as the next piece of a wall
 
 
 class Clearance(NamedTuple):
@@ -47,5 +48,6 @@ class Floor:
             return Clearance(margin, np.empty(0))
         relaxed = np.full(len(index.capsules), margin)
         # An overlap excuses only the obstacles that are overlapped.
-        relaxed[capsules] = np.maximum(self._floor, np.minimum(gaps - GIVE, 0.0))
+        near = gaps < margin + _BESIDE
+        relaxed[capsules[near]] = np.maximum(self._floor, np.minimum(gaps[near] - GIVE, 0.0))
         return Clearance(margin, relaxed)

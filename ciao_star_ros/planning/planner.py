@@ -25,12 +25,15 @@ from .guide.guide import Guide
 from .iteration import Iterate
 from .messages import Command, Goal, Odometry, State, View
 from .objective import Course, first_guess, known_until, objective
-from .regions import outlines
+from .regions import BUFFER, outlines
 from .rehearsal import rehearse
 from .situation import Situation
 from .stopwatch import Stopwatch
 from .timegrid import horizon_of, knots
 
+_CREEP = 0.15  # m/s while the robot overlaps an obstacle
+_JITTER = 0.1  # s by which the clock may step back unheeded
+_OLDEST = 2.0  # s: older odometry is not used
 _CAREFUL = 1.5  # s for which a robot that was stuck keeps close to the guide's way
 _GRACE = 0.3  # s for which the last plan is followed when there is no new one; then the robot brakes
 
@@ -51,7 +54,7 @@ class Planner:
         self.robot, self.settings = robot, settings or Settings()
         rehearse(type(self), self.settings)
         self.solver = make_solver(self.settings.solver)
-        self._body, self._horizon = body_of(robot), horizon_of(robot, self.settings)
+        self._adopt(robot, self.settings)
         self._guide, self._predictor = Guide(), Predictor()
         self.set_scene(Scene())
         self._forecast = self._predictor.forecast([], self.settings)
@@ -64,6 +67,7 @@ class Planner:
         self.plan: Plan | None = None
         self._drivable: Plan | None = None  # the last plan, if its controls passed the certificate
         self._limits: Limits | None = None
+        self._limited_by, self._overlaps = (self.robot, math.inf), False
         self._here: Situation | None = None
         self._iterate: Iterate | None = None
         self._estimator, self._floor = Estimator(), Floor()
@@ -89,9 +93,15 @@ class Planner:
         body = body_of(robot)
         if not np.array_equal(body.vertices, self._body.vertices) or body.radius != self._body.radius:
             self._guide.way.forget()
-        self.robot, self.settings, self._body, self._limits = robot, settings, body, None
-        self._horizon = horizon_of(robot, settings)
+        self._adopt(robot, settings)
         self._guide.way.refresh()
+
+    def _adopt(self, robot: Robot, settings: Settings) -> None:
+        self.robot, self.settings, self._body = robot, settings, body_of(robot)
+        self._horizon = horizon_of(robot, settings)
+        # A velocity that is held for a tick departs from the plan. At low rates that needs room of its own.
+        held = (robot.max_accel + self._body.arm * robot.max_turn_accel) / (8 * settings.rate**2)
+        self._in_force = settings.updated({"safety_margin": min(settings.safety_margin + max(held - BUFFER, 0.0), 2.0)})
 
     def set_scene(self, scene: Scene) -> None:
         """Replace all that does not move."""
@@ -123,19 +133,23 @@ class Planner:
 
     def set_speed_limit(self, speed: float | None) -> None:
         """Limit the speed, in m/s, below the robot's own limit. None lifts it."""
-        speed = None if speed is None else max(number("speed limit", speed, 0.0), 0.01)
-        if speed != self._speed_limit:
-            self._speed_limit, self._limits = speed, None
+        self._speed_limit = None if speed is None else max(number("speed limit", speed, 0.0), 0.01)
 
     def step(self, now: float, odometry: Odometry) -> Command:
         """Return the command for the time `now`."""
         watch, goal, guide = Stopwatch(), self._goal, self._guide
+        if abs(now - odometry.time) > _OLDEST:
+            return self.stop(now, f"the odometry's time is {odometry.time - now:+.1f} s from now")
         here, choice = self._begin(now, odometry, watch)
         if goal is None:
             return self._finish(here, self._halt(choice), State.IDLE, "no goal", watch)
         if here.buried:
             reason = "the robot is inside an obstacle or off the map"
             return self._finish(here, choice.stop(), State.BLOCKED, reason, watch)
+        if self._estimator.ran_away(here.now):
+            return self._finish(here, self._halt(choice), State.STOPPING, "the robot outruns its commands", watch)
+        if self._overlaps and math.hypot(here.start[V1], here.start[V2]) > 1.1 * _CREEP:
+            return self._finish(here, choice.stop(), State.EVADING, "the robot overlaps an obstacle", watch)
         goal, arrival = self._approach(here, goal, odometry), self._arrival
         new_way = not arrival.settled and guide.update(here, goal, choice.remainder, self._troubled)
         watch.lap("guide")
@@ -181,31 +195,34 @@ class Planner:
         return View(regions, np.empty((0, 2)) if way is None else way.states[:, :2], sets)
 
     def _begin(self, now: float, odometry: Odometry | None, watch: Stopwatch) -> tuple[Situation, Choice]:
-        now, robot, settings, body = number("time", now), self.robot, self.settings, self._body
-        if self.plan is not None and now < self.plan.times[0]:
+        now, robot, settings, body = number("time", now), self.robot, self._in_force, self._body
+        if self.plan is not None and now < self.plan.times[0] - _JITTER:
             self.reset()
+        now = now if self.plan is None else max(now, float(self.plan.times[0]))
         if self.plan is None or self._epoch == -math.inf:
             self._epoch = now
         holonomic, estimator = robot.model == "holonomic", self._estimator
-        limits = (self._limits or Limits(robot, None)).values
-        start = estimator.start(now, self.plan, odometry, holonomic, settings.command_delay, limits)
-        if self._limits is None or estimator.diverged:
-            self._limits = Limits(robot, self._speed_limit, now, start)
-        clearance = self._find_clearance(start, odometry)
+        limits = self._limits or Limits(robot, self._speed_limit)
+        start = estimator.start(now, self.plan, odometry, holonomic, settings.command_delay, limits.values)
+        clearance = self._find_clearance(start, odometry, settings.safety_margin)
+        wanted = robot, min(self._speed_limit or math.inf, _CREEP if self._overlaps else math.inf)
+        if self._limits is None or wanted != self._limited_by:
+            self._limits, self._limited_by = Limits(*wanted).after(limits, now, start), wanted
         world = self._cleared, self._forecast, clearance, self._floor.gap
         here = Situation(now, start, estimator.delay, self._horizon, holonomic, body, self._limits, settings, *world)
         watch.lap("world")
         self._here = here
-        last = None if estimator.diverged else self.plan
-        return here, Choice(here, robot, last, last is self._drivable, self._iterate, watch)
+        last = None if estimator.restarted else self.plan
+        return here, Choice(here, last, last is self._drivable, self._iterate, watch)
 
-    def _find_clearance(self, start: Floats, odometry: Odometry | None) -> Clearance:
+    def _find_clearance(self, start: Floats, odometry: Odometry | None, margin: float) -> Clearance:
         """Cells under the robot are ignored, but only until it has left them."""
-        body, margin = self._body, self.settings.safety_margin
+        body = self._body
         if self._cleared is not self._scene and self._scene.gap(self.robot, *start[: YAW + 1].tolist()) > margin:
             self._cleared = self._scene
         clearance = self._floor.update(self._cleared.index, body, start, margin)
-        if self._floor.gap < 0 and odometry is not None:
+        self._overlaps = self._floor.gap < 0
+        if self._overlaps and odometry is not None:
             self._cleared = self._cleared.cleared_under(body, odometry.x, odometry.y, odometry.yaw)
             clearance = self._floor.update(self._cleared.index, body, start, margin)
         return clearance
@@ -252,6 +269,8 @@ class Planner:
             route.follow(here.x, here.y, 2.0)
         stuck = self._guide.stuck(here.now, 2.0)
         arrival.update(here, self.robot, goal, odometry, route is None or route.finished, stuck)
+        if route is not None:
+            route.done |= arrival.arrived
         if arrival.parked and not was_parked:
             self._guide.forget()
         return Goal(here.x, here.y, goal.yaw, None, goal.tolerance, goal.yaw_tolerance) if arrival.parked else goal
@@ -278,7 +297,11 @@ class Planner:
             return State.BLOCKED, "no motion that the robot can make leads on"
         if best.source == BRAKE:
             return State.STOPPING, "no new plan passed the certificate"
-        return State.DRIVING, "" if best.source == NEW else "no new plan passed the certificate: following the last"
+        if best.source != NEW:
+            return State.DRIVING, "no new plan passed the certificate: following the last"
+        if self._estimator.held_back(here.now):
+            return State.DRIVING, "the robot is much slower than its commands"
+        return State.DRIVING, "inside the margin: moving out" if here.gap < here.clearance.margin else ""
 
     def _finish(self, here: Situation, chosen: Candidate, state: State, reason: str, watch: Stopwatch) -> Command:
         self.plan, verdict = chosen.plan, chosen.verdict
@@ -299,7 +322,7 @@ class Planner:
             distance = self._guide.distance(here)
             distance = math.hypot(goal.x - here.x, goal.y - here.y) if distance == math.inf else distance
         watch.lap("command")
+        trusted = not (here.buried or self._estimator.ran_away(here.now) or state is State.EVADING)
+        certified = verdict.certified and trusted
         motion = (vx, vy, omega), (jerk.real, jerk.imag), self.plan
-        return Command(
-            state, reason, *motion, verdict.certified and not here.buried, here.delay, distance, watch.seconds
-        )
+        return Command(state, reason, *motion, certified, here.delay, distance, watch.seconds)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import Floats
 from ..parameters import Settings
+from ..robot.braking import brake
 from ..robot.dynamics import Plan
 from ..robot.footprint import Body
 from ..robot.limits import ACCEL, JERK, SPEED, TURN_RATE, Limits
@@ -71,8 +72,16 @@ class Situation:
         p = self.limits.values
         return float(p[SPEED] * dt + p[ACCEL] * dt**2 / 2 + p[JERK] * dt**3 / 6 + self.body.arm * p[TURN_RATE] * dt)
 
-    def certify(self, plan: Plan, known: bool = False) -> Verdict:
-        """Check a plan from `start`. If its controls are `known` to have passed, they keep the limits they had then."""
+    def brake(self, straighten: bool = False) -> Plan:
+        """Return the quickest stop from `start`."""
+        return brake(self.holonomic, self.limits.at(np.array([self.now]))[0], self.now, self.start, straighten)
+
+    def certify(self, plan: Plan, known: bool = False, stop: bool = False) -> Verdict:
+        """Check a plan from `start`.
+
+        known: its controls have passed before, and keep the limits they had then. stop: it keeps the present limits.
+        """
         # A falling limit is imposed at the knots only, so it gets a moment's grace in between.
-        limits = np.empty((0, 7)) if known else self.limits.at(plan.times - 2 * self.settings.step)
+        times = np.minimum(plan.times, self.now if stop else np.inf) - 2 * self.settings.step
+        limits = np.empty((0, 7)) if known else self.limits.at(times)
         return certify(plan, limits, self.until, self.delay, self.body, self.scene.index, self.forecast, self.clearance)

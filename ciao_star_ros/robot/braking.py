@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import Floats
 from ..jit import kernel
-from ..parameters import Robot
 from .dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, TURN, V1, V2, Plan, advance
+from .limits import ACCEL, JERK, TURN_ACCEL, TURN_RADIUS
 
 _DIP = 2e-4  # m/s by which the steps may carry the speed past zero
 _LONGEST_STEP = 0.02  # s, except while the braking is steady
@@ -43,14 +43,15 @@ def _controls(
     return times[: count + 1], controls[:count].copy()
 
 
-def brake(robot: Robot, now: float, start: Floats, straighten: bool = False) -> Plan:
-    """Return a stop from the state `start`. A wheeled robot stays on its arc, unless told to `straighten`."""
-    holonomic, accel = robot.model == "holonomic", robot.max_accel
+def brake(holonomic: bool, limits: Floats, now: float, start: Floats, straighten: bool = False) -> Plan:
+    """Return a stop from `start` within a row of `Limits`. A wheeled robot keeps its arc, unless told to `straighten`."""
+    accel = limits[ACCEL]
     curvature = abs(start[OMEGA]) / max(abs(start[V1]), 1e-3)
-    if robot.model == "ackermann" and curvature > 0:
-        accel = min(accel, robot.max_turn_accel * robot.min_turn_radius)  # the yaw rate must fall with the speed
+    if limits[TURN_RADIUS] > 0 and curvature > 0:
+        curvature = min(curvature, 1 / limits[TURN_RADIUS])
+        accel = min(accel, limits[TURN_ACCEL] / curvature)  # the yaw rate must fall with the speed
     elif abs(start[V1]) < 0.05:
         straighten = True
     curvature = 0.0 if holonomic or straighten else curvature
-    times, controls = _controls(holonomic, start, accel, robot.max_jerk, robot.max_turn_accel, curvature)
+    times, controls = _controls(holonomic, start, accel, limits[JERK], limits[TURN_ACCEL], curvature)
     return Plan.roll_out(holonomic, start, now + times, controls)

@@ -11,9 +11,11 @@ from ..errors import Floats, InputError
 from ..jit import kernel, leaf
 from ..parameters import Settings
 from .geometry import distance_to_segment
-from .tracks import MAX_TRACKS, Track
+from .tracks import MAX_EDGES, MAX_TRACKS, Track
 
 _FOREVER = 600.0  # s for which a velocity is continued
+_AHEAD = 1e10  # s
+_JUMP, _SWERVE = 0.5, 2.0  # m and m/s: a sighting further off its course is of someone else
 _BASELINE = 0.5  # s of sightings that give a velocity: less follows noise, more lags behind a turn
 _SIGHTINGS = 16  # that are remembered for a track
 _WALKING, _STANDING_SHARE = 0.15, 0.45  # below 0.15 m/s a set widens less: recorded people who stand mostly stay
@@ -43,11 +45,17 @@ class Sweep(NamedTuple):
 @leaf
 def _remember(earlier: Floats, fresh: Floats, kept: Floats) -> None:
     """Keep, thinned, the sightings from the last one that is a baseline old. Unused rows have the time NaN."""
-    count = 0
+    count, seen, t, x, y, vx, vy = 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0
     for i in range(len(earlier) + len(fresh)):
         row = earlier[i] if i < len(earlier) else fresh[i - len(earlier)]
         if i < len(earlier) and not row[0] < fresh[0, 0]:
             continue
+        dt = row[0] - t
+        if seen > 1 and math.hypot(row[1] - x - vx * dt, row[2] - y - vy * dt) > _JUMP + _SWERVE * dt:
+            count = seen = 0
+        if seen:
+            vx, vy = (row[1] - x) / dt, (row[2] - y) / dt
+        seen, t, x, y = seen + 1, row[0], row[1], row[2]
         if row[0] <= fresh[-1, 0] - _BASELINE + 1e-6:
             count = 0
         if count == 0 or (count < len(kept) and row[0] - kept[count - 1, 0] >= _BASELINE / (len(kept) - 2)):
@@ -62,7 +70,7 @@ def _predict(tracks: Floats, given: Floats, before: Floats, rate: float, limit: 
 
     tracks: rows of radius, number of waypoints, observed, vx, vy (NaN if not given), and the row in `before` or -1.
     """
-    parts, waypoints = np.zeros((len(tracks), LIMIT + 1)), np.empty((len(given) + len(tracks), 3))
+    parts, waypoints = np.zeros((len(tracks), LIMIT + 1)), np.empty((len(given) + 2 * len(tracks), 3))
     sightings, read, count = np.empty((len(tracks), _SIGHTINGS, 3)), 0, 0
     for i in range(len(tracks)):
         part, own, vx, vy = parts[i], given[read : read + int(tracks[i, 1])], tracks[i, 3], tracks[i, 4]
@@ -79,9 +87,11 @@ def _predict(tracks: Floats, given: Floats, before: Floats, rate: float, limit: 
             else:
                 share = min(max(math.hypot(vx, vy) / _WALKING, _STANDING_SHARE), 1.0)
                 part[RATE], part[LIMIT] = rate * share, limit * share
-            # It starts a second early, so that a sensor's clock that runs ahead hides nobody.
-            waypoints[count, 0], waypoints[count, 1], waypoints[count, 2] = t - 1, x - vx, y - vy
-            count += 1
+            for early in (_AHEAD, 0.0):  # so that a sensor's clock that runs ahead hides nobody
+                waypoints[count, 0], waypoints[count, 1], waypoints[count, 2] = t - early, x, y
+                count += 1
+        elif len(own) == 1 and math.isnan(vx):
+            vx = vy = 0.0
         for j in range(0 if tracks[i, 2] else len(own)):
             waypoints[count, 0], waypoints[count, 1], waypoints[count, 2] = own[j, 0], own[j, 1], own[j, 2]
             count += 1
@@ -104,6 +114,8 @@ class Predictor:
         """Return the forecast for `tracks`. Sightings of tracks that are not among them are forgotten."""
         if len(tracks) > MAX_TRACKS:
             raise InputError(f"tracks: there are {len(tracks)}, the limit is {MAX_TRACKS}")
+        if (edges := sum(len(track.outline) for track in tracks if track.outline is not None)) > MAX_EDGES:
+            raise InputError(f"tracks: their outlines have {edges} corners, the limit is {MAX_EDGES}")
         table: list[float] = []
         for track in tracks:
             vx, vy = track.velocity or (math.nan, math.nan)
@@ -114,8 +126,8 @@ class Predictor:
         self._rows = {track.name: row for row, track in enumerate(tracks) if track.name}
         outlines = {row: track.outline for row, track in enumerate(tracks) if track.outline is not None}
         if outlines:
-            edges = [_edges(parts[row], outline) for row, outline in outlines.items()]
-            parts = np.concatenate([np.delete(parts, list(outlines), axis=0), *edges])
+            sides = [_edges(parts[row], outline) for row, outline in outlines.items()]
+            parts = np.concatenate([np.delete(parts, list(outlines), axis=0), *sides])
         return Forecast(parts, waypoints)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..errors import MAX_COORDINATE, Floats, InputError, number, table
 
 MAX_TRACKS = 1000
+MAX_EDGES = 2000  # of all tracks' outlines together
 MAX_WAYPOINTS = 10_000
 MAX_OUTLINE_POINTS = 64
 MAX_TRACK_SIZE = 50.0  # m
@@ -17,7 +18,7 @@ class Track:
     """A disc, or a polygon padded by `radius`, that moves straight between waypoints without turning.
 
     waypoints: (n, 3) rows of t, x, y on the planner's clock and in its frame, with t rising. A predicted track is
-        absent before the first, and also after the last unless it has a `velocity`.
+        absent before the first, and also after the last unless it has a `velocity`. One waypoint alone stands still.
     radius: m.
     velocity: x, y in m/s, which continues the last waypoint.
     outline: (n, 2) corners, as offsets from the waypoint along the planning frame's axes. Two make a segment.

@@ -10,7 +10,7 @@ _MOST_POINTS = 200_000
 
 
 class Route:
-    """The goal's path, evenly spaced, and the first of its points that is yet to be passed."""
+    """The goal's path, evenly spaced, and the first of its points that is yet to be passed. done: the robot has arrived."""
 
     def __init__(self, goal: Goal, tolerance: float) -> None:
         assert goal.path is not None
@@ -19,14 +19,14 @@ class Route:
         self.along = np.linspace(0.0, along[-1], min(int(along[-1] / _SPACING), _MOST_POINTS) + 2)
         self.points = np.stack([np.interp(self.along, along, column) for column in corners.T], axis=1)
         self.tolerance = tolerance
-        self.next = -1
+        self.next, self.done = -1, False
 
-    def resembles(self, other: "Route") -> bool:
-        """Tell whether this is the other's path again, perhaps shifted by a correction of the robot's pose."""
+    def shift_from(self, other: "Route") -> float:
+        """Return the metres between this path and another of the same length; infinite for any other."""
         if abs(self.along[-1] - other.along[-1]) > _SPACING / 2:
-            return False
+            return np.inf
         count = min(len(self.points), len(other.points))
-        return bool(abs(self.points[:count] - other.points[:count]).max() < self.tolerance)
+        return float(abs(self.points[:count] - other.points[:count]).max())
 
     def follow(self, x: float, y: float, ahead: float) -> None:
         """Count as passed the points near the robot, and those that it has gone round."""

@@ -34,7 +34,7 @@ class Way:
         self._goal: Goal | None = None
         self._scene: Scene | None = None
         self._discs = np.empty((0, 3))
-        self.stale, self._started, self._end = True, -math.inf, 0
+        self.stale, self._started, self._leg_end = True, -math.inf, np.zeros(2)
 
     def set_goal(self, goal: Goal, tolerance: float) -> bool:
         """Take a goal, and tell whether it is a new one and not the old one corrected or replanned."""
@@ -42,12 +42,14 @@ class Way:
         moved = math.inf if old is None else math.hypot(goal.x - old.x, goal.y - old.y)
         route, before = None if goal.path is None else Route(goal, tolerance), self.route
         same_path = route is None and before is None
-        if route is not None and before is not None and route.resembles(before) and not before.finished:
+        if route is not None and before is not None and not before.done and route.shift_from(before) < tolerance:
+            # The same path again, perhaps shifted by a correction of the pose.
+            self.stale |= route.shift_from(before) > 0.02
             route.next, same_path = min(before.next, len(route.points) - 1), True
         self.route = route
         drift = math.dist(self.march.target, (goal.x, goal.y)) if self.march is not None and self.final else moved
         self.stale |= drift > 0.02 or not same_path
-        fresh = moved > 0.5 or (route is not None and not same_path and before is not None and before.finished)
+        fresh = moved > 0.5 or (route is not None and not same_path and before is not None and before.done)
         if fresh:
             self.forget()
         elif not same_path:
@@ -77,7 +79,7 @@ class Way:
             route.follow(x, y, ahead)
         if self.march is not None and not self.final:
             near = math.dist(self.march.target, (x, y)) < 0.7 * ahead
-            self.stale |= near and (route is None or route.leg_end(ahead) > self._end)
+            self.stale |= near and (route is None or math.dist(route.points[route.leg_end(ahead)], self._leg_end) > 0.1)
         if self._pending is None and (self.stale or scene is not self._scene) and now - self._started >= _REFRESH:
             self._scene, self.stale, self._started = scene, False, now
             self._pending = self._begin(here, margin, spare, ahead)
@@ -114,15 +116,16 @@ class Way:
         assert goal is not None
         target, final, rest, path = np.array([goal.x, goal.y]), True, 0.0, np.empty((0, 2))
         if route is not None:
-            self._end, inner = route.leg_end(ahead), Body(np.zeros((1, 2)), body.inner, 0.0, 0.0, 0.0)
+            end, inner = route.leg_end(ahead), Body(np.zeros((1, 2)), body.inner, 0.0, 0.0, 0.0)
+            self._leg_end = route.points[end]
             for _ in range(100):  # A leg does not end in an obstacle, but beyond it.
-                x, y = route.points[self._end].tolist()
+                x, y = route.points[end].tolist()
                 free = body_gaps(index, inner, x, y, 0.0)[1].min(initial=1.0) >= margin
-                if self._end == len(route.points) - 1 or (free and (scene.partial or not scene.contains(x, y))):
+                if end == len(route.points) - 1 or (free and (scene.partial or not scene.contains(x, y))):
                     break
-                self._end += 1
-            target, path, final = route.points[self._end], route.leg(self._end), self._end == len(route.points) - 1
-            rest = float(route.along[-1] - route.along[self._end])
+                end += 1
+            target, path, final = route.points[end], route.leg(end), end == len(route.points) - 1
+            rest = float(route.along[-1] - route.along[end])
         low = np.array([index.x, index.y]) if len(index.capsules) else robot
         high = low + np.array([index.columns, index.rows]) / index.per_metre
         distance = math.dist(target, robot)
