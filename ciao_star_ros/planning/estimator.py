@@ -134,7 +134,7 @@ class Estimator:
         return now - self._held_back < 4 * _PERSISTENT
 
     def _believe(self, state: Floats, measured: tuple[float, float, float], holonomic: bool, limits: Floats) -> None:
-        """Take the measured velocity, within the limits. A crawl is noise, which the robot must not be told to follow."""
+        """Take the measured velocity, within the limits. A crawl is noise, and must not become a command."""
         velocity = complex(*measured[:2]) * (turn(state[YAW]) if holonomic else 1)
         speed, most = abs(velocity), limits[SPEED if holonomic or velocity.real > 0 else REVERSE]
         velocity *= min(1.0, most / speed) if speed > 0.02 else 0.0

@@ -44,7 +44,7 @@ def _controls(
 
 
 def brake(holonomic: bool, limits: Floats, now: float, start: Floats, straighten: bool = False) -> Plan:
-    """Return a stop from `start` within a row of `Limits`. A wheeled robot keeps its arc, unless told to `straighten`."""
+    """Return a stop from `start` within a row of `Limits`. Wheels keep their arc, unless told to `straighten`."""
     accel = limits[ACCEL]
     curvature = abs(start[OMEGA]) / max(abs(start[V1]), 1e-3)
     if limits[TURN_RADIUS] > 0 and curvature > 0:

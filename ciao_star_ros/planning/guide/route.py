@@ -10,7 +10,7 @@ _MOST_POINTS = 200_000
 
 
 class Route:
-    """The goal's path, evenly spaced, and the first of its points that is yet to be passed. done: the robot has arrived."""
+    """The goal's path, evenly spaced, and the first of its points yet to be passed. done: the robot has arrived."""
 
     def __init__(self, goal: Goal, tolerance: float) -> None:
         assert goal.path is not None
