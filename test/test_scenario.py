@@ -77,3 +77,8 @@ def test_observed_tracks_tell_nothing_of_the_future():
     (track,) = make_scenario(TASK | {"tracks": [WALK, LATE], "prediction": "observed"}).tracks_at(1)
     assert track.observed and track.velocity is None
     assert track.waypoints.tolist() == [[0.5, 2.5, 5], [1, 2.5, 6]]
+
+
+def test_a_track_with_one_waypoint_ends_at_once():
+    (track,) = make_scenario(TASK | {"tracks": [{"radius": 0.3, "waypoints": [[2, 3, 0]]}]}).tracks_at(0)
+    assert track.waypoints.tolist() == [[2, 3, 0], [2.001, 3, 0]]

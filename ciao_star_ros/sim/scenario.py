@@ -218,9 +218,12 @@ def _track(index: int, entry: Any) -> Track:
     key = f"tracks[{index}]"
     mapping(key, entry, ("radius", "waypoints"), ("radius", "waypoints"))
     try:
-        return dataclasses.replace(Track(entry["waypoints"], entry["radius"]), name=str(index))
+        track = Track(entry["waypoints"], entry["radius"])
     except InputError as error:
         raise InputError(f"{key}.{str(error).removeprefix('track ')}") from None
+    # A lone waypoint lasts an instant here, while the planner would take it to stand there for ever.
+    rows = track.waypoints if len(track.waypoints) > 1 else track.waypoints + np.array([[0, 0, 0], [1e-3, 0, 0]])
+    return Track(rows, track.radius, name=str(index))
 
 
 def _grid(value: Any, folder: Path) -> Grid:
