@@ -151,6 +151,14 @@ def test_highs_needs_fewer_iterations_from_the_last_basis():
     assert counts[0] < 0.6 * counts[1]
 
 
+@pytest.mark.parametrize("name", LIBRARIES)
+def test_the_programs_of_a_car_are_solved(name):
+    """Its steering rows leave almost no room where it rests."""
+    programs = record(Path(__file__).parents[1] / "scenarios/situations/car_slalom.yaml", {"time_limit": 2})
+    for program in programs[5::10]:
+        assert make_solver(name).solve(program).z is not None
+
+
 def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "clarabel", None)
     monkeypatch.delitem(sys.modules, "ciao_star_ros.solvers.clarabel_", raising=False)

@@ -8,6 +8,7 @@ from .program import Program, Solution
 from .standard import answer, standardize
 
 _MOST_ITERATIONS = 60  # ECOS has no clock, so this is its time limit
+_COST_SCALE = 0.01  # ECOS scales only the constraints, and fails on cars when the multipliers are large
 _STATUS = {0: "optimal", 10: "inaccurate"}
 
 
@@ -26,7 +27,9 @@ class Ecos:
         G = sparse.vstack([form.G, pick[len(form.free) : width], form.C, epigraph], "csr")
         h = np.r_[form.h, np.zeros(width - len(form.free)), form.d, 0.5, -0.5, np.zeros(len(curved))]
         cones = {"l": len(form.h) + width - len(form.free), "q": [3] * (len(form.d) // 3) + [2 + len(curved)]}
-        options = {"verbose": False, "max_iters": _MOST_ITERATIONS, "feastol": 1e-7, "abstol": 1e-4, "reltol": 1e-6}
-        result = ecos.solve(np.r_[form.linear, 1.0], G.tocsc(), h, cones, form.A.tocsc(), form.b, **options)
+        options = {"verbose": False, "max_iters": _MOST_ITERATIONS, "feastol": 1e-7, "abstol": 1e-6, "reltol": 1e-6}
+        result = ecos.solve(
+            _COST_SCALE * np.r_[form.linear, 1.0], G.tocsc(), h, cones, form.A.tocsc(), form.b, **options
+        )
         status = _STATUS.get(result["info"]["exitFlag"])
         return answer(program, form, result["x"], status) if status else Solution(None, result["info"]["infostring"])
