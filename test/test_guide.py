@@ -107,6 +107,13 @@ def test_a_car_does_not_count_on_reversing_into_unseen_space():
     assert Drive(planner).run(15, State.ARRIVED).state is State.ARRIVED
 
 
+@pytest.mark.parametrize("circles", [(), [[4.0, 0.0, 0.3]]])
+def test_a_sharp_corner_is_neither_cut_nor_insisted_on(circles):
+    drive, states = drive_to(Goal(2.5, 2.6, path=[[0, 0], [4, 0], [2.5, 2.6]]), ROBOTS["differential"], circles=circles)
+    assert states[-1] is State.ARRIVED
+    assert min(math.dist(state[:2], (4, 0)) for state in drive.states) < (1.3 if circles else 0.8)
+
+
 def test_a_slow_robot_drives_to_the_tip_of_a_path():
     robot = Robot(max_speed=0.26, max_accel=2.5)
     drive, states = drive_to(Goal(0.5, 0, path=[[0, 0], [2.5, 0], [0.5, 0]]), robot)

@@ -10,7 +10,10 @@ _MOST_POINTS = 200_000
 
 
 class Route:
-    """The goal's path, evenly spaced, and the first of its points yet to be passed. done: the robot has arrived."""
+    """The goal's path, evenly spaced, and the first of its points yet to be passed. done: the robot has arrived.
+
+    detour: the point at which a leg rejoins the path, if its own end lies in an obstacle.
+    """
 
     def __init__(self, goal: Goal, tolerance: float) -> None:
         assert goal.path is not None
@@ -19,7 +22,7 @@ class Route:
         self.along = np.linspace(0.0, along[-1], min(int(along[-1] / _SPACING), _MOST_POINTS) + 2)
         self.points = np.stack([np.interp(self.along, along, column) for column in corners.T], axis=1)
         self.tolerance = tolerance
-        self.next, self.done = -1, False
+        self.next, self.detour, self.done = -1, 0, False
 
     def shift_from(self, other: "Route") -> float:
         """Return the metres between this path and another of the same length; infinite for any other."""
@@ -33,6 +36,8 @@ class Route:
         if self.next < 0:  # Join where the path first comes about as near as it ever does.
             away = np.hypot(*(self.points - (x, y)).T)
             self.next = int(np.argmax(away <= away.min() + self.tolerance))
+        if self.detour > self.next and np.hypot(*(self.points[self.detour] - (x, y))) < self.tolerance:
+            self.next = self.detour
         away = np.hypot(*(self.points[self.next : self.leg_end(ahead) + 1] - (x, y)).T)
         nearest = int(away.argmin()) if away[0] > self.tolerance + 3 * _SPACING else 0
         far = np.flatnonzero(away[nearest:] > self.tolerance + _SPACING / 2)
@@ -47,8 +52,9 @@ class Route:
         """Return the last point of the leg: `ahead` metres on, or the tip of a loop that invites a short cut."""
         first, last = self._behind(), self.next + int(ahead / _SPACING) + 1
         points, arcs = self.points[first:last] @ np.array([1, 1j]), self.along[first:last]
-        arcs = arcs[:, None] - arcs
-        returns = (arcs > 2 * self.tolerance) & (abs(points[:, None] - points) < arcs / 2)
+        arcs, chords = arcs[:, None] - arcs, abs(points[:, None] - points)
+        # A long short cut costs more than it saves, unless it saves a lot; a short one needs only a sharp corner.
+        returns = (arcs > 2 * self.tolerance) & (chords < arcs * np.where(chords < 4 * self.tolerance, 0.68, 0.35))
         for back, out in np.argwhere(returns):
             tip = out + (abs(points[out:back] - points[out]) + abs(points[out:back] - points[back])).argmax()
             if first + tip >= self.next:

@@ -45,7 +45,8 @@ class Way:
         if route is not None and before is not None and not before.done and route.shift_from(before) < tolerance:
             # The same path again, perhaps shifted by a correction of the pose.
             self.stale |= route.shift_from(before) > 0.02
-            route.next, same_path = min(before.next, len(route.points) - 1), True
+            route.next, route.detour = (min(index, len(route.points) - 1) for index in (before.next, before.detour))
+            same_path = True
         self.route = route
         drift = math.dist(self.march.target, (goal.x, goal.y)) if self.march is not None and self.final else moved
         self.stale |= drift > 0.02 or not same_path
@@ -123,7 +124,7 @@ class Way:
                 free = body_gaps(index, inner, x, y, 0.0)[1].min(initial=1.0) >= margin
                 if end == len(route.points) - 1 or (free and (scene.partial or not scene.contains(x, y))):
                     break
-                end += 1
+                end = route.detour = end + 1
             target, path, final = route.points[end], route.leg(end), end == len(route.points) - 1
             rest = float(route.along[-1] - route.along[end])
         low = np.array([index.x, index.y]) if len(index.capsules) else robot
