@@ -1,5 +1,6 @@
 """Scenarios as SDF worlds."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -97,6 +98,14 @@ def test_the_robot_has_its_outline_and_start_and_only_a_differential_one_has_whe
     assert [joint.get("name") for joint in model.findall("joint")] == ([] if "model" in robot else driven)
 
 
+@pytest.mark.parametrize("robot", ROBOTS[:2])
+def test_the_wheels_do_not_stick_out_of_the_outline(robot):
+    model = sdf.world(scenario(robot=robot)).find(".//model[@name='robot']")
+    body, wheels = outline(model.find(".//collision[@name='body']")), model.findall("link")[1:]
+    tyres = [shapely.Point(numbers(wheel, "pose")[:2]).buffer(*numbers(wheel, ".//radius")) for wheel in wheels]
+    assert len(tyres) == 2 and all(map(body.contains, tyres))
+
+
 def test_tracks_are_below_the_floor_while_they_are_absent():
     models = sdf.world(scenario()).findall("world/model")[-2:]
     assert [numbers(model, "pose")[:3] for model in models] == [[1, -3, 0], [5, 0, sdf.PARKED]]
@@ -120,3 +129,14 @@ def test_sdformat_finds_the_worlds_valid(robot, tmp_path):
     for file in sdf.write_worlds(scenario(robot=robot, laser={"noise": 0.01}), tmp_path):
         check = subprocess.run(["ign", "sdf", "-k", file], capture_output=True, text=True, timeout=60)
         assert check.stdout.strip() == "Valid." and "Error" not in check.stderr, check.stderr
+
+
+def test_without_root_the_installer_says_what_it_needs_and_changes_nothing(tmp_path):
+    (tmp_path / "id").write_text("#!/bin/sh\necho 1000\n")
+    (tmp_path / "id").chmod(0o755)
+    environment = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "HOME": str(tmp_path)}
+    ended = subprocess.run(
+        [DOOR.parents[2] / "scripts/install-gazebo"], env=environment, capture_output=True, text=True
+    )
+    assert ended.returncode == 2 and "needs root" in ended.stderr
+    assert os.listdir(tmp_path) == ["id"]

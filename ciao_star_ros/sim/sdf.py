@@ -28,7 +28,7 @@ STEP = 0.001  # s, of the physics
 _MASS, _WHEEL_MASS = 16.0, 0.5  # kg
 _BODY_BOTTOM, _BODY_HEIGHT, _LASER_HEIGHT = 0.03, 0.2, 0.3  # m
 _WHEEL_FORCE = 150.0  # N at a wheel's rim: more than its grip, so that a harsh command makes it slip
-_GREY, _FLOOR, _BLUE, _BLACK, _ORANGE = "0.5 0.5 0.55", "0.85 0.85 0.82", "0.1 0.35 0.9", "0.1 0.1 0.1", "0.95 0.5 0.1"
+_GREY, _FLOOR, _GREEN, _BLACK, _ORANGE = "0.5 0.5 0.55", "0.85 0.85 0.82", "0.2 0.7 0.25", "0.1 0.1 0.1", "0.95 0.5 0.1"
 
 _Shape = tuple[tuple[float, ...], Element]  # a pose, and what goes into <geometry>
 
@@ -172,9 +172,12 @@ def _laser(laser: SimulatedLaser, classic: bool) -> Element:
 
 
 def wheels(robot: Robot) -> tuple[float, float]:
-    """Return the radius of a differential robot's wheels, and the distance between them."""
-    width = float(np.ptp(np.array(robot.footprint)[:, 1])) if robot.footprint else 2 * robot.radius
-    return min(0.2 * width, 0.1), 0.75 * width
+    """Return the radius of a differential robot's wheels, and the distance between them. They fit in its outline."""
+    room = robot.radius
+    if robot.footprint:
+        room = max(shapely.LinearRing(robot.footprint).distance(shapely.Point(0, 0)), 0.05)
+    radius = min(0.3 * room, 0.1)
+    return radius, 2 * (0.98 * room - radius)
 
 
 def _wheel(side: str, y: float, radius: float) -> list[Element]:
@@ -230,7 +233,7 @@ def _robot(scenario: Scenario, classic: bool) -> Element:
     radius, separation = wheels(robot)
     nose = _visual("nose", _cylinder(front / 2, 0, radius / 2, _BODY_BOTTOM + _BODY_HEIGHT, 0.02), _FLOOR)
     inertial = _inertial(_MASS, (front - rear) / 2, (0, 0, radius / 2))
-    base = _named("link", "base_link", inertial, *_solid("body", body, _BLUE), nose, gravity=rolls)
+    base = _named("link", "base_link", inertial, *_solid("body", body, _GREEN), nose, gravity=rolls)
     base.append(_laser(scenario.laser, classic))
     x, y, yaw = scenario.start
     model = _named("model", "robot", base, pose=(x, y, 0, 0, 0, yaw))
