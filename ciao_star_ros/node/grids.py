@@ -53,7 +53,8 @@ def make_source(context: Context) -> GridSource:
     """Return the source that the parameter `grid_source` names."""
     from .laser import ScanSource  # which needs this module
 
-    return {"map": MapSource, "scan": ScanSource, "none": OpenSpace}[context.wiring.grid_source](context)
+    sources: dict[str, type[GridSource]] = {"map": MapSource, "scan": ScanSource, "none": OpenSpace}
+    return sources[context.wiring.grid_source](context)
 
 
 class OpenSpace(GridSource):
