@@ -41,6 +41,13 @@ def test_it_arrives_with_a_heading_far_from_the_origin_and_compiles_nothing(mode
     assert kernels() == before
 
 
+def test_the_view_shows_what_a_person_sweeps():
+    planner, drive = started(seconds=0.05)
+    planner.set_tracks([Track([[drive.now, 3.0, 3.0]], 0.3, (1.0, 0.0))])
+    drive.run(0.05)
+    assert planner.view().obstacles[1] == pytest.approx([0.5, 3.5, 3.0, 4.0, 3.0, 0.3])
+
+
 def test_runs_repeat_exactly():
     first, second = (np.array(started("ackermann", (-2.0, 1.0, 2.0), 5.0)[1].states) for _ in range(2))
     assert np.array_equal(first, second)

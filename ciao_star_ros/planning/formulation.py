@@ -196,6 +196,9 @@ def _cost(b: _Builder, holonomic: bool, k: int, objective: Objective, quadratic:
     linear[YAW] += t[STEER] * (z[YAW] - t[TYAW])
     if t[ALIGN] > 0:
         _between(b, k, yaw, yaw, 0.0, t[TYAW], t[TYAW], t[ALIGN])
+    for i in range(A1, STATES if abs(z[V1]) + abs(z[V2]) < 0.01 else 0):  # or it rings between knots that are at rest
+        quadratic[i] += 0.2 * t[SETTLE]
+        linear[i] += 0.2 * t[SETTLE] * z[i]
     if t[SETTLE] > 0 and holonomic:
         _within(b, k, v, v, 0.0, 0.0, 0.0, 0.0, t[SETTLE])
     elif t[SETTLE] > 0:

@@ -14,7 +14,7 @@ from ..robot.footprint import body_of
 from ..robot.limits import SPEED, Limits
 from ..solvers import make_solver
 from ..world.grid import Grid
-from ..world.prediction import SPREAD, Predictor, sweep
+from ..world.prediction import SPREAD, VX, VY, Predictor, sweep
 from ..world.scene import Scene
 from ..world.tracks import Track
 from .arrival import Arrival
@@ -192,6 +192,8 @@ class Planner:
         sets, rows = np.empty((len(moving.rows), 6)), moving.rows
         sets[:, 0], sets[:, 1:] = np.repeat(ahead[:-1], np.diff(moving.starts)), rows[:, :5]
         sets[:, 5] += rows[:, SPREAD]
+        discs = (rows[:, :2] == rows[:, 2:4]).all(axis=1)  # A disc sweeps a capsule; an edge is shown where it starts.
+        sets[:, 3:5] += ahead[1] * rows[:, [VX, VY]] * discs[:, None]
         return View(regions, np.empty((0, 2)) if way is None else way.states[:, :2], sets)
 
     def _begin(self, now: float, odometry: Odometry | None, watch: Stopwatch) -> tuple[Situation, Choice]:
