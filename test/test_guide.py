@@ -114,6 +114,12 @@ def test_a_sharp_corner_is_neither_cut_nor_insisted_on(circles):
     assert min(math.dist(state[:2], (4, 0)) for state in drive.states) < (1.3 if circles else 0.8)
 
 
+def test_a_car_backs_off_from_a_wall_that_full_lock_just_misses():
+    robot = ROBOTS["ackermann"].updated({"footprint": (), "radius": 0.26, "min_turn_radius": 0.71})
+    _, states = drive_to(Goal(3, 3), robot, [box(-1, -0.5, 3, -0.325)], yaw=-0.39)
+    assert states[-1] is State.ARRIVED
+
+
 def test_a_slow_robot_drives_to_the_tip_of_a_path():
     robot = Robot(max_speed=0.26, max_accel=2.5)
     drive, states = drive_to(Goal(0.5, 0, path=[[0, 0], [2.5, 0], [0.5, 0]]), robot)

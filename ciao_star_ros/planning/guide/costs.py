@@ -24,12 +24,14 @@ class Surroundings(NamedTuple):
     moving: on even intervals from the search's start. x, y, gap: where the robot starts, and its clearance there.
     static hopes that unseen space is free, and seen does not. The latter holds for moves in reverse, since a laser may
     never look that way, and for all moves that start within `caution` metres of the robot.
+    exact: count on no help from the program, which cannot shift a car that is at full lock.
     """
 
     body: Body
     static: Index
     seen: Index
     caution: float
+    exact: bool
     moving: Sweep
     margin: float
     comfort: float
@@ -82,7 +84,7 @@ def move_cost(
     interval = moving.times[1] - moving.times[0]
     steps = int(duration / interval + 0.99) if len(moving.rows) else 1
     if statics:
-        steps = max(steps, 1 + int(min((length + swing) / (0.15 if body.arm else 0.3), 12.0)))
+        steps = max(steps, 1 + int(min((length + swing) / (0.08 if world.exact else 0.15 if body.arm else 0.3), 12.0)))
     lowest = world.margin - _LENIENCE
     if from_start < outer + 0.5:
         lowest = min(lowest, world.gap - 2e-3)
@@ -97,8 +99,10 @@ def move_cost(
         slack = 0.0 if body.arm else stride
         gap, nx, ny = _static_gap(world, index, scratch, statics, px, py, outer + slack)
         nudge = world.margin - gap + 0.008
-        if gap < world.margin and nudge < min(
-            0.025 + _NUDGE * min(length, t * length / duration), world.body.half_width / 2
+        if (
+            gap < world.margin
+            and not world.exact
+            and nudge < min(0.025 + _NUDGE * min(length, t * length / duration), world.body.half_width / 2)
         ):
             # The program will straighten a long move, if there is room on the other side.
             for i in range(size):

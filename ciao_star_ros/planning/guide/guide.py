@@ -172,7 +172,7 @@ class Guide:
         if self.stuck(here.now, _BLIND) and not self.hindered:
             self._cautious_until = here.now + _PATIENCE
         caution = body.arm + body.radius if here.now < self._cautious_until else 0.0
-        static = here.scene.hopeful_index, here.scene.index, caution
+        static = here.scene.hopeful_index, here.scene.index, caution, bool(caution and moves.turn_radius)
         world = Surroundings(body, *static, moving, margin, comfort, here.x, here.y, here.gap)
         self._search.begin(task, world, last)
 
