@@ -10,6 +10,7 @@ from ..errors import InputError
 
 _BRAKING_TIME = 4.0  # s: `ros2 launch` waits 5 s for a node to end
 _LAST_SPINS = 20  # in which the result of an aborted goal goes out
+_YOUNG_OBJECTS = 10_000  # between two collections: a path or a drawing is thousands, and soon freed anyway
 _SWITCH_INTERVAL = 5e-4  # s: Python's default would let a busy thread hold up a tick for 5 ms after each kernel
 
 
@@ -85,6 +86,7 @@ def _run(name: str, make: Callable[[], Any]) -> int:
     sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.collect()
     gc.freeze()  # a full collection would otherwise walk all of Numba, for longer than a tick
+    gc.set_threshold(_YOUNG_OBJECTS)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:

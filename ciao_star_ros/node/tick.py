@@ -19,6 +19,7 @@ from ..world.scene import Scene
 from ..world.tracks import Track
 
 _MEMORY = 1.0  # s for which a planner may miss ticks and still trust what it has learnt
+_HEAD_START = 0.003  # s for which the caller leaves Python to the planner: enough for most ticks
 _DRIFTING = 0.05  # m/s and rad/s
 
 
@@ -122,7 +123,7 @@ class Driver:
     ) -> None:
         self._main, self._spare = Seat(Planner(robot, settings)), Seat(Planner(robot, settings))
         self._send, self._report = send, report
-        self._lock = threading.Lock()
+        self._lock = threading.Condition(threading.Lock())
         self._ticks: queue.SimpleQueue[tuple[Tick, Plan | None] | None] = queue.SimpleQueue()
         self._planning: Tick | None = None
         self._answered = False
@@ -131,11 +132,12 @@ class Driver:
         threading.Thread(target=self._work, name="planner", daemon=True).start()
 
     def submit(self, tick: Tick) -> None:
-        """Have a tick answered. Returns at once."""
+        """Have a tick answered. Returns within `_HEAD_START`, however long the planner takes."""
         with self._lock:
             if self._planning is None:
                 self._planning, self._answered = tick, False
                 self._ticks.put((tick, self._plan))
+                self._lock.wait(_HEAD_START)
                 return
             if not self._answered and 0 <= tick.now - self._planning.now < 0.5 / tick.settings.rate:
                 return  # the timer was late last time, not the planner now
@@ -178,6 +180,7 @@ class Driver:
             planning = time.perf_counter() - began
             with self._lock:
                 self._planning = None
+                self._lock.notify()
                 if self._answered:
                     continue
                 outcome = self._answer(tick, command, "", planning) if command else self._stop(tick, failure)
