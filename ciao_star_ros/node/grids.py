@@ -2,6 +2,7 @@
 
 import abc
 import math
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -53,7 +54,7 @@ def make_source(context: Context) -> GridSource:
     """Return the source that the parameter `grid_source` names."""
     from .laser import ScanSource  # which needs this module
 
-    sources: dict[str, type[GridSource]] = {"map": MapSource, "scan": ScanSource, "none": OpenSpace}
+    sources: dict[str, Callable[[Context], GridSource]] = {"map": MapSource, "scan": ScanSource, "none": OpenSpace}
     return sources[context.wiring.grid_source](context)
 
 
