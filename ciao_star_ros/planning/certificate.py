@@ -144,7 +144,7 @@ def _check(
     n, size, worst = len(controls), len(body.vertices), np.zeros(6)
     x, a, b, idle, track = start.copy(), np.empty(STATES), np.empty(STATES), np.zeros(CONTROLS), np.empty(9)
     points, hull, found = np.empty((2 * size, 2)), np.empty((4 * size, 2)), np.empty(len(index.capsules), np.int32)
-    parts, near = np.arange(0, len(forecast.parts), 1, np.int32), np.empty(len(forecast.parts), np.int32)
+    parts, near = np.arange(len(forecast.parts)).astype(np.int32), np.empty(len(forecast.parts), np.int32)
     travel = outer = body.arm + body.radius + clearance.margin
     for k in range(n):
         advance(holonomic, x, controls[k], times[k + 1] - times[k], b)

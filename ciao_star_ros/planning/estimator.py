@@ -59,6 +59,7 @@ class Estimator:
             self._believe(state, measured, holonomic, limits)
         elif odometry.time != self._stamp:
             self._compare(state, odometry.time - delay, measured, holonomic, limits)
+        relearnt = self.delay != delay + self._extra  # That moves the pose, and is no noise.
         self._stamp, self.delay = odometry.time, delay + self._extra
         # The commands from `delay` before the measurement until now are yet to move the robot.
         log = self._log[:, : self._count]
@@ -67,7 +68,7 @@ class Estimator:
         position = complex(odometry.x, odometry.y) + complex(x1 - x0, y1 - y0) * turn(odometry.yaw - yaw0)
         shift = position - complex(state[0], state[1])
         twist = math.remainder(odometry.yaw + yaw1 - yaw0 - state[YAW], 2 * math.pi)
-        if last is not None:
+        if last is not None and not relearnt:
             shift *= 1 - (1 - _GAIN) * min(1.0, _NOISE / max(abs(shift), 1e-12))
             twist *= 1 - (1 - _GAIN) * min(1.0, _NOISE / max(abs(twist), 1e-12))
         state[: YAW + 1] += shift.real, shift.imag, twist
