@@ -44,7 +44,7 @@ class Options(Group):
         False, "Stand still until the tracker is heard. The default is true if `tracks_type` or `tracks_topic` is set."
     )
     use_track_velocity: bool = parameter(True, "Believe the velocities of observed tracks; otherwise estimate them.")
-    odom_timeout: float = parameter(0.5, "Age at which odometry stops the robot.", "s", 0.01, 60.0)
+    odom_timeout: float = parameter(0.5, "Age at which odometry stops the robot.", "s", 0.01, 2.0)
     map_timeout: float = parameter(2.0, "Age at which a rolling grid stops the robot.", "s", 0.01, 3600.0)
     scan_timeout: float = parameter(0.5, "Age at which the laser's scan stops the robot.", "s", 0.01, 60.0)
     track_timeout: float = parameter(1.0, "Age at which tracks stop the robot.", "s", 0.01, 3600.0)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..world.tracks import MAX_TRACKS, Track
+from ..errors import Floats, InputError, table
+from ..world.geometry import convex_hull
+from ..world.tracks import MAX_EDGES, MAX_OUTLINE_POINTS, MAX_TRACK_SIZE, MAX_TRACKS, Track
 from .context import Context
 from .faults import Cause, Fault, Input
 from .frames import Transform
@@ -15,6 +16,12 @@ from .topics import need
 from .trackers import Sighting, Tracker
 
 _GATE, _GATE_SPEED = 0.5, 3.0  # m and m/s: how far a nameless detection may be from the one that it continues
+
+
+def _hull(points: Floats) -> Floats:
+    hull = np.empty((2 * len(points), 2))
+    count = convex_hull(points.round(9), len(points), hull)
+    return hull[:count] if count > 1 else points[:2]
 
 
 class Namer:
@@ -82,6 +89,8 @@ class TracksInput(Input):
             if key not in transforms:
                 transforms[key] = self._context.frames.lookup(self._frame, key[0], now, self.topic, at=key[1])
             tracks.append(self._track(sighting, transforms[key]))
+        if (corners := sum(len(track.outline) for track in tracks if track.outline is not None)) > MAX_EDGES:
+            raise InputError(f"the outlines have {corners} corners, the limit is {MAX_EDGES}")
         self._tracks = self._namer.name(tracks)
         return self._tracks
 
@@ -93,6 +102,8 @@ class TracksInput(Input):
         if sighting.velocity is not None and (options.use_track_velocity or not observed):
             velocity = tuple(transform.vectors(sighting.velocity))
         outline = None if sighting.outline is None else transform.vectors(sighting.outline)
+        if outline is not None and sighting.solid:
+            outline = _hull(table("size", outline, 2, 2, MAX_OUTLINE_POINTS, MAX_TRACK_SIZE))
         radius = options.track_radius if sighting.radius is None else sighting.radius
         return Track(waypoints, radius, velocity, outline, observed, sighting.name)
 

@@ -193,6 +193,7 @@ def test_the_pace_of_simulated_time_changes_nothing(make_rig):
     for pause in (0.25, 0.0):
         rig = make_rig()
         rig.until(lambda rig=rig: rig.healthy)
+        rig.node.pilot._driver.forget()  # however many ticks that took, the plans' time grids now start alike
         rig.send_goal(Goal(2.0, 1.0))
         rig.wait(lambda rig=rig: rig.node.pilot.inputs.target)
         for _ in range(12):

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+import shapely
 from geometry_msgs.msg import Point, Point32, Pose, Quaternion, Vector3
 from rclpy.duration import Duration
 from rclpy.serialization import serialize_message
@@ -84,10 +85,19 @@ def test_markers(tracks_of):
     cylinder, cube, outline = tracks_of("markers", MarkerArray(markers=shapes + others))
     assert (place(cylinder), cylinder.radius, cylinder.observed) == ((3, 0), 0.4, True)
     assert extent(cube) == pytest.approx((0.4, 0.8))
+    assert len(cube.outline) == 4 and shapely.Polygon(cube.outline).area == pytest.approx(0.32)  # all four sides
     assert (*place(outline), *extent(outline)) == pytest.approx((2.5, 2.5, 1, 1))
     assert len(tracks_of("markers", MarkerArray(markers=[Marker(id=1, action=Marker.DELETE)]))) == 2
     crowd = [Marker(action=Marker.DELETEALL), marker(0, Marker.SPHERE_LIST, points=square[:4])]
     assert len({track.name for track in tracks_of("markers", MarkerArray(markers=crowd))}) == 4
+
+
+def test_too_many_corners_are_a_fault_of_the_topic(make_rig):
+    rig = make_rig(parameters={"tracks_type": "markers"})
+    crowd = Marker(type=Marker.CUBE_LIST, scale=Vector3(x=0.1, y=0.1), points=[Point(x=9.0)] * 501)
+    rig.inputs["tracks"] = lambda: MarkerArray(markers=[crowd])
+    rig.step()
+    rig.until(lambda: "tracks: the outlines have 2004 corners, the limit is 2000" in rig.said[-1], 1.0)
 
 
 def test_nav2_dynamic(interfaces, tracks_of):

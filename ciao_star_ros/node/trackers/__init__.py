@@ -25,6 +25,7 @@ class Sighting(NamedTuple):
     velocity: (3,) after the last point, if the message has one.
     radius: None if the message has no size.
     outline: (m, 3) corners, as offsets from the position.
+    solid: the corners are a solid's, in no order. Its outline is their hull, seen from above.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Sighting(NamedTuple):
     velocity: Floats | None = None
     radius: float | None = None
     outline: Floats | None = None
+    solid: bool = False
     times: Floats = _NOW
 
 
@@ -83,7 +85,7 @@ def box(sides: Any, orientation: Any) -> dict[str, Any]:
     """Return the `Sighting` fields of a box around the position, whose sides are a Vector3 message."""
     if not any([size(sides.x), size(sides.y)]):
         return {}
-    return {"radius": 0.0, "outline": rotated(_CORNERS * xyz(sides), orientation)}
+    return {"radius": 0.0, "outline": rotated(_CORNERS * xyz(sides), orientation), "solid": True}
 
 
 def polygon(corners: Floats) -> Floats:

@@ -60,5 +60,7 @@ def _sightings(marker: Any, name: str, frame: str, stamp: float) -> list[Sightin
     if closed or (marker.type == Marker.LINE_LIST and len(marker.points) >= 6):
         points = centre + rotated(xyz(*marker.points), orientation)
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        return [Sighting(name, frame, stamp, middle[None], radius=0.0, outline=polygon(points - middle))]
+        return [
+            Sighting(name, frame, stamp, middle[None], radius=0.0, outline=polygon(points - middle), solid=not closed)
+        ]
     return []
