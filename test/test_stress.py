@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ciao_star_ros import Planner
+from ciao_star_ros import Scene
 from ciao_star_ros.cli import main
 from ciao_star_ros.sim.runner import simulate
 from ciao_star_ros.sim.scenario import load_scenario, make_scenario
@@ -29,12 +29,8 @@ def test_a_saved_world_repeats_the_episode(tmp_path):
     assert np.array_equal(simulate(saved).trajectory, simulate(made).trajectory)
 
 
-@pytest.mark.parametrize(
-    ("method", "fault", "finding"),
-    [("set_scene", lambda *_: None, "contact_while_moving"), ("set_tracks", lambda *_: 1 / 0, "crashed")],
-)
-def test_a_faulty_planner_is_found_out(tmp_path, monkeypatch, method, fault, finding):
-    simulate(make_scenario(random_world(1) | {"time_limit": 0.1}))  # the first planner rehearses, and needs its methods
-    monkeypatch.setattr(Planner, method, fault)
+@pytest.mark.parametrize(("scene", "finding"), [(lambda *_: Scene(), "contact_while_moving"), (None, "crashed")])
+def test_a_blind_or_broken_planner_is_found_out(tmp_path, monkeypatch, scene, finding):
+    monkeypatch.setattr("ciao_star_ros.sim.runner.Scene", scene)
     assert main(["stress", "--episodes", "3", "--set", "time_limit=6", "--out", str(tmp_path)]) == 1
     assert list((tmp_path / finding).glob("seed_*.yaml"))
