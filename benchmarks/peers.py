@@ -49,12 +49,21 @@ def _runs(planner: str, suite: str, files: list[Path], reuse: bool) -> dict[str,
     return measured
 
 
+def _times(runs: list[Summary], ours: list[Summary]) -> tuple[str, str]:
+    """Return the mean time, and how often it beat ours, over the scenarios that both passed."""
+    both = [(a, b) for a, b in zip(runs, ours, strict=True) if a["passed"] and b["passed"]]
+    if not both:
+        return "", ""
+    theirs, own = np.array([[entry["time_to_goal"] for entry in pair] for pair in both]).T
+    if runs is ours:
+        return f"{own.mean():.2f}", ""
+    return f"{theirs.mean():.2f} (ours {own.mean():.2f})", f"{(theirs < own).sum()} of {len(own)}"
+
+
 def _rows(suite: str, planners: dict[str, dict[str, Any]]) -> list[list[object]]:
-    common = np.all([[entry["passed"] for entry in measured["runs"]] for measured in planners.values()], axis=0)
     rows: list[list[object]] = []
     for planner, measured in planners.items():
         runs, total = measured["runs"], totals(measured["runs"], {})
-        times = [entry["time_to_goal"] for entry, shared in zip(runs, common, strict=True) if shared]
         ticks = (
             np.percentile(np.concatenate([entry["tick_seconds"] for entry in runs]), [50, 99]) / measured["yardstick"]
         )
@@ -63,7 +72,7 @@ def _rows(suite: str, planners: dict[str, dict[str, Any]]) -> list[list[object]]
                 f"{suite}: {planner}",
                 "{passed} of {scenarios}".format(**total),
                 "{with_contact} ({at_fault})".format(**total),
-                f"{np.mean(times):.2f}" if times else None,
+                *_times(runs, planners[OURS]["runs"]),
                 f"{np.median([entry['min_clearance'] for entry in runs]):.2f}",
                 f"{max(entry['peaks']['max_jerk'] for entry in runs):.1f}",
                 "{:.2f}, {:.2f}".format(*ticks),
@@ -80,8 +89,8 @@ def main() -> None:
         if (folder := find(suite, arguments.data)) and (files := sorted(folder.glob(f"{pattern}.yaml"))):
             planners = (OURS, PREDICTING, BLIND) if load_scenario(files[0]).tracks else (OURS, BLIND)
             rows += _rows(suite, {planner: _runs(planner, suite, files, arguments.reuse) for planner in planners})
-    header = ["Suite and planner", "Passed", "With contact (drove into it)", "Time to goal, s", "Least clearance, m"]
-    table = markdown([*header, "Peak jerk, m/s³", "Tick in yardsticks: median, 99th"], rows)
+    header = ["Suite and planner", "Passed", "With contact (drove into it)", "Time to goal, s", "Sooner than ours"]
+    table = markdown([*header, "Least clearance, m", "Peak jerk, m/s³", "Tick in yardsticks: median, 99th"], rows)
     publish("peers", f"{table}\n\nMeasured on: {machine(_CLOCK)}.", arguments.write)
 
 
