@@ -1,0 +1,36 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from ciao_star_ros.cli import main
+
+TOP = Path(__file__).parents[1]
+
+
+def example(page, language):
+    return re.search(rf"```{language}\n(.*?)```", (TOP / page).read_text(encoding="utf-8"), re.DOTALL)[1]
+
+
+def test_the_python_example_arrives(capsys):
+    exec(example("docs/python-api.md", "python"), {})
+    assert "arrived after" in capsys.readouterr().out
+
+
+def test_the_readmes_scenario_arrives(tmp_path):
+    (tmp_path / "scenarios").symlink_to(TOP / "scenarios")
+    (tmp_path / "mine.yaml").write_text(example("README.md", "yaml"))
+    assert main(["run", str(tmp_path / "mine.yaml"), "--out", str(tmp_path / "out")]) == 0
+    assert (tmp_path / "out" / "report.html").exists()
+
+
+@pytest.mark.parametrize("page", [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
