@@ -189,7 +189,7 @@ def acknowledgement(goals: int = 300) -> str:
     """Preempt at 10 Hz while the robot drives among people."""
     rows, random = [], np.random.default_rng(0)
     with navigating() as (world, navigator):
-        for poses in (100, 300, 1000):
+        for poses in (100, 200, 300, 1000):
             waits, began = [], time.monotonic()
             for count in range(goals):  # at every phase of the tick
                 world.spin_for(max(began + 0.1 * count + random.uniform(0.0, 0.05) - time.monotonic(), 0.01))
