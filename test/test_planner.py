@@ -175,6 +175,17 @@ def test_a_rewound_clock_starts_afresh():
         Odometry(0.0, math.nan, 0.0)
 
 
+def test_after_a_rewind_it_still_notices_that_it_is_blocked():
+    planner = Planner(ROBOTS["differential"])
+    planner.set_obstacles(polygons=[box(-1, 0.5, 9, 1), box(-1, -1, 9, -0.5), box(-1, -1, -0.5, 1)])
+    planner.set_tracks([Track([[100.0, 0.9, 0.0]], 0.3)])
+    planner.set_goal(Goal(5.0, 0.0))
+    assert Drive(planner, now=100.0).run(1).state is State.WAITING
+    planner.set_tracks([])
+    states = {planner.step(t, Odometry(t, 0.0, 0.0)).state for t in np.arange(140) / 20}
+    assert State.BLOCKED in states
+
+
 def test_a_short_horizon_is_extended_to_the_stopping_time():
     planner = Planner(ROBOTS["differential"].updated({"max_accel": 0.2}), Settings(horizon=0.5))
     planner.set_goal(Goal(30.0, 0.0))

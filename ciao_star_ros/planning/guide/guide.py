@@ -36,21 +36,17 @@ class Guide:
     """
 
     def __init__(self) -> None:
-        self.way = Way()
-        self.plan: Plan | None = None
-        self.arrives = self.hindered = self.searching = self.exhausted = False
-        self._search, self._rounds, self._finished = Search(), 0, False
-        self._searched, self._moved = -math.inf, math.inf
-        self._anchor = np.full(3, math.inf)
-        self._standing = self._dead_ends = np.empty((0, 3))
-        self._marked = self._cautious_until = -math.inf
-        self._nearest, self._improved, self._hindered_at = math.inf, math.inf, -math.inf
+        self.way, self._search = Way(), Search()
+        self.forget()
 
     def forget(self) -> None:
-        """Drop the way that was found, so that the next tick searches."""
-        self.plan, self.searching, self._searched, self._moved = None, False, -math.inf, math.inf
-        self.exhausted, self._dead_ends = False, np.empty((0, 3))
-        self._anchor, self._standing, self._nearest = np.full(3, math.inf), np.empty((0, 3)), math.inf
+        """Drop the way that was found, and all that is remembered by time, so that the next tick searches."""
+        self.plan: Plan | None = None
+        self.arrives = self.hindered = self.searching = self.exhausted = self._finished = False
+        self._searched = self._marked = self._cautious_until = self._hindered_at = -math.inf
+        self._moved = self._improved = self._nearest = math.inf
+        self._anchor, self._rounds = np.full(3, math.inf), 0
+        self._standing = self._dead_ends = np.empty((0, 3))
 
     def reconsider(self) -> None:
         """Keep the way only until the next search, which will not favour it: the goal or the path has changed."""
@@ -93,6 +89,10 @@ class Guide:
                 return False
             self._begin(here, goal, last())
             self._rounds, outcome = 0, self._search.grow(_BUDGET)
+        return self._adopt(here, outcome, resting, last, hurry)
+
+    def _adopt(self, here: Situation, outcome: int, resting: bool, last: Callable[[], Plan], hurry: bool) -> bool:
+        """Choose between the old way, the search's, and none. Tell whether the next guess should come from it."""
         self._searched, self.searching = here.now, False
         self.hindered, distance = self._search.hindrance > 0.3, self.distance(here)
         if self.hindered or resting or distance < self._nearest - 0.1:
@@ -105,9 +105,8 @@ class Guide:
         rest = self._remainder(here) if self.arrives or not finished else None
         if rest is not None and (outcome != REACHED or rest.times[-1] < found.times[-1]):
             self.plan = rest
-            strays = np.hypot(
-                *(rest.sample(np.arange(here.now, rest.times[-1] + 0.1, 0.1)) - last().states[-1])[:, :2].T
-            )
+            points = rest.sample(np.arange(here.now, rest.times[-1] + 0.1, 0.1))[:, :2]
+            strays = np.hypot(*(points - last().states[-1, :2]).T)
             return hurry or not self.arrives or strays.min() > _STRAY or self.stuck(here.now, 1.0)
         # Parts of ways can lead round in circles. Then the robot stops, and searches for longer.
         circling = not resting and here.now - self._improved > _PATIENCE
