@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..parameters import Robot, Settings
+from ..planning.estimator import body_velocity
 from ..planning.messages import Command, Goal, Odometry, State, View
 from ..planning.planner import Planner
 from ..robot.braking import brake
-from ..robot.dynamics import OMEGA, STATES, V1, V2, YAW, Plan
+from ..robot.dynamics import STATES, Plan
 from ..robot.limits import Limits
 from ..world.scene import Scene
 from ..world.tracks import Track
@@ -224,6 +225,5 @@ def _emergency_stop(tick: Tick, plan: Plan | None, reason: str) -> Command:
     """Brake within the limits, without a planner and so without its certificate."""
     start = np.zeros(STATES) if plan is None else plan.sample(tick.now)[0]
     plan = brake(tick.robot.model == "holonomic", Limits(tick.robot, None).values, tick.now, start)
-    state = plan.sample(tick.now + 0.5 / tick.settings.rate)[0]
-    velocity = complex(state[V1], state[V2]) * (np.exp(-1j * state[YAW]) if plan.holonomic else 1)
-    return Command(State.STOPPING, reason, (velocity.real, velocity.imag, float(state[OMEGA])), (0.0, 0.0), plan, False)
+    velocity = body_velocity(plan.holonomic, plan.sample(tick.now + 0.5 / tick.settings.rate)[0])
+    return Command(State.STOPPING, reason, velocity, (0.0, 0.0), plan, False)

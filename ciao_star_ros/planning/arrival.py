@@ -2,8 +2,8 @@
 
 import math
 
-from ..parameters import Robot
 from ..robot.dynamics import OMEGA, V1, V2, YAW
+from ..robot.limits import TURN_RADIUS
 from .messages import Goal, Odometry
 from .situation import Situation
 
@@ -26,9 +26,7 @@ class Arrival:
     def __init__(self) -> None:
         self.parked = self.settled = self.arrived = False
 
-    def update(
-        self, here: Situation, robot: Robot, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool
-    ) -> None:
+    def update(self, here: Situation, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool) -> None:
         """last_leg: no part of a path is left to pass. stuck: the robot gets no nearer, so any place within will do."""
         position, heading = _misses(goal, *here.start[: YAW + 1].tolist()) if last_leg else (math.inf, math.inf)
         speed, within = math.hypot(here.start[V1], here.start[V2]), max(position, heading) <= 1
@@ -37,7 +35,7 @@ class Arrival:
         if position <= 1 and speed < _CRAWL and not self.settled:
             position, heading = _misses(goal, *here.brake().states[-1, : YAW + 1].tolist())
             enough = 1.0 if stuck else _WELL_WITHIN
-            self.parked |= position <= enough and robot.model != "ackermann"
+            self.parked |= position <= enough and not here.limits.values[TURN_RADIUS]
             self.parked &= not stuck  # It may have no room to turn here.
             near = (self.parked or position <= enough) and heading <= enough
             self.settled = within and near and abs(here.start[OMEGA]) < 2 * _CRAWL

@@ -35,7 +35,9 @@ class Choice:
     ) -> None:
         self._here, self._last, self._watch = here, last, watch
         self._known, self._before = known, before
-        self._tried: dict[str, Candidate] = {}
+        self._continued = False
+        self._stop: Candidate | None = None
+        self._remainder: Plan | None = None
         self.best: Candidate | None = None
         self.iterate: Iterate | None = None
         self.failure = ""
@@ -73,6 +75,10 @@ class Choice:
 
     def remainder(self) -> Plan:
         """Return the rest of the last plan's controls, from the present state."""
+        self._remainder = self._remainder or self._roll_out_last()
+        return self._remainder
+
+    def _roll_out_last(self) -> Plan:
         here, last = self._here, self._last
         if last is None:
             return here.brake()
@@ -90,16 +96,17 @@ class Choice:
 
     def continue_last(self) -> None:
         """Offer the rest of the last plan."""
-        if self._last is not None and OLD not in self._tried:
-            self._tried[OLD] = self._offer(self.remainder(), OLD)
+        if self._last is not None and not self._continued:
+            self._continued = True
+            self._offer(self.remainder(), OLD)
 
     def stop(self) -> Candidate:
         """Offer the quickest stop, and return it. A turning robot also tries to straighten."""
         here = self._here
-        if BRAKE not in self._tried:
+        if self._stop is None:
             candidate = self._offer(here.brake(), BRAKE)
             if not candidate.verdict.certified and not here.holonomic and abs(here.start[OMEGA]) > 0.01:
                 straight = self._offer(here.brake(straighten=True), BRAKE)
                 candidate = min(candidate, straight, key=lambda other: other.verdict.rank)
-            self._tried[BRAKE] = candidate
-        return self._tried[BRAKE]
+            self._stop = candidate
+        return self._stop

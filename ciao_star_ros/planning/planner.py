@@ -270,7 +270,7 @@ class Planner:
         if route is not None and route.next < 0:
             route.follow(here.x, here.y, 2.0)
         stuck = self._guide.stuck(here.now, 2.0)
-        arrival.update(here, self.robot, goal, odometry, route is None or route.finished, stuck)
+        arrival.update(here, goal, odometry, route is None or route.finished, stuck)
         if route is not None:
             route.done |= arrival.arrived
         if arrival.parked and not was_parked:
