@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ciao_star_ros.errors import Floats, InputError, number, table
+from ciao_star_ros.arrays import Floats
+from ciao_star_ros.errors import InputError
 from ciao_star_ros.files import naming, read_text
-from ciao_star_ros.sim.scenario import save_scenario
+from ciao_star_ros.sim.scenario.format import save_scenario
+from ciao_star_ros.validation import number, table
 
 from .page import DATA, run
 

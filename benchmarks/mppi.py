@@ -14,11 +14,13 @@ import torch
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from ciao_star_ros.errors import Floats, InputError
-from ciao_star_ros.planning.messages import Command, Goal, Odometry, State
+from ciao_star_ros.arrays import Floats
+from ciao_star_ros.errors import InputError
+from ciao_star_ros.messages import Command, Goal, Odometry, State
 from ciao_star_ros.robot.dynamics import A1, A2, OMEGA, STATES, V1, V2, YAW, Plan, X, Y
-from ciao_star_ros.sim.scenario import Scenario
-from ciao_star_ros.world.prediction import SPREAD, Predictor, cover
+from ciao_star_ros.sim.scenario.format import Scenario
+from ciao_star_ros.world.forecast import MOVING_CAPSULE, cover
+from ciao_star_ros.world.prediction import Predictor
 from ciao_star_ros.world.tracks import Track
 
 SAMPLES, STEPS = 2000, 56
@@ -155,12 +157,15 @@ class Mppi:
 
     def _nearest_discs(self, now: float) -> torch.Tensor:
         """Return x, y and radius of each track at each step: (tracks, 3, steps). An absent one is far away."""
-        discs, row = np.full((len(self._forecast.parts), 3, STEPS), 1e3) * [[1], [1], [0]], np.zeros(SPREAD + 2)
+        discs, row = (
+            np.full((len(self._forecast.parts), 3, STEPS), 1e3) * [[1], [1], [0]],
+            np.zeros(1, MOVING_CAPSULE)[0],
+        )
         for part, disc in enumerate(discs):
             for k in range(STEPS if self._predicts else 1):
                 then = now + (k + 1) * self._dt * self._predicts
                 if cover(self._forecast, part, then, then, row):
-                    disc[:, k:] = [[row[0]], [row[1]], [row[4] + row[SPREAD]]]
+                    disc[:, k:] = [[row["ax"]], [row["ay"]], [row["radius"] + row["spread"]]]
                 else:
                     disc[:2, k:] = 1e3
         reach = self._robot.max_speed * self._dt * np.arange(STEPS)

@@ -20,10 +20,11 @@ from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from scipy import ndimage
 
+from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
-from ciao_star_ros.planning.messages import Goal
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import Disturbance, Scenario
+from ciao_star_ros.sim.scenario.format import Scenario
+from ciao_star_ros.sim.scenario.parameters import Disturbance
 from ciao_star_ros.world.grid import OCCUPIED, Grid
 from ciao_star_ros.world.maps import load_map
 

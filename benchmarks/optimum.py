@@ -15,8 +15,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.csgraph import dijkstra
 
-from ciao_star_ros.errors import Floats
-from ciao_star_ros.sim.scenario import Scenario
+from ciao_star_ros.arrays import Floats
+from ciao_star_ros.sim.scenario.format import Scenario
 
 _N = 80  # intervals
 _CORNERS = 32  # on each circle, for the shortest paths

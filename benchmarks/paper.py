@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ciao_star_ros.errors import Floats
+from ciao_star_ros.arrays import Floats
 from ciao_star_ros.sim.offline import optimize_scenario
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import Scenario, load_scenario
+from ciao_star_ros.sim.scenario.format import Scenario, load_scenario
 from ciao_star_ros.sim.suite import optimal_times, run_all, scenario_files
-from ciao_star_ros.sim.verdict import Verdict, judge, motion
+from ciao_star_ros.sim.verdict.judge import Verdict, judge, motion
 
 from .optimum import time_optimal
 from .page import ROOT, machine, make_parser, markdown, publish, run

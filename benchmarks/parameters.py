@@ -2,9 +2,9 @@
 
 import argparse
 
-from ciao_star_ros.node import options
 from ciao_star_ros.parameters import Group, Robot, Settings
-from ciao_star_ros.world.laser import LaserSettings
+from ciao_star_ros.perception.laser_grid import LaserSettings
+from ciao_star_ros.runtime import options
 
 from .page import ROOT, publish, run
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ciao_star_ros.errors import InputError
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import load_scenario
+from ciao_star_ros.sim.scenario.format import load_scenario
 from ciao_star_ros.sim.suite import Summary, run_all, totals
 
 from . import yardstick

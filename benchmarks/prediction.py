@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ciao_star_ros.errors import Floats
+from ciao_star_ros.arrays import Floats
 from ciao_star_ros.parameters import Settings
-from ciao_star_ros.world.prediction import SPREAD, Predictor, cover
+from ciao_star_ros.world.forecast import MOVING_CAPSULE, cover
+from ciao_star_ros.world.prediction import Predictor
 from ciao_star_ros.world.tracks import Track
 
 from .page import find, make_parser, markdown, publish, run
@@ -18,7 +19,7 @@ AHEAD = (0.4, 0.8, 1.2, 2.0, 4.0)  # s: multiples of the recordings' period
 def misses(rows: Floats, settings: Settings) -> dict[float, Floats]:
     """Predict from each row t, id, x, y but a person's first. Return rows of error and widening, by seconds ahead."""
     found: dict[float, list[tuple[float, float]]] = {ahead: [] for ahead in AHEAD}
-    capsule = np.zeros(SPREAD + 2)
+    capsule = np.zeros(1, MOVING_CAPSULE)[0]
     for person in np.unique(rows[:, 1]):
         walk = rows[rows[:, 1] == person][:, [0, 2, 3]]
         t, x, y = walk.T.copy()
@@ -26,8 +27,8 @@ def misses(rows: Floats, settings: Settings) -> dict[float, Floats]:
             forecast = Predictor().forecast([Track(walk[: i + 1], 0.0, observed=True)], settings)
             for ahead in AHEAD:
                 if (then := t[i] + ahead) <= t[-1] + 1e-2 and cover(forecast, 0, then, then, capsule):
-                    error = np.hypot(np.interp(then, t, x) - capsule[0], np.interp(then, t, y) - capsule[1])
-                    found[ahead].append((error, capsule[SPREAD]))
+                    error = np.hypot(np.interp(then, t, x) - capsule["ax"], np.interp(then, t, y) - capsule["ay"])
+                    found[ahead].append((error, capsule["spread"]))
     return {ahead: np.array(pairs).reshape(-1, 2) for ahead, pairs in found.items()}
 
 

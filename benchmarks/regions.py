@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ciao_star_ros.sim.results import Result
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import load_scenario
+from ciao_star_ros.sim.scenario.format import load_scenario
 from ciao_star_ros.sim.suite import run_all, scenario_files
+from ciao_star_ros.sim.verdict.results import Result
 
 from .page import find, make_parser, markdown, publish, run
 from .paper import PAGE

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ciao_star_ros.planning.messages import Odometry
-from ciao_star_ros.planning.planner import Planner
+from ciao_star_ros.messages import Odometry
+from ciao_star_ros.planner import Planner
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import Scenario, make_scenario
+from ciao_star_ros.sim.scenario.format import Scenario, make_scenario
 from ciao_star_ros.world.grid import Grid
 from ciao_star_ros.world.tracks import Track
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ciao_star_ros import InputError, Planner
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import load_scenario
+from ciao_star_ros.sim.scenario.format import load_scenario
 from ciao_star_ros.solvers import make_solver, standard
 from ciao_star_ros.solvers.program import Program, Solution, Solver
 

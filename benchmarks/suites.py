@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import load_scenario
+from ciao_star_ros.sim.scenario.format import load_scenario
 from ciao_star_ros.sim.suite import Summary, optimal_times, run_all, scenario_files, totals
 
 from . import yardstick

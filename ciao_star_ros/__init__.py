@@ -1,10 +1,10 @@
 """CIAO*: model predictive control inside convex free regions. These names are the public Python API."""
 
 from .errors import InputError
+from .messages import Command, Goal, Odometry, State, View
+from .offline.optimize import Optimized, optimize
 from .parameters import Robot, Settings
-from .planning.messages import Command, Goal, Odometry, State, View
-from .planning.offline import Optimized, optimize
-from .planning.planner import Planner
+from .planner import Planner
 from .robot.dynamics import Plan
 from .world.grid import Grid
 from .world.maps import load_map

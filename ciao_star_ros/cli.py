@@ -13,9 +13,9 @@ SUCCESS, FAILURE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from .sim.results import describe
-    from .sim.scenario import parse_overrides
+    from .sim.scenario.format import parse_overrides
     from .sim.suite import run_file
+    from .sim.verdict.results import describe
 
     overrides = parse_overrides(arguments.set)
     summary = run_file(arguments.scenario, arguments.out, overrides, not arguments.no_report, arguments.gif)
@@ -26,8 +26,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _optimize(arguments: argparse.Namespace) -> int:
     from .sim.offline import optimize_scenario, write_offline_report
-    from .sim.results import describe
-    from .sim.scenario import load_scenario, parse_overrides
+    from .sim.scenario.format import load_scenario, parse_overrides
+    from .sim.verdict.results import describe
 
     scenario = load_scenario(arguments.scenario, parse_overrides(arguments.set))
     arguments.out.mkdir(parents=True, exist_ok=True)
@@ -40,7 +40,7 @@ def _optimize(arguments: argparse.Namespace) -> int:
 
 
 def _bench(arguments: argparse.Namespace) -> int:
-    from .sim.scenario import parse_overrides
+    from .sim.scenario.format import parse_overrides
     from .sim.suite import format_table, optimal_times, run_suite, totals
 
     overrides, optimum = parse_overrides(arguments.set), optimal_times(arguments.folder)
@@ -58,7 +58,7 @@ def _bench(arguments: argparse.Namespace) -> int:
 
 
 def _sdf(arguments: argparse.Namespace) -> int:
-    from .sim.scenario import load_scenario, parse_overrides
+    from .sim.scenario.format import load_scenario, parse_overrides
     from .sim.sdf import write_worlds
 
     worlds = write_worlds(load_scenario(arguments.scenario, parse_overrides(arguments.set)), arguments.out)
@@ -67,7 +67,7 @@ def _sdf(arguments: argparse.Namespace) -> int:
 
 
 def _stress(arguments: argparse.Namespace) -> int:
-    from .sim.scenario import parse_overrides
+    from .sim.scenario.format import parse_overrides
     from .sim.stress import FAILURES, stress
 
     seeds = range(arguments.seed, arguments.seed + arguments.episodes)
@@ -78,8 +78,8 @@ def _stress(arguments: argparse.Namespace) -> int:
 
 
 def _replay(arguments: argparse.Namespace) -> int:
-    from .node.replay import replay_to_folder
-    from .sim.scenario import parse_overrides
+    from .runtime.replay import replay_to_folder
+    from .sim.scenario.format import parse_overrides
 
     return SUCCESS if replay_to_folder(arguments.tick, arguments.out, parse_overrides(arguments.set)) else FAILURE
 

@@ -7,7 +7,7 @@ import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
@@ -19,6 +19,16 @@ _FAST_MATH = {"contract", "arcp", "nsz"}
 
 # Numba compiles a function again for each constant that it is called with; `plain(constant)` prevents that.
 plain: Callable[[Any], int] = cast(Any, np.int64)
+
+
+def record_type(fields: type) -> "np.dtype[Any]":
+    """Return the NumPy record with the `float` and `int` fields that a class or its bases annotate.
+
+    A kernel reads a row of such a table by name, as `capsule.radius`, at the cost of a column number. The class is
+    never made: it documents the fields, and gives a row its type.
+    """
+    kinds = {float: np.float64, int: np.int64}
+    return np.dtype([(name, kinds.get(kind, kind)) for name, kind in get_type_hints(fields).items()], align=True)
 
 
 def _sources(file: Path, found: set[Path]) -> set[Path]:

@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
-from .errors import InputError, number, table
+from .errors import InputError
+from .validation import number, table
 
 MAX_FOOTPRINT_POINTS = 64
 MAX_BODY_SIZE = 20.0  # m from the robot's origin
 MAX_STOPPING_TIME = 30.0  # s from top speed
+MAX_SAFETY_MARGIN = 2.0  # m
 MAX_STEPS = 400  # of `planner.step` within `planner.horizon`
 
 _Group = TypeVar("_Group", bound="Group")
@@ -124,7 +126,9 @@ class Settings(Group):
     prefix: ClassVar[str] = "planner."
 
     rate: float = parameter(20.0, "Ticks per second.", "Hz", 2.0, 100.0)
-    safety_margin: float = parameter(0.03, "Clearance that every plan keeps; covers tracking error.", "m", 0.0, 2.0)
+    safety_margin: float = parameter(
+        0.03, "Clearance that every plan keeps; covers tracking error.", "m", 0.0, MAX_SAFETY_MARGIN
+    )
     comfort_distance: float = parameter(
         0.2, "Further clearance from tracks, kept where it costs little.", "m", 0.0, 3.0
     )

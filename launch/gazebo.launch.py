@@ -14,7 +14,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from ciao_star_ros.node import gazebo, staging
+from ciao_star_ros.node import staging
+from ciao_star_ros.node.programs import gazebo
 from ciao_star_ros.sim import sdf
 from launch import Action, LaunchContext, LaunchDescription
 

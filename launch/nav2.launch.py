@@ -15,7 +15,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile
 
-from ciao_star_ros.node import nav2_params
+from ciao_star_ros.nav2 import params as nav2_params
 from ciao_star_ros.parameters import Robot, Settings
 from launch import LaunchContext, LaunchDescription
 

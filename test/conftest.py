@@ -23,6 +23,6 @@ def pytest_sessionstart(session):
     """Compile the kernels once, before parallel workers would each do so. Child processes then find them cached."""
     if getattr(session.config.option, "numprocesses", None):
         from ciao_star_ros.parameters import Robot, Settings
-        from ciao_star_ros.planning.planner import Planner
+        from ciao_star_ros.planner import Planner
 
         Planner(Robot(), Settings())

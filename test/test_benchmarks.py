@@ -7,7 +7,7 @@ import pytest
 from benchmarks import convert, page, prediction, scaling, suites, yardstick
 from ciao_star_ros import InputError, Settings
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import make_scenario
+from ciao_star_ros.sim.scenario.format import make_scenario
 
 
 def test_a_world_file_gives_its_cylinders_and_boxes_but_not_its_saved_state(tmp_path):

@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 
 from ciao_star_ros.cli import main
-from ciao_star_ros.sim.recording import MAX_FRAMES, Recorder
-from ciao_star_ros.sim.scenario import save_scenario
-from ciao_star_ros.sim.worlds import random_world
+from ciao_star_ros.sim.report.recording import MAX_FRAMES, Recorder
+from ciao_star_ros.sim.scenario.format import save_scenario
+from ciao_star_ros.sim.scenario.random_worlds import random_world
 
 TASK = {"robot": {"model": "holonomic", "max_speed": 1.5}, "start": [0, 0], "goal": [2, 0], "time_limit": 10}
 PILLAR = {"obstacles": [{"circle": [1, 0.2, 0.2]}]}

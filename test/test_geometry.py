@@ -11,9 +11,9 @@ from shapely import affinity
 from worlds import BOX, box, gap
 
 from ciao_star_ros import Grid, InputError, Robot, Scene
+from ciao_star_ros.geometry import convex_hull, separation
 from ciao_star_ros.robot.footprint import body_of
-from ciao_star_ros.world.geometry import convex_hull, separation
-from ciao_star_ros.world.scene import nearby
+from ciao_star_ros.world.index import nearby
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -57,14 +57,14 @@ def test_a_query_finds_each_near_capsule_once(seed):
     random = np.random.default_rng(seed)
     index = Scene(None, random.uniform(0, [9, 9, 2], (30, 3)), random.uniform(0, 9, (3, 4, 2))).index
     low, found = random.uniform(-3, 10, 2), np.empty(len(index.capsules), np.int32)
-    high, c = low + random.uniform(0, 4, 2), index.capsules
+    high, c = low + random.uniform(0, 4, 2), index.capsules.view(float).reshape(-1, 5)
     meets = (np.minimum(c[:, :2], c[:, 2:4]) - c[:, 4:] <= high) & (np.maximum(c[:, :2], c[:, 2:4]) + c[:, 4:] >= low)
     assert sorted(found[: nearby(index, *low, *high, found)]) == np.flatnonzero(meets.all(axis=1)).tolist()
 
 
 def test_a_chequered_grid_keeps_every_border():
     cells = np.indices((20, 20)).sum(axis=0) % 2 == 0
-    capsules = Scene(Grid(cells, 1.0)).index.capsules
+    capsules = Scene(Grid(cells, 1.0)).index.capsules.view(float).reshape(-1, 5)
     assert np.hypot(*(capsules[:, :2] - capsules[:, 2:4]).T).sum() == 4 * 200
 
 

@@ -4,9 +4,9 @@ import pytest
 
 from benchmarks.parameters import PAGE, SECTIONS, tables
 from ciao_star_ros.files import parse_yaml
-from ciao_star_ros.node import options
-from ciao_star_ros.node.nav2_params import load, parameters_of
+from ciao_star_ros.nav2.params import load, parameters_of
 from ciao_star_ros.parameters import Group, Robot, Settings
+from ciao_star_ros.runtime import options
 
 
 def test_the_page_is_current():

@@ -13,10 +13,10 @@ import pytest
 from ciao_star_ros import Grid, Planner, State, Track
 from ciao_star_ros.files import read_yaml
 from ciao_star_ros.robot.dynamics import A1, J1
-from ciao_star_ros.sim.results import describe
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario import Scenario, load_scenario, make_scenario
-from ciao_star_ros.sim.verdict import judge
+from ciao_star_ros.sim.scenario.format import Scenario, load_scenario, make_scenario
+from ciao_star_ros.sim.verdict.judge import judge
+from ciao_star_ros.sim.verdict.results import describe
 from ciao_star_ros.solvers.program import Solution
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"

@@ -57,8 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: %(default)s")
     parser.add_argument("--speed", type=float, default=1.0, help="simulated seconds for each wall second, at most")
     arguments = parser.parse_args(argv)
+    from ..runtime.options import Simulation
     from . import staging
-    from .options import Simulation
 
     try:
         parameters = staging.planner_parameters(staging.load(arguments.scenario))

@@ -18,7 +18,7 @@ def mpc_node() -> int:
     """Run the planner."""
 
     def make() -> Any:
-        from .mpc import MpcNode
+        from .programs.mpc import MpcNode
 
         return MpcNode()
 
@@ -29,7 +29,7 @@ def controller_server() -> int:
     """Run the planner in the place of Nav2's controller."""
 
     def make() -> Any:
-        from .controller import ControllerServer
+        from .programs.controller.server import ControllerServer
 
         return ControllerServer()
 
@@ -40,7 +40,7 @@ def sim_node() -> int:
     """Run the simulator. With `exit_when_done` the status is 0 only for arrival without contact."""
 
     def make() -> Any:
-        from .simulator import SimNode
+        from .programs.simulator import SimNode
 
         return SimNode()
 
@@ -51,7 +51,7 @@ def gazebo_node() -> int:
     """Play a scenario in gz-sim."""
 
     def make() -> Any:
-        from .gazebo import GazeboNode
+        from .programs.gazebo import GazeboNode
 
         return GazeboNode()
 

@@ -15,12 +15,13 @@ from sensor_msgs.msg import LaserScan
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from ..errors import InputError
-from ..planning.messages import Goal
-from ..sim.scenario import Scenario, load_scenario, position_of
+from ..messages import Goal
+from ..perception.laser_grid import LaserSettings
+from ..perception.scan import Scan
+from ..sim.scenario.format import Scenario, load_scenario, position_of
 from ..world.grid import OCCUPIED, Grid
-from ..world.laser import LaserSettings, Scan
-from .parameters import to_ros
-from .topics import set_pose, stamp_of
+from .common.parameters import to_ros
+from .common.topics import set_pose, stamp_of
 
 FRAME = "map"
 _DEMO = "scenarios/demo/office.yaml"

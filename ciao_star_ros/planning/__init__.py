@@ -1,1 +1,1 @@
-"""One tick: guide, regions, program, certificate, command."""
+"""Proposes plans. It may be wrong: `safety` checks each one."""

@@ -2,10 +2,9 @@
 
 import math
 
+from ..messages import Goal, Odometry
 from ..robot.dynamics import OMEGA, V1, V2, YAW
-from ..robot.limits import TURN_RADIUS
-from .messages import Goal, Odometry
-from .situation import Situation
+from ..safety.situation import Situation
 
 _CRAWL = 0.05  # m/s, and twice as many rad/s
 _WELL_WITHIN = 0.7  # share of a tolerance
@@ -26,18 +25,18 @@ class Arrival:
     def __init__(self) -> None:
         self.parked = self.settled = self.arrived = False
 
-    def update(self, here: Situation, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool) -> None:
+    def update(self, situation: Situation, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool) -> None:
         """last_leg: no part of a path is left to pass. stuck: the robot gets no nearer, so any place within will do."""
-        position, heading = _misses(goal, *here.start[: YAW + 1].tolist()) if last_leg else (math.inf, math.inf)
-        speed, within = math.hypot(here.start[V1], here.start[V2]), max(position, heading) <= 1
+        position, heading = _misses(goal, *situation.start[: YAW + 1].tolist()) if last_leg else (math.inf, math.inf)
+        speed, within = math.hypot(situation.start[V1], situation.start[V2]), max(position, heading) <= 1
         self.parked &= position <= 1
         self.settled &= within
         if position <= 1 and speed < _CRAWL and not self.settled:
-            position, heading = _misses(goal, *here.brake().states[-1, : YAW + 1].tolist())
+            position, heading = _misses(goal, *situation.brake().states[-1, : YAW + 1].tolist())
             enough = 1.0 if stuck else _WELL_WITHIN
-            self.parked |= position <= enough and not here.limits.values[TURN_RADIUS]
+            self.parked |= position <= enough and not situation.limits.values.turn_radius
             self.parked &= not stuck  # It may have no room to turn here.
             near = (self.parked or position <= enough) and heading <= enough
-            self.settled = within and near and abs(here.start[OMEGA]) < 2 * _CRAWL
+            self.settled = within and near and abs(situation.start[OMEGA]) < 2 * _CRAWL
         slow = max(speed, math.hypot(odometry.vx, odometry.vy)) <= goal.stop_speed
         self.arrived = within and slow and max(_misses(goal, odometry.x, odometry.y, odometry.yaw)) <= 1

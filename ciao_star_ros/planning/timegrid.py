@@ -4,21 +4,11 @@ import math
 
 import numpy as np
 
-from ..errors import Floats
-from ..parameters import Robot, Settings
+from ..arrays import Floats
+from ..parameters import MAX_STEPS, Settings
 
-_FINE_INTERVALS, _PER_LEVEL = 14, 6
+_FINE_INTERVALS, _PER_LEVEL = 14, 6  # intervals of one step, and then of each doubled length
 _SHORTEST = 2e-3  # s
-
-
-def horizon_of(robot: Robot, settings: Settings) -> float:
-    """Return the length of a plan in seconds: enough to stop from top speed, and some more to steer by."""
-    stopping = robot.stopping_time
-    if robot.model == "ackermann":
-        stopping = max(
-            stopping, min(robot.max_speed / robot.min_turn_radius, robot.max_turn_rate) / robot.max_turn_accel
-        )
-    return max(settings.horizon, 1.2 * stopping + 2 * min(robot.max_accel / robot.max_jerk, stopping) + 0.5)
 
 
 def knots(now: float, epoch: float, horizon: float, settings: Settings) -> Floats:
@@ -31,7 +21,7 @@ def knots(now: float, epoch: float, horizon: float, settings: Settings) -> Float
     step, elapsed = settings.step, now - epoch
     coarsen = settings.regions == "polytope" and settings.containment == "hull"
     if not coarsen:
-        step *= math.ceil(horizon / step / 400)
+        step *= math.ceil(horizon / step / MAX_STEPS)
     marks = [math.floor((elapsed + _SHORTEST) / step) + 1]
     stride, level_end = 1, marks[0] + _FINE_INTERVALS - 1
     while marks[-1] * step < elapsed + horizon - _SHORTEST:

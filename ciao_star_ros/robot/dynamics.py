@@ -1,7 +1,7 @@
 """The motion of all three robot models under piecewise constant controls.
 
 A state is x, y, yaw, yaw rate, two velocities and two accelerations; a control is two jerks and the yaw acceleration.
-A holonomic robot (the paper's puck, with a heading) has both axes, in the planning frame. A wheeled robot has the
+A holonomic robot (the paper's robot, with a heading) has both axes, in the planning frame. A wheeled robot has the
 first only, along its heading. An Ackermann robot is a wheeled robot with |omega| <= |v| / min_turn_radius.
 """
 
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import Floats
+from ..arrays import Floats
 from ..jit import kernel, leaf
 
 X, Y, YAW, OMEGA, V1, V2, A1, A2 = range(8)
@@ -61,7 +61,7 @@ def advance(holonomic: bool, x: Floats, u: Floats, h: float, out: Floats) -> Non
 
 @leaf
 def linearize(holonomic: bool, x: Floats, u: Floats, h: float, jacobian: Floats) -> None:
-    """Write [A B], the (8, 11) derivative of `advance` by state and control. The puck's is [A_D B_D]."""
+    """Write [A B], the (8, 11) derivative of `advance` by state and control. A holonomic robot's is [A_D B_D]."""
     jacobian[:] = 0.0
     for i in range(STATES):
         jacobian[i, i] = 1.0
@@ -96,6 +96,23 @@ def planar_velocity(holonomic: bool, x: Floats) -> tuple[float, float]:
     if holonomic:
         return x[V1], x[V2]
     return x[V1] * math.cos(x[YAW]), x[V1] * math.sin(x[YAW])
+
+
+def body_velocity(holonomic: bool, state: Floats) -> tuple[float, float, float]:
+    """Return vx, vy and omega in the robot's frame."""
+    _, _, yaw, omega, v1, v2, _, _ = state.tolist()
+    velocity = complex(v1, v2) * (turn(-yaw) if holonomic else 1)
+    return velocity.real, velocity.imag, omega
+
+
+def speed_of(state: Floats) -> float:
+    """Return the speed, in m/s."""
+    return math.hypot(state[V1], state[V2])
+
+
+def turn(angle: float) -> complex:
+    """Return the rotation by an angle."""
+    return complex(math.cos(angle), math.sin(angle))
 
 
 @kernel

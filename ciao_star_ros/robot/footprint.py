@@ -1,14 +1,15 @@
 """The robot's outline: a convex polygon padded by a radius. A disc is one vertex."""
 
 import functools
+import math
 import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import Floats
+from ..arrays import Floats
+from ..geometry import convex_hull
 from ..parameters import Robot
-from ..world.geometry import convex_hull
 
 
 class Body(NamedTuple):
@@ -31,6 +32,14 @@ def body_of(robot: Robot) -> Body:
     if robot.footprint:
         return _polygon(robot.footprint)
     return Body(np.zeros((1, 2)), robot.radius, 0.0, robot.radius, robot.radius)
+
+
+def body_centre(body: Body, x: float, y: float, yaw: float) -> tuple[float, float]:
+    """Return a point that the body surely covers at a pose."""
+    if body.inner > 0:
+        return x, y
+    forward, left = body.vertices.mean(axis=0)
+    return x + forward * math.cos(yaw) - left * math.sin(yaw), y + forward * math.sin(yaw) + left * math.cos(yaw)
 
 
 @functools.lru_cache(maxsize=8)

@@ -1,16 +1,40 @@
 """The limits in force over time. A limit that falls below the present motion is reached by braking, not at once."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import Floats
+from ..arrays import Floats, Records
+from ..jit import record_type
 from ..parameters import Robot
 from .dynamics import A1, A2, OMEGA, V1, V2
 
-SPEED, REVERSE, ACCEL, JERK, TURN_RATE, TURN_ACCEL, TURN_RADIUS = range(7)
 _NOTICE = 0.2  # s, so that a change falls on the plan's knots
 _EASING = 0.6  # share of the robot's braking that goes into meeting a lowered limit
+_AT_ONCE = 1e5  # m/s⁴: the jerk limit falls in a step
+_STILL = 1e-3  # m/s and m/s²
+_HEADROOM = 0.01  # m/s above the present speed
+
+
+class Limit(NamedTuple):
+    """The limits at one instant, in SI units. reverse: the backward speed. turn_radius: 0 unless it is a car."""
+
+    speed: float
+    reverse: float
+    accel: float
+    jerk: float
+    turn_rate: float
+    turn_accel: float
+    turn_radius: float
+
+
+LIMIT = record_type(Limit)
+
+
+def _columns(**values: float) -> Floats:
+    """Return the fields of `Limit` as an array, with 0 for those not named."""
+    return np.array([values.get(name, 0.0) for name in Limit._fields])
 
 
 class Limits:
@@ -19,38 +43,58 @@ class Limits:
     def __init__(self, robot: Robot, speed_limit: float | None) -> None:
         self._holonomic, cap = robot.model == "holonomic", speed_limit or math.inf
         speed = min(robot.max_speed, cap)
-        reverse = speed if self._holonomic else min(robot.max_reverse_speed, cap)
-        accel, jerk, turn_accel = robot.max_accel, robot.max_jerk, robot.max_turn_accel
-        self.values = np.array([speed, reverse, accel, jerk, robot.max_turn_rate, turn_accel, robot.min_turn_radius])
-        self._slopes = _EASING * np.array([accel, accel, jerk, 1e5, turn_accel, 1.0, 1.0])
-        self._ceiling, self._since, self._until = np.zeros(7), np.zeros(7), -math.inf
+        self.values = Limit(
+            speed=speed,
+            reverse=speed if self._holonomic else min(robot.max_reverse_speed, cap),
+            accel=robot.max_accel,
+            jerk=robot.max_jerk,
+            turn_rate=robot.max_turn_rate,
+            turn_accel=robot.max_turn_accel,
+            turn_radius=robot.min_turn_radius,
+        )
+        self._floor = np.array(self.values)
+        self._slopes = _EASING * _columns(
+            speed=robot.max_accel,
+            reverse=robot.max_accel,
+            accel=robot.max_jerk,
+            jerk=_AT_ONCE,
+            turn_rate=robot.max_turn_accel,
+            turn_accel=1.0,  # these two have no ceiling
+            turn_radius=1.0,
+        )
+        self._ceiling, self._since, self._until = _columns(), _columns(), -math.inf
 
     def after(self, old: "Limits", now: float, state: Floats) -> "Limits":
         """Make room for the motion that `old` allowed, and return self. No limit ever exceeds what `old` allowed."""
-        allowed, a = old.at(np.array([now]))[0], math.hypot(state[A1], state[A2])
+        before, a = old.now(now), math.hypot(state[A1], state[A2])
         v = math.hypot(state[V1], state[V2]) if self._holonomic else state[V1]
-        ramp = a / allowed[JERK]  # The old jerk stays for as long as it needs to undo the acceleration.
-        gain = a * ramp + 0.01 * (abs(v) > 1e-3)
-        peaks = [
-            v + gain,
-            gain + (v if self._holonomic else -v),
-            a,
-            allowed[JERK] * (a > 1e-3),
-            abs(state[OMEGA]),
-            0,
-            0,
-        ]
-        self._since[:] = now
-        self._since[:ACCEL] += ramp + self.values[ACCEL] / self.values[JERK] + _NOTICE
-        self._since[JERK] += ramp + _NOTICE
-        falling = allowed > old.values  # These go on falling, however often the limits are set.
+        ramp = a / before.jerk  # The old jerk stays for as long as it needs to undo the acceleration.
+        gain = a * ramp + _HEADROOM * (abs(v) > _STILL)
+        peaks = _columns(
+            speed=v + gain,
+            reverse=gain + (v if self._holonomic else -v),
+            accel=a,
+            jerk=before.jerk * (a > _STILL),
+            turn_rate=abs(state[OMEGA]),
+        )
+        hold = ramp + self.values.accel / self.values.jerk + _NOTICE
+        since = now + _columns(speed=hold, reverse=hold, jerk=ramp + _NOTICE)
+        allowed = np.array(before)
+        falling = allowed > old._floor  # These go on falling, however often the limits are set.
         self._ceiling = np.where(falling, allowed, np.minimum(peaks, allowed))
-        self._since = np.where(falling, np.maximum(old._since, now), self._since)
-        self._until = float((self._since + (self._ceiling - self.values) / self._slopes).max())
+        self._since = np.where(falling, np.maximum(old._since, now), since)
+        self._until = float((self._since + (self._ceiling - self._floor) / self._slopes).max())
         return self
 
-    def at(self, times: Floats) -> Floats:
-        """Return the (n, 7) limits at `times`. None of them rises with time."""
+    def at(self, times: Floats) -> Records:
+        """Return a row of `Limit` for each of the rising `times`. No limit rises with time."""
         if times[0] >= self._until:
-            return np.repeat(self.values[None], len(times), axis=0)
-        return np.maximum(self.values, self._ceiling - self._slopes * np.maximum(times[:, None] - self._since, 0.0))
+            table = np.repeat(self._floor[None], len(times), axis=0)
+        else:
+            ceilings = self._ceiling - self._slopes * np.maximum(times[:, None] - self._since, 0.0)
+            table = np.maximum(self._floor, ceilings)
+        return np.frombuffer(table.data, LIMIT)
+
+    def now(self, time: float) -> Limit:
+        """Return the limits at one time."""
+        return self.values if time >= self._until else Limit(*self.at(np.array([time]))[0].item())

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..planning.messages import Command, State
-from ..planning.offline import Optimized, optimize
+from ..messages import Command, State
+from ..offline.optimize import Optimized, optimize
 from ..world.scene import Scene
-from .plant import ExactPlant
-from .recording import Recorder
-from .report import write_report
-from .results import Result
+from .hardware.plant import ExactPlant
+from .report.html import write_report
+from .report.recording import Recorder
 from .runner import BLOCKED_FOR, RUN_ON
-from .scenario import Scenario
-from .verdict import judge
+from .scenario.format import Scenario
+from .verdict.judge import judge
+from .verdict.results import Result
 
 _SHOWN = 4.0  # s of the regions ahead that a frame of the report shows
 

@@ -8,14 +8,15 @@ from typing import Protocol
 
 import numpy as np
 
-from ..planning.messages import Command, Odometry, State
-from ..planning.planner import Planner
+from ..messages import Command, Odometry, State
+from ..planner import Planner
 from ..world.scene import Scene
 from ..world.tracks import Track
-from .plant import make_plant
-from .results import Result
-from .scenario import Scenario
-from .verdict import RESTING_SPEED, Arrival, judge
+from .hardware.lidar import Lidar
+from .hardware.plant import make_plant
+from .scenario.format import Scenario
+from .verdict.judge import RESTING_SPEED, Arrival, judge
+from .verdict.results import Result
 
 RUN_ON = 0.6  # s after arrival
 BLOCKED_FOR = 2.0  # s at rest, with no way through, that end a run
@@ -49,8 +50,6 @@ def simulate(
     """
     planner = planner or Planner(scenario.robot, scenario.settings)
     if sensor is None and scenario.sensing == "lidar":
-        from .lidar import Lidar
-
         sensor = Lidar(scenario)
     if sensor is None:
         planner.set_scene(Scene(scenario.grid, scenario.circles, scenario.polygons))

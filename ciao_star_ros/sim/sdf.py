@@ -11,12 +11,14 @@ import numpy as np
 import shapely
 from shapely.geometry.polygon import orient
 
-from ..errors import Floats, InputError
+from ..arrays import Floats
+from ..errors import InputError
 from ..parameters import Robot
 from ..world.grid import FREE, Grid
 from ..world.tracks import Track
-from .lidar import RANGE_MIN, SimulatedLaser
-from .scenario import Scenario, position_of
+from .hardware.lidar import RANGE_MIN
+from .scenario.format import Scenario, position_of
+from .scenario.parameters import SimulatedLaser
 
 MAX_BOXES = 20_000  # into which a map may be cut
 HEIGHT = 1.0  # m, of all obstacles

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .results import describe
 from .runner import simulate
-from .scenario import make_scenario, overridden, save_scenario
+from .scenario.format import make_scenario, overridden, save_scenario
+from .scenario.random_worlds import random_world
 from .suite import run_all
-from .verdict import Verdict
-from .worlds import random_world
+from .verdict.judge import Verdict
+from .verdict.results import describe
 
 FAILURES = ("crashed", "contact_while_moving", "limit_broken")
 # These break no promise: a track may run into a robot that has nowhere to go, and not every world has a solution.

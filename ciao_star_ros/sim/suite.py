@@ -12,15 +12,16 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..errors import InputError, number
+from ..errors import InputError
 from ..files import naming, read_text
 from ..parameters import Robot, Settings
-from ..planning.planner import Planner
-from .animation import write_animation
-from .recording import Recorder
-from .report import write_report
+from ..planner import Planner
+from ..validation import number
+from .report.animation import write_animation
+from .report.html import write_report
+from .report.recording import Recorder
 from .runner import simulate
-from .scenario import load_scenario
+from .scenario.format import load_scenario
 
 Summary = dict[str, Any]
 _Item = TypeVar("_Item")

@@ -2,7 +2,7 @@
 
 import math
 
-from ..errors import Floats
+from ..arrays import Floats
 from ..jit import leaf
 
 Triple = tuple[float, float, float]

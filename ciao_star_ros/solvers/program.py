@@ -19,7 +19,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import Floats
+from ..arrays import Floats
 from ..robot.dynamics import CONTROLS, STATES
 
 WIDTH = STATES + CONTROLS

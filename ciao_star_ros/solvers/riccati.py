@@ -8,7 +8,7 @@ Going backwards, the cost to go x' P x / 2 + p' x of stage k + 1 is added to sta
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import Floats
+from ..arrays import Floats
 from ..jit import kernel, leaf
 from ..robot.dynamics import STATES
 from .program import WIDTH

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..errors import Floats
+from ..arrays import Floats
 from ..jit import kernel, leaf, plain
 from ..robot.dynamics import OMEGA, STATES
 from .cones import Triple, approach, divide, dot, load, product, scale, scaling, store

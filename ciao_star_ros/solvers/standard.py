@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..errors import Floats
+from ..arrays import Floats
 from ..robot.dynamics import A2, J2, OMEGA, STATES, V2
 from .program import BOUND, COUNT, ENTRIES, STAGE, WEIGHT, WIDTH, Program, Rows, Solution
 

@@ -27,10 +27,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..errors import Floats
+from ..arrays import Floats
 from ..jit import kernel, leaf
+from .forecast import Forecast, sweep
 from .grid import OCCUPIED, Grid
-from .prediction import FIRST, PART, SPREAD, VX, VY, Forecast, sweep
 from .scene import Scene
 
 Points = NDArray[np.complex128]  # x + iy
@@ -201,12 +201,12 @@ def _static_table(scene: Scene) -> tuple[Floats, Floats]:
 def _moving_table(forecast: Forecast, times: Floats) -> tuple[Floats, Intervals]:
     """Return the sets O_k as a table, and where each interval's rows start."""
     moving = sweep(forecast, times, 0.0, 0.0, math.inf, 0.0)
-    rows, tracks = moving.rows, forecast.parts[:, FIRST].astype(np.int64)
+    rows, tracks = moving.rows, forecast.parts["first"]
     table = np.empty((len(rows), _ROWS + 1))
-    table[:, :_WX] = rows[:, :4]
-    table[:, _WX:_RADIUS] = rows[:, VX : VY + 1] * np.repeat(np.diff(times), np.diff(moving.starts))[:, None]
-    table[:, _RADIUS] = rows[:, 4] + rows[:, SPREAD]
-    table[:, _ROWS] = np.bincount(tracks)[tracks][rows[:, PART].astype(np.int64)]
+    table[:, :_WX] = np.c_[rows["ax"], rows["ay"], rows["bx"], rows["by"]]
+    table[:, _WX:_RADIUS] = np.c_[rows["vx"], rows["vy"]] * np.repeat(np.diff(times), np.diff(moving.starts))[:, None]
+    table[:, _RADIUS] = rows["radius"] + rows["spread"]
+    table[:, _ROWS] = np.bincount(tracks)[tracks][rows["part"]]
     return table, moving.starts
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import MAX_COORDINATE, InputError, number
+from ..errors import InputError
+from ..validation import MAX_COORDINATE, number
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 MAX_CELLS = 25_000_000

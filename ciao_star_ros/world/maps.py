@@ -11,8 +11,9 @@ import yaml
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..errors import InputError, number
+from ..errors import InputError
 from ..files import mapping, naming, read_yaml
+from ..validation import number
 from .grid import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, Grid
 
 _log = logging.getLogger(__name__)

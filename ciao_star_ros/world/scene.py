@@ -3,153 +3,20 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..errors import Floats, InputError, table
-from ..jit import kernel, leaf, plain
+from ..errors import InputError
+from ..geometry import inside_edges
 from ..parameters import Robot
-from ..robot.footprint import Body, body_of
-from .geometry import bounds, inside_edges, place, separation
+from ..robot.footprint import Body, body_centre, body_of
+from ..validation import table
 from .grid import FREE, OCCUPIED, Grid
-
-Indices = NDArray[np.int32]
+from .index import GAP_RANGE, Index, body_gaps, make_index
+from .outline import grid_outline
 
 MAX_SHAPE_POINTS = 100_000
-GAP_RANGE = 1.0  # m: `Scene.gap` looks no farther
-_BIN = 0.5  # m
-_MAX_BINS = 250_000
-_LONGEST_RUN = 32  # cells in one capsule, so that each lies in few bins
-
-
-class Index(NamedTuple):
-    """capsules: (n, 5) rows of ax, ay, bx, by, radius. Bin b lists `items[starts[b]:starts[b + 1]]`."""
-
-    capsules: Floats
-    starts: Indices
-    items: Indices
-    x: float
-    y: float
-    per_metre: float
-    columns: int
-    rows: int
-
-
-@kernel
-def _outline(solid: NDArray[np.uint8], out: Floats, x: float, y: float, c: float, s: float) -> int:
-    """Write the borders between solid and free cells to `out` as far as they fit, and return their number.
-
-    `solid` has a rim of one cell. (c, s) is the vector along one cell of a row.
-    """
-    rows, columns = solid.shape
-    count, upright = 0, np.full(columns, -1, np.int64)
-    for j in range(1, rows):
-        level = -1
-        for i in range(1, columns):
-            if (solid[j, i] ^ solid[j - 1, i]) | (solid[j, i] ^ solid[j, i - 1]) == 0 and level & upright[i] < 0:
-                continue
-            for vertical in range(2):
-                start, at = (upright[i], j) if vertical else (level, i)
-                border = solid[j, i] != solid[j - 1 + vertical, i - vertical]
-                if start >= 0 and (not border or at - start == _LONGEST_RUN):
-                    if count < len(out):
-                        ai, aj = (i - 1, start - 1) if vertical else (start - 1, j - 1)
-                        out[count, 0], out[count, 1] = x + c * ai - s * aj, y + s * ai + c * aj
-                        out[count, 2], out[count, 3] = x + c * (i - 1) - s * (j - 1), y + s * (i - 1) + c * (j - 1)
-                        out[count, 4] = 0.0
-                    count, start = count + 1, -1
-                if border and start < 0:
-                    start = at
-                if vertical:
-                    upright[i] = start
-                else:
-                    level = start
-    return count
-
-
-def _grid_capsules(grid: Grid, hopeful: bool) -> Floats:
-    solid = np.full(np.add(grid.cells.shape, 2), not hopeful, np.uint8)
-    # As unsigned bytes, unknown cells lie above OCCUPIED.
-    solid[1:-1, 1:-1] = (grid.cells if hopeful else grid.cells.view(np.uint8)) >= OCCUPIED
-    x, y, yaw = grid.origin
-    pose = x, y, grid.resolution * math.cos(yaw), grid.resolution * math.sin(yaw)
-    out = np.empty((solid.size // 8 + 16, 5))
-    count = _outline(solid, out, *pose)
-    if count > len(out):
-        out = np.empty((count, 5))
-        _outline(solid, out, *pose)
-    return out[:count]
-
-
-@leaf
-def _bin(offset: float, per_metre: float, count: int) -> int:
-    return int(min(max(offset * per_metre, 0.0), count - 1.0))
-
-
-@kernel
-def _fill_bins(capsules: Floats) -> tuple[Indices, Indices, float, float, float, int, int]:
-    x0 = y0 = math.inf if len(capsules) else 0.0
-    x1, y1, area = -x0, -y0, 0.0
-    for c in capsules:
-        x0, x1 = min(x0, c[0] - c[4], c[2] - c[4]), max(x1, c[0] + c[4], c[2] + c[4])
-        y0, y1 = min(y0, c[1] - c[4], c[3] - c[4]), max(y1, c[1] + c[4], c[3] + c[4])
-        area += (abs(c[0] - c[2]) + 2 * c[4]) * (abs(c[1] - c[3]) + 2 * c[4])
-    scale = 1 / max(_BIN, math.sqrt(max((x1 - x0) * (y1 - y0), area / 8) / _MAX_BINS), max(x1 - x0, y1 - y0) / 2000)
-    columns, rows = int((x1 - x0) * scale) + 1, int((y1 - y0) * scale) + 1
-    starts, items = np.zeros(columns * rows + 2, np.int32), np.empty(0, np.int32)
-    for filling in range(2):
-        for n in range(len(capsules)):
-            c = capsules[n]
-            i0 = _bin(min(c[0], c[2]) - c[4] - x0, scale, columns)
-            i1 = _bin(max(c[0], c[2]) + c[4] - x0, scale, columns)
-            j0 = _bin(min(c[1], c[3]) - c[4] - y0, scale, rows)
-            for j in range(j0, _bin(max(c[1], c[3]) + c[4] - y0, scale, rows) + 1):
-                for i in range(i0, i1 + 1):
-                    if filling:
-                        # The low bits mark a capsule's later columns and rows, so that a query reports it once.
-                        items[starts[j * columns + i + 1]] = 4 * n + (i > i0) + 2 * (j > j0)
-                    starts[j * columns + i + 2 - filling] += 1
-        if not filling:
-            for b in range(1, len(starts)):
-                starts[b] += starts[b - 1]
-            items = np.empty(starts[-1], np.int32)
-    return starts, items, x0, y0, scale, columns, rows
-
-
-@leaf
-def nearby(index: Index, x0: float, y0: float, x1: float, y1: float, found: Indices) -> int:
-    """Write the capsules whose bounding boxes meet a box to `found`, which has room for all, and return how many."""
-    i0, i1 = _bin(x0 - index.x, index.per_metre, index.columns), _bin(x1 - index.x, index.per_metre, index.columns)
-    j0, j1 = _bin(y0 - index.y, index.per_metre, index.rows), _bin(y1 - index.y, index.per_metre, index.rows)
-    count, c = 0, index.capsules
-    for j in range(j0, j1 + 1):
-        for i in range(i0, i1 + 1):
-            seen, b = (i > i0) + 2 * (j > j0), j * index.columns + i
-            for item in range(index.starts[b], index.starts[b + 1]):
-                n = index.items[item] >> 2
-                if index.items[item] & seen:
-                    continue
-                if min(c[n, 0], c[n, 2]) - c[n, 4] > x1 or max(c[n, 0], c[n, 2]) + c[n, 4] < x0:
-                    continue
-                if min(c[n, 1], c[n, 3]) - c[n, 4] <= y1 and max(c[n, 1], c[n, 3]) + c[n, 4] >= y0:
-                    found[count] = n
-                    count += 1
-    return count
-
-
-@kernel
-def body_gaps(index: Index, body: Body, x: float, y: float, yaw: float) -> tuple[Indices, Floats]:
-    """Return the capsules within about GAP_RANGE of the body at a pose, and the signed distance to each."""
-    hull, found = np.empty((len(body.vertices), 2)), np.empty(len(index.capsules), np.int32)
-    place(body.vertices, x, y, yaw, hull, plain(0))
-    x0, y0, x1, y1 = bounds(hull, len(hull), body.radius + GAP_RANGE)
-    gaps = np.empty(nearby(index, x0, y0, x1, y1, found))
-    for i in range(len(gaps)):
-        c = index.capsules[found[i]]
-        gaps[i] = separation(hull, len(hull), c[0], c[1], c[2], c[3])[0] - c[4] - body.radius
-    return found[: len(gaps)], gaps
 
 
 class Scene:
@@ -173,9 +40,8 @@ class Scene:
     def _build(self, hopeful: bool) -> Index:
         parts = [self.circles[:, [0, 1, 0, 1, 2]], self._edges * [1, 1, 1, 1, 0]]
         if self.grid is not None:
-            parts.append(_grid_capsules(self.grid, hopeful))
-        capsules = np.ascontiguousarray(np.concatenate(parts))
-        return Index(capsules, *_fill_bins(capsules))
+            parts.append(grid_outline(self.grid, hopeful))
+        return make_index(np.concatenate(parts))
 
     @property
     def partial(self) -> bool:
@@ -231,11 +97,3 @@ class Scene:
         cells = grid.cells.copy()
         cells[rows, columns] = np.where(covered, FREE, under)
         return Scene(Grid(cells, grid.resolution, grid.origin, grid.partial), self.circles, self.polygons)
-
-
-def body_centre(body: Body, x: float, y: float, yaw: float) -> tuple[float, float]:
-    """Return a point that the body surely covers at a pose."""
-    if body.inner > 0:
-        return x, y
-    forward, left = body.vertices.mean(axis=0)
-    return x + forward * math.cos(yaw) - left * math.sin(yaw), y + forward * math.sin(yaw) + left * math.cos(yaw)

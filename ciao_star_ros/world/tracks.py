@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..errors import MAX_COORDINATE, Floats, InputError, number, table
+from ..arrays import Floats
+from ..errors import InputError
+from ..validation import MAX_COORDINATE, number, table
 
 MAX_TRACKS = 1000
 MAX_EDGES = 2000  # of all tracks' outlines together

@@ -22,16 +22,16 @@ from sensor_msgs.msg import LaserScan
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ciao_star_ros.node import staging
+from ciao_star_ros.node.common.topics import seconds, set_pose, stamp_of, yaw_of
 from ciao_star_ros.node.demo import end_node, start_node
-from ciao_star_ros.node.gazebo import planner_parameters
-from ciao_star_ros.node.topics import seconds, set_pose, stamp_of, yaw_of
+from ciao_star_ros.node.programs.gazebo import planner_parameters
+from ciao_star_ros.perception.scan import Scan
 from ciao_star_ros.sim import sdf
-from ciao_star_ros.sim.lidar import RANGE_MIN
-from ciao_star_ros.sim.plant import SAMPLE_RATE
-from ciao_star_ros.sim.results import Result
+from ciao_star_ros.sim.hardware.lidar import RANGE_MIN
+from ciao_star_ros.sim.hardware.plant import SAMPLE_RATE
 from ciao_star_ros.sim.runner import BLOCKED_FOR, RUN_ON
-from ciao_star_ros.sim.verdict import Arrival, Contact, judge
-from ciao_star_ros.world.laser import Scan
+from ciao_star_ros.sim.verdict.judge import Arrival, Contact, judge
+from ciao_star_ros.sim.verdict.results import Result
 
 # In samples of 10 ms. The planner is told of neither.
 SENSOR_AGE = 1  # from a measurement to the tick that has it

@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ciao_star_ros.sim import sdf
-from ciao_star_ros.sim.scenario import position_of
+from ciao_star_ros.sim.scenario.format import position_of
 
 HERE = Path(__file__).parent
 PATIENCE = 300  # s, for the server's answer on a busy machine

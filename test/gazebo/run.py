@@ -12,9 +12,9 @@ import numpy as np
 
 from ciao_star_ros.errors import InputError
 from ciao_star_ros.node.demo import private_environment
-from ciao_star_ros.sim.results import describe
-from ciao_star_ros.sim.scenario import load_scenario, make_scenario, parse_overrides
+from ciao_star_ros.sim.scenario.format import load_scenario, make_scenario, parse_overrides
 from ciao_star_ros.sim.suite import scenario_files, totals
+from ciao_star_ros.sim.verdict.results import describe
 
 SITUATIONS = Path(__file__).parents[2] / "scenarios/situations"
 DEFAULT = [SITUATIONS / f"{name}.yaml" for name in ("door", "u_trap", "alcove", "overtaken", "blocked_for_a_while")]

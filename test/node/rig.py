@@ -18,13 +18,13 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
+from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
-from ciao_star_ros.node.mpc import MpcNode
-from ciao_star_ros.node.topics import seconds, set_pose, stamp_of
+from ciao_star_ros.node.common.topics import seconds, set_pose, stamp_of
+from ciao_star_ros.node.programs.mpc import MpcNode
 from ciao_star_ros.parameters import Robot
-from ciao_star_ros.planning.messages import Goal
-from ciao_star_ros.sim.plant import Drive
-from ciao_star_ros.sim.scenario import Disturbance
+from ciao_star_ros.sim.hardware.plant import Drive
+from ciao_star_ros.sim.scenario.parameters import Disturbance
 from ciao_star_ros.world.grid import Grid
 
 DEADLINE = 60.0  # s of wall time for anything that should take a moment
@@ -157,7 +157,7 @@ class Rig:
     @property
     def planner(self):
         """For tests that break it."""
-        return self.node.pilot._driver._main.planner
+        return self.node.loop._thread._main.planner
 
     def wait(self, condition, meanwhile=lambda: None):
         """Spin, without moving the clock, until the condition holds."""

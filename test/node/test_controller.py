@@ -13,7 +13,7 @@ from rclpy.action import ActionClient
 from rig import PERIOD, Rig, line, tracks_message
 
 from ciao_star_ros.node import staging
-from ciao_star_ros.node.controller import ControllerServer
+from ciao_star_ros.node.programs.controller.server import ControllerServer
 from ciao_star_ros.world.grid import Grid
 
 pytestmark = pytest.mark.usefixtures("interfaces")

@@ -8,9 +8,9 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rig import PERIOD, hall, line, tracks_message
 
+from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
-from ciao_star_ros.node.topics import stamp_of
-from ciao_star_ros.planning.messages import Goal
+from ciao_star_ros.node.common.topics import stamp_of
 
 
 def assert_stops(rig, *words, within=1.5):
@@ -213,7 +213,7 @@ def test_a_solver_that_hangs_and_its_tick_replayed_without_ros(rig, tmp_path):
     rig.step()
     assert_stops(rig, "the planner overran its tick")
     release()
-    rig.wait(lambda: rig.node.pilot._driver._planning is None)
+    rig.wait(lambda: rig.node.loop._thread._planning is None)
     assert_recovers(rig)
     rig.assert_within_limits()
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from rig import line, tracks_message
 
-from ciao_star_ros.node.frames import IDENTITY, Continuity, Transform
-from ciao_star_ros.node.goals import Follower, Target
+from ciao_star_ros.node.common.frames import IDENTITY, Transform
+from ciao_star_ros.node.inputs.goals import Follower, Target
 from ciao_star_ros.node.staging import link
+from ciao_star_ros.runtime.continuity import Continuity
 
 needs_tf = pytest.mark.skipif(not importlib.util.find_spec("tf2_ros"), reason="tf2_ros is not installed")
 
@@ -75,7 +76,7 @@ def test_tracks_in_a_moving_frame_are_placed_where_it_was_at_their_stamp(rig):
     rig.inputs["tf"] = lambda: transforms(rig, ("map", "camera", rig.now - began, 0.0, math.pi / 2))
     rig.inputs["tracks"] = lambda: tracks_message(rig.now - 0.3, [(3, 0, 1, 0)], "camera", ahead=[0.0])
     rig.step(20)
-    (track,) = rig.node.pilot.inputs.tracks.read(rig.now, "map")
+    (track,) = rig.node.loop.inputs.tracks.read(rig.now, "map")
     assert (*track.waypoints[0, 1:], *track.velocity) == pytest.approx((0.7, 3, 0, 1), abs=1e-6)
 
 
@@ -83,7 +84,7 @@ def test_tracks_in_a_moving_frame_are_placed_where_it_was_at_their_stamp(rig):
 def test_a_burst_on_tf_is_not_worked_off_one_message_a_round(rig):
     from tf2_msgs.msg import TFMessage
 
-    frames, publisher = rig.node.pilot.inputs._context.frames, rig.world.create_publisher(TFMessage, "tf", 100)
+    frames, publisher = rig.node.loop.inputs._context.frames, rig.world.create_publisher(TFMessage, "tf", 100)
     frames.listen()
     rig.wait(publisher.get_subscription_count)
     for x in range(80):

@@ -10,11 +10,12 @@ from nav_msgs.msg import Odometry
 from rclpy.parameter import Parameter
 from rig import PERIOD
 
-from ciao_star_ros.node import gazebo, staging
-from ciao_star_ros.node.topics import stamp_of
+from ciao_star_ros.node import staging
+from ciao_star_ros.node.common.topics import stamp_of
+from ciao_star_ros.node.programs import gazebo
 from ciao_star_ros.sim import sdf
-from ciao_star_ros.sim.lidar import Lidar
-from ciao_star_ros.sim.scenario import load_scenario
+from ciao_star_ros.sim.hardware.lidar import Lidar
+from ciao_star_ros.sim.scenario.format import load_scenario
 
 SCENARIO = """
 robot: {max_speed: 1.0}

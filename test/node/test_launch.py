@@ -22,9 +22,9 @@ from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
+from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.demo import end_node, start_node
-from ciao_star_ros.planning.messages import Goal
 
 DEADLINE = 600.0  # s: a newly installed package compiles first
 INSTALLED = get_packages_with_prefixes() if "AMENT_PREFIX_PATH" in os.environ else {}

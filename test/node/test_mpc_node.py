@@ -11,11 +11,11 @@ from rig import BEST_EFFORT, LIMITS, hall, line, tracks_message
 from visualization_msgs.msg import MarkerArray
 
 from ciao_star_ros.errors import InputError
+from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
-from ciao_star_ros.node.markers import read_drawing
-from ciao_star_ros.node.topics import seconds, stamps_commands
-from ciao_star_ros.planning.messages import Goal
-from ciao_star_ros.sim.scenario import Disturbance
+from ciao_star_ros.node.common.topics import seconds, stamps_commands
+from ciao_star_ros.node.outputs.markers import read_drawing
+from ciao_star_ros.sim.scenario.parameters import Disturbance
 
 
 def listen(rig, kind, topic):
@@ -193,9 +193,9 @@ def test_the_pace_of_simulated_time_changes_nothing(make_rig):
     for pause in (0.25, 0.0):
         rig = make_rig()
         rig.until(lambda rig=rig: rig.healthy)
-        rig.node.pilot._driver.forget()  # however many ticks that took, the plans' time grids now start alike
+        rig.node.loop._thread.forget()  # however many ticks that took, the plans' time grids now start alike
         rig.send_goal(Goal(2.0, 1.0))
-        rig.wait(lambda rig=rig: rig.node.pilot.inputs.target)
+        rig.wait(lambda rig=rig: rig.node.loop.inputs.target)
         for _ in range(12):
             resume = time.monotonic() + pause
             rig.wait(lambda resume=resume: time.monotonic() > resume)

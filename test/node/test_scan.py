@@ -13,13 +13,14 @@ from sensor_msgs.msg import LaserScan
 from test_faults import assert_recovers, assert_stops, assign
 
 from ciao_star_ros.errors import InputError
+from ciao_star_ros.messages import Goal, Odometry
 from ciao_star_ros.node import staging
-from ciao_star_ros.node.frames import Transform
-from ciao_star_ros.node.laser import motion_at, mount_of
-from ciao_star_ros.node.topics import stamp_of
-from ciao_star_ros.planning.messages import Goal, Odometry
-from ciao_star_ros.sim.lidar import Lidar
-from ciao_star_ros.sim.scenario import make_scenario
+from ciao_star_ros.node.common.frames import Transform
+from ciao_star_ros.node.common.topics import stamp_of
+from ciao_star_ros.node.inputs.scan import mount_of
+from ciao_star_ros.perception.scan import motion_at
+from ciao_star_ros.sim.hardware.lidar import Lidar
+from ciao_star_ros.sim.scenario.format import make_scenario
 
 PILLAR = {"circle": [1.5, 0.0, 0.3]}
 

@@ -13,9 +13,9 @@ from rig import tracks_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ciao_star_ros.errors import InputError
-from ciao_star_ros.node.topics import stamp_of
-from ciao_star_ros.node.trackers import polygon
-from ciao_star_ros.node.trackers.trajectory import Adapter
+from ciao_star_ros.node.common.topics import stamp_of
+from ciao_star_ros.node.inputs.trackers import polygon
+from ciao_star_ros.node.inputs.trackers.trajectory import Adapter
 
 QUARTER_TURN = Quaternion(z=math.sqrt(0.5), w=math.sqrt(0.5))
 
@@ -38,7 +38,7 @@ def tracks_of(make_rig):
         rig.inputs["tracks"] = stamped
         rig.step(2)
         rig.until(lambda: rig.healthy)
-        return rig.node.pilot.inputs.tracks.read(rig.now, "map")
+        return rig.node.loop.inputs.tracks.read(rig.now, "map")
 
     return send
 
@@ -55,7 +55,7 @@ def test_our_own_topic(rig):
     message = tracks_message(rig.now, [(1, 2, 0.5, 0), (3, 4, 0, 0)], ahead=(0.5, 1.5))
     rig.send("tracks", message)
     rig.until(lambda: rig.values["tracks_age"] != "never")
-    track = rig.node.pilot.inputs.tracks.read(rig.now, "map")[0]
+    track = rig.node.loop.inputs.tracks.read(rig.now, "map")[0]
     assert np.allclose(track.waypoints - [track.waypoints[0, 0], 0, 0], [(0, 1, 2), (0.5, 1.25, 2), (1.5, 1.75, 2)])
     assert (track.velocity, track.radius, track.observed) == ((0.5, 0.0), 0.3, False)
 
@@ -171,6 +171,6 @@ def test_a_polygon_with_too_many_corners_is_covered():
 
 def test_a_missing_package_is_named(make_rig, monkeypatch):
     monkeypatch.setitem(sys.modules, "people_msgs.msg", None)
-    monkeypatch.delitem(sys.modules, "ciao_star_ros.node.trackers.people", raising=False)
+    monkeypatch.delitem(sys.modules, "ciao_star_ros.node.inputs.trackers.people", raising=False)
     with pytest.raises(InputError, match="tracks_type: people needs the ROS package people_msgs"):
         make_rig(parameters={"tracks_type": "people"})

@@ -1,1 +1,7 @@
-"""Which way round, and when: a search in space and time that gives the program its guess and its targets."""
+"""Which way round, and when: a search in space and time that gives the program its guess and its targets.
+
+guide        when to search, and which way to keep
+cost_to_go   metres to the goal past static obstacles, from `field` (fast marching) and `route` (a given path)
+delays       seconds that tracks will cost from each place and moment
+search       weighted A* over the `moves` of a `tree`, priced by `costs` and led by `estimate`
+"""

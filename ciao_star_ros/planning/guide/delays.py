@@ -1,7 +1,7 @@
 """How much time the tracks will cost from each place and moment, by dynamic programming on a coarse lattice.
 
 It treats the robot as a point that may go any way at top speed, and looks well past the plan's horizon. This is what
-tells the search that stepping into an alcove now beats driving on.
+tells the search that stepping into an alcove now beats driving on. Cells are numbered row by row.
 """
 
 import math
@@ -10,18 +10,32 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import Floats
-from ...jit import kernel, leaf
-from ...world.geometry import distance_to_segment, offset_to_segment, separation
-from ...world.prediction import SPREAD, VX, VY, Sweep
-from ...world.scene import Index, nearby
-from .field import DONE, PX, PY, STATUS, VALUE, Field
+from ...arrays import Indices, Records
+from ...geometry import distance_to_segment, offset_to_segment, separation
+from ...jit import kernel, leaf, record_type
+from ...robot.dynamics import X, Y
+from ...world.forecast import MovingCapsule, Sweep
+from ...world.index import Index, nearby
+from .terrain import SETTLED, Field
+
+_Seconds = NDArray[np.float32]
 
 LAYERS = 40
-_SIDE = 64  # cells
-_MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])
-_NEVER = 1e6
+_SIDE, _RIM = 64, 2  # cells: of the lattice, and of its edge, from which a move would leave it
+_CELLS, _FIRST_INNER = _SIDE * _SIDE, _RIM * _SIDE + _RIM
+_MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])  # rows and columns
+_SHORTEST_PERIOD, _LONGEST_PERIOD, _SHORTEST_STRIDE = 0.4, 1.2, 0.25  # s, s and m between two layers
+_NEVER = 1e6  # s
+_WALL_SHARE = 0.75  # of the robot's radius that a move keeps from static obstacles, since the lattice is coarse
 _UNEASE, _FADING = 0.8, 0.95  # just before a track comes; and for each layer earlier
+_RETREAT_COST, _MOTION_COST = 0.6, 0.02  # m for a metre of ground lost, and for any metre: waiting is calmer
+_ADVANCE_ALLOWANCE = 0.15  # share of a period that a move towards the goal may lose for nothing
+_SHARP_CHANGE = 1.5  # periods between two layers, which are then not blended
+
+# A contact is certain from _CERTAIN_FROM + _CERTAIN_OVER m of depth, in a set that has widened by less than _GUESSED.
+_CERTAIN_FROM, _CERTAIN_OVER, _GUESSED = 0.03, 0.1, 0.2
+_CERTAIN_COST = 100.0  # s for a second
+_GUESSED_COST, _MOST_DEPTHS, _LEAST_SPREAD = 10.0, 2.0, 0.08  # s for a second at a depth of one spread; spreads; m
 
 
 class Delays(NamedTuple):
@@ -30,12 +44,23 @@ class Delays(NamedTuple):
     unease: likewise, the extra cost of a second's wait, since a track is heading for the place.
     """
 
-    seconds: NDArray[np.float32]
-    unease: NDArray[np.float32]
+    seconds: _Seconds
+    unease: _Seconds
     x: float
     y: float
     spacing: float
     period: float
+
+
+class _Site:
+    """The free point that stands for a cell, and its cost to go; infinite if the cell has none."""
+
+    cost: float
+    x: float
+    y: float
+
+
+_SITE = record_type(_Site)
 
 
 @leaf
@@ -44,119 +69,128 @@ def contact_cost(depth: float, spread: float) -> float:
 
     A certain contact outweighs any wait. One that is only guessed must not, or the robot would freeze in a crowd.
     """
-    certain = min(max(depth - 0.03, 0.0) / 0.1, 1.0) * max(1 - spread / 0.2, 0.0)
-    return 10.0 * min(depth / (spread + 0.08), 2.0) + 100.0 * certain
+    certain = min(max(depth - _CERTAIN_FROM, 0.0) / _CERTAIN_OVER, 1.0) * max(1 - spread / _GUESSED, 0.0)
+    return _GUESSED_COST * min(depth / (spread + _LEAST_SPREAD), _MOST_DEPTHS) + _CERTAIN_COST * certain
 
 
 @leaf
-def _sample(field: Field, x: float, y: float, spacing: float, out: Floats) -> None:
-    """Write the cost to go at the settled node nearest to a cell's centre, and that node's free point."""
+def _find_site(field: Field, x: float, y: float, spacing: float, site: _Site) -> None:
+    """Take the settled node nearest to a cell's centre (x, y)."""
     u, v, ring = (x - field.x) / field.spacing, (y - field.y) / field.spacing, spacing / field.spacing / 2
-    out[0], out[1], out[2], nearest = math.inf, x, y, math.inf
-    for wide in range(2):
-        half = max(ring, 0.5) if wide else 0.5
+    site.cost, site.x, site.y, nearest = math.inf, x, y, math.inf
+    for whole_cell in range(2):
+        half = max(ring, 0.5) if whole_cell else 0.5
         for j in range(max(math.ceil(v - half), 0), min(math.floor(v + half) + 1, len(field.nodes))):
             for i in range(max(math.ceil(u - half), 0), min(math.floor(u + half) + 1, field.nodes.shape[1])):
                 node, away = field.nodes[j, i], (i - u) ** 2 + (j - v) ** 2
-                if node[STATUS] == DONE and away < nearest:
-                    nearest, out[0] = away, node[VALUE]
-                    out[1], out[2] = field.x + i * field.spacing + node[PX], field.y + j * field.spacing + node[PY]
+                if node.status == SETTLED and away < nearest:
+                    nearest, site.cost = away, node.value
+                    site.x, site.y = field.x + i * field.spacing + node.px, field.y + j * field.spacing + node.py
         if nearest < math.inf:
             return
 
 
+@leaf
+def _cell_step(move: int) -> int:
+    return _MOVES[move, 0] * _SIDE + _MOVES[move, 1]
+
+
 @kernel
-def _walls(index: Index, sites: Floats, spacing: float, room: float) -> NDArray[np.int32]:
+def _walls(index: Index, sites: Records, spacing: float, room: float) -> Indices:
     """Return, for each cell, a bit for each move that comes within `room` of an obstacle."""
-    walls, found, link = np.zeros(len(sites), np.int32), np.empty(len(index.capsules), np.int32), np.empty((2, 2))
-    for c in range(2 * _SIDE + 2, len(sites) - 2 * _SIDE - 2):
-        x, y, far = sites[c, 1], sites[c, 2], 3 * spacing
-        for n in range(nearby(index, x - far, y - far, x + far, y + far, found) if sites[c, 0] < math.inf else 0):
-            o = index.capsules[found[n]]
-            dx, dy = offset_to_segment(x, y, o[0], o[1], o[2], o[3])
-            away, size = math.sqrt(dx * dx + dy * dy), o[4] + room
-            for m in range(len(_MOVES) if away - size < far else 0):
-                end = sites[c + _MOVES[m, 0] * _SIDE + _MOVES[m, 1]]
-                if (
-                    walls[c] >> m & 1
-                    or (end[1] - x) * dx + (end[2] - y) * dy < away * (away - size)
-                    or end[0] == math.inf
-                ):
+    walls, found, link = np.zeros(_CELLS, np.int32), np.empty(len(index.capsules), np.int32), np.empty((2, 2))
+    for cell in range(_FIRST_INNER, _CELLS - _FIRST_INNER):
+        x, y, far = sites[cell].x, sites[cell].y, (_RIM + 1) * spacing
+        if sites[cell].cost == math.inf:
+            continue
+        for n in range(nearby(index, x - far, y - far, x + far, y + far, found)):
+            c = index.capsules[found[n]]
+            dx, dy = offset_to_segment(x, y, c.ax, c.ay, c.bx, c.by)
+            away, size = math.sqrt(dx * dx + dy * dy), c.radius + room
+            for move in range(len(_MOVES) if away - size < far else 0):
+                end = sites[cell + _cell_step(move)]
+                stops_short = (end.x - x) * dx + (end.y - y) * dy < away * (away - size)
+                if walls[cell] >> move & 1 or stops_short or end.cost == math.inf:
                     continue
-                link[0, 0], link[0, 1], link[1, 0], link[1, 1] = x, y, end[1], end[2]
-                walls[c] |= (separation(link, len(link), o[0], o[1], o[2], o[3])[0] <= size) << m
+                link[0, X], link[0, Y], link[1, X], link[1, Y] = x, y, end.x, end.y
+                walls[cell] |= (separation(link, len(link), c.ax, c.ay, c.bx, c.by)[0] <= size) << move
     return walls
 
 
+@kernel
+def _move_costs(sites: Records, walls: Indices, spacing: float, period: float) -> _Seconds:
+    """Return the seconds that each move from each cell loses against driving straight on."""
+    costs, speed = np.full((len(_MOVES), _CELLS), _NEVER, np.float32), 2 * spacing / period
+    for move in range(len(_MOVES)):
+        dj, di = _MOVES[move, 0], _MOVES[move, 1]
+        length, step, halfway = spacing * math.hypot(dj, di), _cell_step(move), int(dj / 2) * _SIDE + int(di / 2)
+        for j in range(_RIM, _SIDE - _RIM):
+            for cell in range(j * _SIDE + _RIM, (j + 1) * _SIDE - _RIM):
+                rise = sites[cell + step].cost - sites[cell].cost
+                if halfway and rise > length / 2:
+                    continue  # To go back the robot must stop and turn, or reverse: at half speed at best.
+                if abs(rise) < math.inf and sites[cell + halfway].cost < math.inf and not walls[cell] >> move & 1:
+                    lost = period + (rise + _RETREAT_COST * max(rise, 0.0) + _MOTION_COST * length) / speed
+                    waits_at_goal = sites[cell].cost < spacing and step == 0
+                    allowance = _ADVANCE_ALLOWANCE * period * (rise < 0)
+                    costs[move, cell] = 0.0 if waits_at_goal else max(lost - allowance, 0.0)
+    return costs
+
+
 @leaf
-def _relax(
-    best: NDArray[np.float32], cost: NDArray[np.float32], worry: NDArray[np.float32], after: NDArray[np.float32]
+def _relax(best: _Seconds, cost: _Seconds, unease: _Seconds, after: _Seconds) -> None:
+    """Bellman's equation for one move: best = min(best, cost (1 + unease) + after)."""
+    for cell in range(len(best)):
+        through = cost[cell] + cost[cell] * unease[cell] + after[cell]
+        best[cell] = through if through < best[cell] else best[cell]
+
+
+@leaf
+def _charge_track(
+    track: MovingCapsule, sites: Records, lattice: Delays, radius: float, layer: _Seconds, unease_before: _Seconds
 ) -> None:
-    for c in range(len(best)):
-        through = cost[c] + cost[c] * worry[c] + after[c]
-        best[c] = through if through < best[c] else best[c]
+    """Add a track's contacts to a layer, and make its cells uneasy in the layer before."""
+    dx, dy = track.vx * lattice.period / 3, track.vy * lattice.period / 3  # so that its layers leave no gaps
+    ax, ay, bx, by = track.ax - dx, track.ay - dy, track.bx + dx, track.by + dy
+    reach, x, y, spacing = track.radius + track.spread + radius, lattice.x, lattice.y, lattice.spacing
+    i0, i1 = (min(ax, bx) - reach - x) / spacing, (max(ax, bx) + reach - x) / spacing
+    j0, j1 = (min(ay, by) - reach - y) / spacing, (max(ay, by) + reach - y) / spacing
+    for j in range(int(max(j0 + 0.5, 0.0)), int(min(j1 + 1.5, _SIDE))):
+        for cell in range(j * _SIDE + int(max(i0 + 0.5, 0.0)), j * _SIDE + int(min(i1 + 1.5, _SIDE))):
+            depth = reach - distance_to_segment(sites[cell].x, sites[cell].y, ax, ay, bx, by)
+            if depth > 0:
+                unease_before[cell] = _UNEASE
+                layer[cell] += lattice.period * contact_cost(depth, track.spread)
 
 
 @kernel
-def _solve(
-    field: Field, index: Index, moving: Sweep, x: float, y: float, spacing: float, period: float, radius: float
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    cells, speed = _SIDE * _SIDE, 2 * spacing / period
-    sites, costs = np.empty((cells, 3)), np.full((len(_MOVES), cells), _NEVER, np.float32)
-    for c in range(cells):
-        _sample(field, x + c % _SIDE * spacing, y + c // _SIDE * spacing, spacing, sites[c])
-    walls = _walls(index, sites, spacing, 0.75 * radius)
-    for m in range(len(_MOVES)):
-        dj, di = _MOVES[m, 0], _MOVES[m, 1]
-        length, step = spacing * math.hypot(dj, di), dj * _SIDE + di
-        halfway = int(dj / 2) * _SIDE + int(di / 2)
-        for j in range(2, _SIDE - 2):
-            for c in range(j * _SIDE + 2, (j + 1) * _SIDE - 2):
-                rise = sites[c + step, 0] - sites[c, 0]
-                if halfway and rise > 0.5 * length:
-                    continue  # To go back the robot must stop and turn, or reverse: at half speed at best.
-                if abs(rise) < math.inf and sites[c + halfway, 0] < math.inf and not walls[c] >> m & 1:
-                    # The time that this move loses, and a little more for losing ground, since waiting is calmer.
-                    lost = period + (rise + 0.6 * max(rise, 0.0) + 0.02 * length) / speed
-                    costs[m, c] = (
-                        0.0 if sites[c, 0] < spacing and step == 0 else max(lost - 0.15 * period * (rise < 0), 0.0)
-                    )
-    seconds, first, last = np.zeros((LAYERS + 1, cells), np.float32), 2 * _SIDE + 2, cells - 2 * _SIDE - 2
-    unease = np.zeros((LAYERS + 1, cells), np.float32)
-    share = (len(moving.times) - 1) // LAYERS
+def _solve(field: Field, index: Index, moving: Sweep, lattice: Delays, radius: float) -> tuple[_Seconds, _Seconds]:
+    """Go back from the last layer, where nothing is known to cost time. Nor is it beyond the rim."""
+    sites, spacing = np.empty(_CELLS, _SITE), lattice.spacing
+    for cell in range(_CELLS):
+        _find_site(field, lattice.x + cell % _SIDE * spacing, lattice.y + cell // _SIDE * spacing, spacing, sites[cell])
+    costs = _move_costs(sites, _walls(index, sites, spacing, _WALL_SHARE * radius), spacing, lattice.period)
+    seconds, unease = np.zeros((LAYERS + 1, _CELLS), np.float32), np.zeros((LAYERS + 1, _CELLS), np.float32)
+    first, last, intervals = _FIRST_INNER, _CELLS - _FIRST_INNER, (len(moving.times) - 1) // LAYERS
     for k in range(LAYERS - 1, -1, -1):
         layer = seconds[k]
         layer[first:last] = _NEVER
-        for c in range(cells):
-            unease[k, c] = max(unease[k, c], _FADING * unease[k + 1, c])
-        for m in range(len(_MOVES)):
-            step = _MOVES[m, 0] * _SIDE + _MOVES[m, 1]
-            _relax(
-                layer[first:last],
-                costs[m, first:last],
-                unease[k, first:last],
-                seconds[k + 1, first + step : last + step],
-            )
-        for j in range(_SIDE):  # Beyond the rim nothing is known to cost time.
-            for i in range(4):
-                layer[j * _SIDE + (i - 2) % _SIDE] = 0.0
-        for r in moving.rows[moving.starts[k * share] : moving.starts[k * share + 1]]:
-            dx, dy, reach = r[VX] * period / 3, r[VY] * period / 3, r[4] + r[SPREAD] + radius
-            ax, ay, bx, by = r[0] - dx, r[1] - dy, r[2] + dx, r[3] + dy
-            i0, i1 = (min(ax, bx) - reach - x) / spacing, (max(ax, bx) + reach - x) / spacing
-            j0, j1 = (min(ay, by) - reach - y) / spacing, (max(ay, by) + reach - y) / spacing
-            for j in range(int(max(j0 + 0.5, 0.0)), int(min(j1 + 1.5, _SIDE))):
-                for c in range(j * _SIDE + int(max(i0 + 0.5, 0.0)), j * _SIDE + int(min(i1 + 1.5, _SIDE))):
-                    depth = reach - distance_to_segment(sites[c, 1], sites[c, 2], ax, ay, bx, by)
-                    if depth > 0:
-                        unease[max(k - 1, 0), c] = _UNEASE
-                        layer[c] += period * contact_cost(depth, r[SPREAD])
+        for cell in range(_CELLS):
+            unease[k, cell] = max(unease[k, cell], _FADING * unease[k + 1, cell])
+        for move in range(len(_MOVES)):
+            after = seconds[k + 1, first + _cell_step(move) : last + _cell_step(move)]
+            _relax(layer[first:last], costs[move, first:last], unease[k, first:last], after)
+        for j in range(_SIDE):
+            for i in range(-_RIM, _RIM):
+                layer[j * _SIDE + i % _SIDE] = 0.0
+        for row in range(moving.starts[k * intervals], moving.starts[k * intervals + 1]):
+            _charge_track(moving.rows[row], sites, lattice, radius, layer, unease[max(k - 1, 0)])
     return seconds.reshape(LAYERS + 1, _SIDE, _SIDE), unease.reshape(LAYERS + 1, _SIDE, _SIDE)
 
 
 def period_of(speed: float) -> float:
     """Return the seconds between two layers, in which the robot crosses two cells."""
-    return min(max(0.4, 0.25 / speed), 1.2)
+    return min(max(_SHORTEST_PERIOD, _SHORTEST_STRIDE / speed), _LONGEST_PERIOD)
 
 
 def delays(field: Field, index: Index, moving: Sweep, x: float, y: float, speed: float, radius: float) -> Delays:
@@ -164,10 +198,17 @@ def delays(field: Field, index: Index, moving: Sweep, x: float, y: float, speed:
     period = period_of(speed)
     spacing = speed * period / 2
     x, y = (math.floor(centre / spacing - _SIDE / 2) * spacing for centre in (x, y))
+    nothing = np.empty((0, 0, 0), np.float32)
+    lattice = Delays(nothing, nothing, x, y, spacing, period)
     if not len(moving.rows):
-        nothing = np.empty((0, 0, 0), np.float32)
-        return Delays(nothing, nothing, x, y, spacing, period)
-    return Delays(*_solve(field, index, moving, x, y, spacing, period, radius), x, y, spacing, period)
+        return lattice
+    seconds, unease = _solve(field, index, moving, lattice, radius)
+    return lattice._replace(seconds=seconds, unease=unease)
+
+
+@leaf
+def _least_around(seconds: _Seconds, k: int, j: int, i: int) -> float:
+    return min(min(seconds[k, j, i], seconds[k, j, i + 1]), min(seconds[k, j + 1, i], seconds[k, j + 1, i + 1]))
 
 
 @leaf
@@ -176,10 +217,9 @@ def delay_at(table: Delays, x: float, y: float, t: float) -> float:
     u, v, w = (x - table.x) / table.spacing, (y - table.y) / table.spacing, t / table.period
     if not (0 <= u < _SIDE - 1 and 0 <= v < _SIDE - 1 and w < len(table.seconds) - 1):
         return 0.0
-    i, j, k, s = int(u), int(v), int(w), table.seconds
-    early = min(min(s[k, j, i], s[k, j, i + 1]), min(s[k, j + 1, i], s[k, j + 1, i + 1]))
-    late = min(min(s[k + 1, j, i], s[k + 1, j, i + 1]), min(s[k + 1, j + 1, i], s[k + 1, j + 1, i + 1]))
-    if abs(late - early) > 1.5 * table.period:
+    i, j, k = int(u), int(v), int(w)
+    early, late = _least_around(table.seconds, k, j, i), _least_around(table.seconds, k + 1, j, i)
+    if abs(late - early) > _SHARP_CHANGE * table.period:
         early = late = early if w - k < 0.5 else late
     seconds = early + (w - k) * (late - early)
     return seconds if seconds < _NEVER / 2 else 0.0

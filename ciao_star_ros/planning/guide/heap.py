@@ -1,33 +1,58 @@
-"""A binary heap in a table of (key, item) rows, so that a search can pause between ticks. Row 0 holds the size."""
+"""A binary heap in a table, so that a search can pause between ticks. Row 0 holds the size as its `number`."""
 
-from ...errors import Floats
-from ...jit import leaf
+import numpy as np
+
+from ...arrays import Records
+from ...jit import leaf, record_type
+
+
+class Entry:
+    """The node `number` waits with the priority `key`."""
+
+    key: float
+    number: int
+
+
+_ENTRY = record_type(Entry)
+
+
+def make_heap(capacity: int) -> Records:
+    """Return an empty heap."""
+    heap = np.empty(capacity + 1, _ENTRY)
+    heap[0] = 0.0, 0
+    return heap
 
 
 @leaf
-def push(heap: Floats, key: float, item: int) -> None:
-    """Add an item, unless the heap is full."""
-    i = int(heap[0, 0]) + 1
+def size_of(heap: Records) -> int:
+    """Return the number of entries."""
+    return heap[0].number
+
+
+@leaf
+def push(heap: Records, key: float, number: int) -> None:
+    """Add an entry, unless the heap is full."""
+    i = heap[0].number + 1
     if i == len(heap):
         return
-    heap[0, 0] = i
-    while i > 1 and heap[i >> 1, 0] > key:
-        heap[i, 0], heap[i, 1] = heap[i >> 1, 0], heap[i >> 1, 1]
+    heap[0].number = i
+    while i > 1 and heap[i >> 1].key > key:
+        heap[i].key, heap[i].number = heap[i >> 1].key, heap[i >> 1].number
         i >>= 1
-    heap[i, 0], heap[i, 1] = key, item
+    heap[i].key, heap[i].number = key, number
 
 
 @leaf
-def pop(heap: Floats) -> int:
-    """Remove and return the item with the least key."""
-    size, least, i = int(heap[0, 0]), int(heap[1, 1]), 1
-    key, item = heap[size, 0], heap[size, 1]
-    heap[0, 0] = size - 1
+def pop(heap: Records) -> int:
+    """Remove the entry with the least key, and return its number."""
+    size, least, i = heap[0].number, heap[1].number, 1
+    key, number = heap[size].key, heap[size].number
+    heap[0].number = size - 1
     while 2 * i < size:
-        child = 2 * i + (heap[2 * i + 1, 0] < heap[2 * i, 0])
-        if heap[child, 0] >= key:
+        child = 2 * i + (heap[2 * i + 1].key < heap[2 * i].key)
+        if heap[child].key >= key:
             break
-        heap[i, 0], heap[i, 1] = heap[child, 0], heap[child, 1]
+        heap[i].key, heap[i].number = heap[child].key, heap[child].number
         i = child
-    heap[i, 0], heap[i, 1] = key, item
+    heap[i].key, heap[i].number = key, number
     return least

@@ -1,23 +1,43 @@
-"""The coarse motions that the search strings together, and its estimate of the time that is left."""
+"""The coarse motions that the search strings together."""
 
 import math
 from typing import NamedTuple
 
-from ...errors import Floats
-from ...jit import leaf, plain
+from ...arrays import Floats, Records
+from ...jit import leaf, plain, record_type
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y, wrap
 from ...robot.footprint import Body
-from ...robot.limits import ACCEL, JERK, REVERSE, SPEED, TURN_ACCEL, TURN_RADIUS, TURN_RATE
-from .arcs import car_distance
+from ...robot.limits import Limit
+from .field import Cost
 
-MOST_MOVES = 48
+MOST_MOVES = 48  # from one state
+
+_SHORTEST_MOVE, _LONGEST_MOVE = 0.5, 1.5  # s
+_RAMPS_IN_A_MOVE = 1.5  # at least, of the acceleration at full jerk
+_MOVES_TO_TOP_SPEED = 5  # at most
+_SHORTEST_STRIDE = 0.15  # m of a move at top speed
+_WIDEST_TURN = 1.0  # rad in one move
+_TURNING_SHARE, _RADIUS_FACTOR = 0.9, 1.03  # of the limits, which leaves the program room to follow
+_SAME_MOVE = 1e-3  # m/s and rad/s
+_CLOSE_MOVES = 3  # at top speed, within which of the goal a move may aim straight at it
+_DIRECT_FACTOR, _DIRECT_OFFSET = 2, 0.2  # and only if the cost to go is at most this of the distance, plus m
+_MOVING = 0.02  # m/s
+_SHORTEST_CUSP = 0.25  # share of a move
+_BEHIND = 2.0  # rad off the heading, from which a standing robot turns its back to a close goal
+
+# The choices of a holonomic robot after its eight changes of velocity.
+_STOP, _CREEP, _CRUISE, _HOLD, _DASH = range(8, 13)
+# A wheeled robot's changes of speed, as shares of the greatest. The last is for landing on the goal.
+_SPEED_STEPS = (0.0, 1.0, -1.0, -0.5, 0.5, 0.0)
+_GENTLE_START, _LANDING = 4, 5
+_TO_BEARING = 5  # after five even yaw rates
 
 
 class Moves(NamedTuple):
     """The limits as the search sees them. In a move, speed and yaw rate change evenly over `duration`.
 
     accel: what is left of the acceleration once the jerk limit has had its share. brake: all of it.
-    turns: the heading matters on the way.
+    turns: the heading matters on the way. rate: of turning.
     """
 
     holonomic: bool
@@ -43,63 +63,52 @@ class Aim(NamedTuple):
     final: bool
 
 
-def moves_of(holonomic: bool, body: Body, limits: Floats) -> Moves:
-    """Return the moves for a row of `Limits`."""
-    speed, brake, ramp = float(limits[SPEED]), float(limits[ACCEL]), float(limits[ACCEL] / limits[JERK])
-    ramp = min(ramp, math.sqrt(speed / limits[JERK]))
-    accel = min(speed / (speed / brake + ramp), ramp * float(limits[JERK]))
-    duration = min(max(0.5, 1.5 * ramp, speed / accel / 5, 0.15 / speed), 1.5)
-    rate, turn_accel = min(0.9 * float(limits[TURN_RATE]), 1.0 / duration), 0.9 * float(limits[TURN_ACCEL])
-    turns, reverse, radius = not holonomic or body.arm > 0, float(limits[REVERSE]), 1.03 * float(limits[TURN_RADIUS])
-    return Moves(holonomic, turns, speed, reverse, accel, brake, rate, turn_accel, radius, duration)
+class Move:
+    """The velocities with which a move ends, and its seconds."""
+
+    v1: float
+    v2: float
+    omega: float
+    duration: float
 
 
-@leaf
-def _run_time(m: Moves, distance: float, v: float, top: float, stop: bool) -> float:
-    """Return the least time over a straight `distance`, from the speed v."""
-    v = min(v, top)
-    if not stop:
-        return distance / top + (top - v) ** 2 / (2 * m.accel * top)
-    peak = math.sqrt(m.accel * distance + v * v / 2)
-    if v > peak:
-        overshoot = v * v / (2 * m.brake) - distance
-        return v / m.brake + 2 * math.sqrt(overshoot / m.accel) if overshoot > 0 else 2 * distance / v
-    return (
-        (2 * peak - v) / m.accel if peak <= top else distance / top + ((top - v) ** 2 + top * top) / (2 * m.accel * top)
+MOVE = record_type(Move)
+
+
+def moves_of(holonomic: bool, body: Body, limit: Limit) -> Moves:
+    """Return the moves of a robot."""
+    speed = limit.speed
+    ramp = min(limit.accel / limit.jerk, math.sqrt(speed / limit.jerk))
+    accel = min(speed / (speed / limit.accel + ramp), ramp * limit.jerk)
+    wanted = max(_RAMPS_IN_A_MOVE * ramp, speed / accel / _MOVES_TO_TOP_SPEED, _SHORTEST_STRIDE / speed)
+    duration = min(max(_SHORTEST_MOVE, wanted), _LONGEST_MOVE)
+    return Moves(
+        holonomic=holonomic,
+        turns=not holonomic or body.arm > 0,
+        speed=speed,
+        reverse=limit.reverse,
+        accel=accel,
+        brake=limit.accel,
+        rate=min(_TURNING_SHARE * limit.turn_rate, _WIDEST_TURN / duration),
+        turn_accel=_TURNING_SHARE * limit.turn_accel,
+        turn_radius=_RADIUS_FACTOR * limit.turn_radius,
+        duration=duration,
     )
 
 
 @leaf
-def time_left(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: float) -> float:
-    """Estimate the seconds to the aim from the state x, where the cost to go is `distance` and rises along (gx, gy)."""
-    norm = max(math.sqrt(gx * gx + gy * gy), 1e-9)
-    if m.holonomic:
-        along, across = -(gx * x[V1] + gy * x[V2]) / norm, (gx * x[V2] - gy * x[V1]) / norm
-        return _run_time(m, distance, along, m.speed, aim.final) + across * across / (2 * m.accel * m.speed)
-    error = abs(wrap(math.atan2(-gy, -gx) - x[YAW] - x[OMEGA] * abs(x[OMEGA]) / (2 * m.turn_accel)))
-    along, sine = x[V1] * math.cos(error), math.sin(error)
-    rate = min(m.rate, m.speed / m.turn_radius) / min(distance / (aim.tolerance + 0.05) + 1e-9, 1.0)
-    seconds = _run_time(m, distance, along, m.speed, aim.final) + (error - 0.8 * sine) / rate
-    if m.reverse > 0:
-        backward = 1.3 * _run_time(m, distance, along, m.reverse, aim.final)
-        seconds = min(seconds, backward + (math.pi - error - 0.8 * sine) / rate)
-    if m.turn_radius > 0 and aim.final and not math.isnan(aim.yaw):
-        radius, c, s = 0.9 * m.turn_radius, math.cos(x[YAW]), math.sin(x[YAW])  # tighter, as the moves are coarse
-        ahead, left = c * (aim.x - x[X]) + s * (aim.y - x[Y]), c * (aim.y - x[Y]) - s * (aim.x - x[X])
-        if distance < 10 * radius:
-            dear = 1.3 * m.speed / max(m.reverse, 1e-3)
-            length = radius * car_distance(ahead / radius, left / radius, aim.yaw - x[YAW], dear)
-            seconds = max(seconds, _run_time(m, length, abs(x[V1]), m.speed, aim.final))
-    return seconds
+def _add(out: Records, count: int, v1: float, v2: float, omega: float, duration: float) -> int:
+    for i in range(count):
+        if abs(out[i].v1 - v1) + abs(out[i].v2 - v2) + abs(out[i].omega - omega) < _SAME_MOVE:
+            return count
+    move = out[count]
+    move.v1, move.v2, move.omega, move.duration = v1, v2, omega, duration
+    return count + 1
 
 
 @leaf
-def _add(out: Floats, count: int, v1: float, v2: float, omega: float, duration: float) -> int:
-    for i in range(count):
-        if abs(out[i, 0] - v1) + abs(out[i, 1] - v2) + abs(out[i, 2] - omega) < 1e-3:
-            return count
-    out[count, 0], out[count, 1], out[count, 2], out[count, 3] = v1, v2, omega, duration
-    return count + 1
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
 
 
 @leaf
@@ -109,47 +118,63 @@ def _toward(x: float, y: float, goal_x: float, goal_y: float, most: float) -> tu
 
 
 @leaf
-def successors(m: Moves, aim: Aim, x: Floats, distance: float, gx: float, gy: float, out: Floats) -> int:
-    """Write the velocities (v1, v2, omega) with which a move from x may end, and its duration; and return how many."""
-    T, dx, dy = m.duration, aim.x - x[X], aim.y - x[Y]
-    dv, dw, count = min(m.accel * T, m.speed), m.turn_accel * T, plain(0)
-    close = aim.final and distance < 3 * m.speed * T and distance < 2 * math.hypot(dx, dy) + 0.2
-    bearing = math.atan2(dy, dx) if close else math.atan2(-gy, -gx)
-    if m.holonomic:
-        cruise = min(m.speed, math.sqrt(m.accel * distance)) if aim.final else m.speed
-        for i in range(13):
-            if i < 8:
-                angle = bearing + i * math.pi / 4
-                v1, v2 = _toward(0.0, 0.0, x[V1] + dv * math.cos(angle), x[V2] + dv * math.sin(angle), m.speed)
-            elif i == 12 and close:  # so that a stop in the next move lands on the goal
-                v1, v2 = _toward(0.0, 0.0, dx / T - x[V1] / 2, dy / T - x[V2] / 2, m.speed)
-            elif i == 11:
-                v1, v2 = x[V1], x[V2]
-            else:
-                speed = 0.0 if i == 8 else cruise / 3 if i == 9 else cruise if i == 10 else m.speed
-                v1, v2 = speed * math.cos(bearing), speed * math.sin(bearing)
-            v1, v2 = _toward(x[V1], x[V2], v1, v2, dv)
-            for turn in range(3 if m.turns else 1):
-                omega = 0.0 if turn == 0 else m.rate * (turn - 1.5)
-                count = _add(out, count, v1, v2, min(max(omega, x[OMEGA] - dw), x[OMEGA] + dw), T)
-        return count
-    for i in range(6):
-        v = x[V1] + (0.0, dv, -dv, -dv / 2, dv / 2, 0.0)[i]
-        if i == 5 and close:
-            v = min(max((dx * math.cos(x[YAW]) + dy * math.sin(x[YAW])) / T - x[V1] / 2, v - dv), v + dv)
-        elif i == 4 and abs(x[V1]) > dv / 4:
+def _holonomic(m: Moves, aim: Aim, x: Floats, distance: float, bearing: float, close: bool, out: Records) -> int:
+    T, count = m.duration, plain(0)
+    dv, dw = min(m.accel * T, m.speed), m.turn_accel * T
+    cruise = min(m.speed, math.sqrt(m.accel * distance)) if aim.final else m.speed
+    for choice in range(_DASH + 1):
+        if choice < _STOP:
+            angle = bearing + choice * math.pi / 4
+            v1, v2 = _toward(0.0, 0.0, x[V1] + dv * math.cos(angle), x[V2] + dv * math.sin(angle), m.speed)
+        elif choice == _DASH and close:  # so that a stop in the next move lands on the goal
+            v1, v2 = _toward(0.0, 0.0, (aim.x - x[X]) / T - x[V1] / 2, (aim.y - x[Y]) / T - x[V2] / 2, m.speed)
+        elif choice == _HOLD:
+            v1, v2 = x[V1], x[V2]
+        else:
+            speed = 0.0 if choice == _STOP else cruise / 3 if choice == _CREEP else cruise
+            speed = m.speed if choice == _DASH else speed
+            v1, v2 = speed * math.cos(bearing), speed * math.sin(bearing)
+        v1, v2 = _toward(x[V1], x[V2], v1, v2, dv)
+        for turn in range(3 if m.turns else 1):  # none, and half the yaw rate to either side
+            omega = 0.0 if turn == 0 else m.rate * (turn - 1.5)
+            count = _add(out, count, v1, v2, _clip(omega, x[OMEGA] - dw, x[OMEGA] + dw), T)
+    return count
+
+
+@leaf
+def _wheeled(m: Moves, aim: Aim, x: Floats, bearing: float, close: bool, out: Records) -> int:
+    T, count, car = m.duration, plain(0), m.turn_radius > 0
+    dv, dw = min(m.accel * T, m.speed), m.turn_accel * T
+    for choice in range(len(_SPEED_STEPS)):
+        v, share = x[V1] + _SPEED_STEPS[choice] * dv, 1.0
+        if choice == _LANDING and close:
+            ahead = (aim.x - x[X]) * math.cos(x[YAW]) + (aim.y - x[Y]) * math.sin(x[YAW])
+            v = _clip(ahead / T - x[V1] / 2, v - dv, v + dv)
+        elif choice == _GENTLE_START and abs(x[V1]) > dv / 4:
             continue
-        v = min(max(v, -m.reverse), m.speed)
-        share = 1.0
-        if v * x[V1] < 0 and abs(x[V1]) > 0.02:  # A cusp ends a move, and a car's comes as early as it can.
-            v, share = 0.0, min(max(abs(x[V1]) / dv, abs(x[OMEGA]) / dw, 0.25), 1.0) if m.turn_radius > 0 else 1.0
+        v = _clip(v, -m.reverse, m.speed)
+        if v * x[V1] < 0 and abs(x[V1]) > _MOVING:  # A cusp ends a move, and a car's comes as early as it can.
+            v = 0.0
+            share = _clip(max(abs(x[V1]) / dv, abs(x[OMEGA]) / dw), _SHORTEST_CUSP, 1.0) if car else 1.0
         error = wrap(bearing - x[YAW])
-        if v < 0 or (v == 0 and close and m.reverse > 0 and abs(error) > 2.0):
+        if v < 0 or (v == 0 and close and m.reverse > 0 and abs(error) > _BEHIND):
             error = wrap(error + math.pi)
-        most = min(m.rate, abs(v) / m.turn_radius) if m.turn_radius > 0 else m.rate
-        for turn in range(6):
-            omega = error / T - x[OMEGA] / 2 if turn == 5 else most * (turn - 2) / 2
-            omega = min(max(min(max(omega, -most), most), x[OMEGA] - dw), x[OMEGA] + dw)
-            if m.turn_radius == 0 or abs(omega) <= most + 1e-9:
+        most = min(m.rate, abs(v) / m.turn_radius) if car else m.rate
+        for turn in range(_TO_BEARING + 1):
+            omega = error / T - x[OMEGA] / 2 if turn == _TO_BEARING else most * (turn - 2) / 2
+            omega = _clip(_clip(omega, -most, most), x[OMEGA] - dw, x[OMEGA] + dw)
+            if not car or abs(omega) <= most + 1e-9:
                 count = _add(out, count, v, 0.0, omega, share * T)
     return count
+
+
+@leaf
+def successors(m: Moves, aim: Aim, x: Floats, cost: Cost, out: Records) -> int:
+    """Write each `Move` that may follow the state x, where the cost to go is `cost`, and return how many."""
+    dx, dy = aim.x - x[X], aim.y - x[Y]
+    direct = cost.value < _DIRECT_FACTOR * math.hypot(dx, dy) + _DIRECT_OFFSET
+    close = aim.final and cost.value < _CLOSE_MOVES * m.speed * m.duration and direct
+    bearing = math.atan2(dy, dx) if close else math.atan2(-cost.gy, -cost.gx)
+    if m.holonomic:
+        return _holonomic(m, aim, x, cost.value, bearing, close, out)
+    return _wheeled(m, aim, x, bearing, close, out)

@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from ...errors import Floats
-from ..messages import Goal
+from ...arrays import Floats
+from ...messages import Goal
 
 _SPACING = 0.2  # m between the points that are kept
 _MOST_POINTS = 200_000
+_BEHIND = 3  # points beyond the tolerance that still belong to the robot's place
+# A short cut invites if it is less than this share of the path that it skips. A long one costs more than it saves,
+# unless it saves a lot; a short one, of up to so many tolerances, needs only a sharp corner.
+_LONG_CUT_SHARE, _SHORT_CUT_SHARE, _SHORT_CUT = 0.35, 0.68, 4
 
 
 class Route:
@@ -39,7 +43,7 @@ class Route:
         if self.detour > self.next and np.hypot(*(self.points[self.detour] - (x, y))) < self.tolerance:
             self.next = self.detour
         away = np.hypot(*(self.points[self.next : self.leg_end(ahead) + 1] - (x, y)).T)
-        nearest = int(away.argmin()) if away[0] > self.tolerance + 3 * _SPACING else 0
+        nearest = int(away.argmin()) if away[0] > self.tolerance + _BEHIND * _SPACING else 0
         far = np.flatnonzero(away[nearest:] > self.tolerance + _SPACING / 2)
         self.next = min(self.next + nearest + (int(far[0]) if len(far) else len(away) - nearest), len(self.points) - 1)
 
@@ -53,8 +57,8 @@ class Route:
         first, last = self._behind(), self.next + int(ahead / _SPACING) + 1
         points, arcs = self.points[first:last] @ np.array([1, 1j]), self.along[first:last]
         arcs, chords = arcs[:, None] - arcs, abs(points[:, None] - points)
-        # A long short cut costs more than it saves, unless it saves a lot; a short one needs only a sharp corner.
-        returns = (arcs > 2 * self.tolerance) & (chords < arcs * np.where(chords < 4 * self.tolerance, 0.68, 0.35))
+        shares = np.where(chords < _SHORT_CUT * self.tolerance, _SHORT_CUT_SHARE, _LONG_CUT_SHARE)
+        returns = (arcs > 2 * self.tolerance) & (chords < arcs * shares)
         for back, out in np.argwhere(returns):
             tip = out + (abs(points[out:back] - points[out]) + abs(points[out:back] - points[back])).argmax()
             if first + tip >= self.next:
@@ -62,7 +66,7 @@ class Route:
         return first + len(points) - 1
 
     def _behind(self) -> int:
-        return max(self.next - int(self.tolerance / _SPACING) - 3, 0)
+        return max(self.next - int(self.tolerance / _SPACING) - _BEHIND, 0)
 
     def leg(self, end: int) -> Floats:
         """Return the points from just behind the robot up to `end`."""

@@ -1,0 +1,11 @@
+"""The types of arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
+Integers = NDArray[np.int64]
+Records = NDArray[Any]  # of a `jit.record_type`: kernels read `table[i].radius`, and NumPy `table["radius"]`

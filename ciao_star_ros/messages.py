@@ -1,0 +1,108 @@
+"""What goes into a tick and what comes out. All is in one planning frame, on one clock, in SI units."""
+
+import enum
+import math
+from dataclasses import dataclass, field
+
+from .arrays import Floats
+from .robot.dynamics import Plan
+from .validation import MAX_COORDINATE, number, table
+
+Pose = tuple[float, float, float]  # x, y, yaw
+Velocity = tuple[float, float, float]  # vx, vy and omega in the robot's frame
+
+MAX_PATH_POINTS = 100_000
+_MAX_MEASURED_SPEED = 1e3  # m/s and rad/s
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Where to come to rest. Without `yaw` any heading will do.
+
+    path: (n, 2) points to pass in order on the way. Without it the planner finds its own way.
+    """
+
+    x: float
+    y: float
+    yaw: float | None = None
+    path: Floats | None = None
+    tolerance: float = 0.1
+    yaw_tolerance: float = 0.1
+    stop_speed: float = 0.05
+
+    def __post_init__(self) -> None:
+        for name in ("x", "y") if self.yaw is None else ("x", "y", "yaw"):
+            object.__setattr__(self, name, number(f"goal {name}", getattr(self, name), -MAX_COORDINATE, MAX_COORDINATE))
+        for name in ("tolerance", "yaw_tolerance", "stop_speed"):
+            object.__setattr__(self, name, number(f"goal {name}", getattr(self, name), 1e-4, 1e3))
+        if self.path is not None:
+            object.__setattr__(self, "path", table("path", self.path, 2, 1, MAX_PATH_POINTS))
+
+
+@dataclass(frozen=True)
+class Odometry:
+    """The pose at `time`, and the velocity in the robot's own frame."""
+
+    time: float
+    x: float
+    y: float
+    yaw: float = 0.0
+    vx: float = 0.0
+    vy: float = 0.0
+    omega: float = 0.0
+
+    def __post_init__(self) -> None:
+        bounds = (math.inf,) + (MAX_COORDINATE,) * 3 + (_MAX_MEASURED_SPEED,) * 3
+        for name, bound in zip(("time", "x", "y", "yaw", "vx", "vy", "omega"), bounds, strict=True):
+            object.__setattr__(self, name, number(f"odometry {name}", getattr(self, name), -bound, bound))
+
+
+class State(enum.Enum):
+    """What the planner is doing."""
+
+    IDLE = "idle"  # no goal
+    SEARCHING = "searching"  # a long search for the way is spread over several ticks
+    DRIVING = "driving"
+    WAITING = "waiting"  # for something to move
+    BLOCKED = "blocked"  # no way through
+    ARRIVED = "arrived"
+    STOPPING = "stopping"  # told to stop, or no new plan could be made
+    EVADING = "evading"  # no safe plan exists: this is the least harmful motion
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """The result of a tick.
+
+    velocity: vx, vy and omega in the robot's frame, to hold until the next tick.
+    jerk: x and y in the robot's frame.
+    plan: starts at this tick and ends at rest.
+    certified: the plan passed the certificate. If not, `reason` says why.
+    delay: seconds after which the plan is expected to take effect.
+    distance_to_goal: metres along the way that is left.
+    seconds: time spent in each step of the tick.
+    """
+
+    state: State
+    reason: str
+    velocity: Velocity
+    jerk: tuple[float, float]
+    plan: Plan
+    certified: bool
+    delay: float = 0.0
+    distance_to_goal: float = 0.0
+    seconds: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The last tick, for drawing.
+
+    regions: the (n, 2) outline of each interval's free region.
+    guide: (n, 2) points of the way that the guide chose.
+    obstacles: (n, 6) predicted sets as capsules: seconds from now, both ends' x and y, radius.
+    """
+
+    regions: list[Floats]
+    guide: Floats
+    obstacles: Floats

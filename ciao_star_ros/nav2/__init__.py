@@ -1,0 +1,1 @@
+"""Nav2's files, read without ROS."""

@@ -1,0 +1,1 @@
+"""What all parts of a node share: parameters, subscriptions and transforms."""

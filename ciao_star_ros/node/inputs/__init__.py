@@ -1,0 +1,1 @@
+"""From messages to one tick's inputs, in one frame."""

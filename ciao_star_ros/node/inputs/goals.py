@@ -1,0 +1,81 @@
+"""The goal, from its messages into the planning frame."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InputError
+from ...messages import MAX_PATH_POINTS, Goal
+from ...runtime.options import Tolerances
+from ..common.cdr import Reader
+from ..common.frames import IDENTITY, Transform
+from ..common.topics import heading, yaw_of
+
+_DRIFT = 2e-3  # m by which a transform may move the goal or the robot before the path is transformed anew
+
+
+class Target(NamedTuple):
+    """A goal in the frame in which it was given, and the topic or action that gave it."""
+
+    goal: Goal
+    frame: str
+    topic: str
+
+
+def _goal(x: float, y: float, yaw: float, path: Floats | None, tolerances: Tolerances) -> Goal:
+    wanted = yaw if tolerances.yaw_tolerance < math.pi else None
+    return Goal(x, y, wanted, path, tolerances.goal_tolerance, tolerances.yaw_tolerance, tolerances.stop_speed)
+
+
+def from_pose(message: Any, topic: str, tolerances: Tolerances) -> Target:
+    """Read a PoseStamped."""
+    position, yaw = message.pose.position, yaw_of("orientation", message.pose.orientation)
+    return Target(_goal(position.x, position.y, yaw, None, tolerances), message.header.frame_id, topic)
+
+
+def from_path(message: Any, topic: str, tolerances: Tolerances) -> Target:
+    """Read a Path. Only its last pose's orientation counts: many global planners leave the others unset."""
+    if not message.poses:
+        raise InputError("path: has no poses")
+    end = from_pose(message.poses[-1], topic, tolerances)
+    path = np.array([(stamped.pose.position.x, stamped.pose.position.y) for stamped in message.poses])
+    return Target(replace(end.goal, path=path), message.header.frame_id or end.frame, topic)
+
+
+def from_serialized_path(data: bytes, topic: str, tolerances: Tolerances) -> Target | None:
+    """Like `from_path`, but None for a path without poses."""
+    reader = Reader(data)
+    reader.time()
+    frame, poses = reader.text(), []
+    for _ in range(reader.count("path", MAX_PATH_POINTS)):
+        reader.time()
+        own_frame = reader.text()
+        poses.append(reader.floats(1, 7))
+    if not poses:
+        return None
+    x, y, _, *quaternion = poses[-1][0].tolist()
+    goal = _goal(x, y, heading("orientation", *quaternion), np.concatenate(poses)[:, :2], tolerances)
+    return Target(goal, frame or own_frame, topic)
+
+
+class Follower:
+    """Keeps a target in the planning frame while localization moves the one frame against the other."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self._goal, self._transform = target.goal, IDENTITY
+
+    def goal(self, transform: Transform, robot: tuple[float, float]) -> Goal:
+        """Return the goal under `transform`. `robot` is the robot's position in the target's frame."""
+        given = self.target.goal
+        if transform is not self._transform:
+            probes = np.array([robot, (given.x, given.y), (given.x + 1.0, given.y)])
+            if np.abs(transform.points(probes) - self._transform.points(probes)).max() > _DRIFT:
+                x, y, yaw = transform.pose(given.x, given.y, given.yaw or 0.0)
+                path = None if given.path is None else transform.points(given.path)
+                self._goal = replace(given, x=x, y=y, yaw=None if given.yaw is None else yaw, path=path)
+                self._transform = transform
+        return self._goal

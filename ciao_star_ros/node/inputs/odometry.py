@@ -1,0 +1,104 @@
+"""The robot's pose and velocity."""
+
+import cmath
+import math
+from dataclasses import replace
+
+from nav_msgs import msg
+
+from ...messages import Odometry
+from ...runtime.faults import Cause, Fault, Input
+from ..common.context import Context
+from ..common.frames import IDENTITY
+from ..common.topics import seconds, yaw_of
+
+# Odometry is frozen once it has not changed at all while commands added up to this, over at least this time.
+_FROZEN_TRAVEL, _FROZEN_TURN, _FROZEN_TIME = 0.3, 1.0, 1.0  # m, rad, s
+_NO_TWIST = 10  # messages in a row whose pose moves while their twist is exactly zero
+
+
+class OdometryInput(Input):
+    """Reads `odom`.
+
+    frame, base_frame: those of the newest good message.
+    """
+
+    def __init__(self, context: Context) -> None:
+        topic = context.topics.listen_to_sensor(msg.Odometry, context.wiring.odom_topic, self._on_message)
+        super().__init__(topic, Cause.ODOMETRY)
+        self._context = context
+        self.frame, self.base_frame = "", context.wiring.robot_base_frame or "base_link"
+        self._newest = Odometry(0.0, 0.0, 0.0)
+        self._commanded = self._unanswered = (0.0, 0.0, 0.0)
+        self._without_twist = 0
+        self._pose_from_tf = False
+
+    def _on_message(self, message: msg.Odometry) -> None:
+        with self.receiving():
+            pose, twist, old = message.pose.pose, message.twist.twist, self._newest
+            new = Odometry(
+                seconds(message.header.stamp) or self._context.now(),
+                *(pose.position.x, pose.position.y, yaw_of("orientation", pose.orientation)),
+                *(twist.linear.x, twist.linear.y, twist.angular.z),
+            )
+            moved = (new.x, new.y, new.yaw) != (old.x, old.y, old.yaw)
+            if moved:
+                self.trust_again()
+            if new.vx or new.vy or new.omega:
+                self._without_twist = 0
+            elif any(self._commanded) and moved:
+                self._without_twist += 1
+            if self._without_twist >= _NO_TWIST and new.time > old.time:
+                new = _differenced(old, new)
+            self._newest, self.stamp, self.frame = new, new.time, message.header.frame_id.lstrip("/")
+            self.base_frame = self._context.wiring.robot_base_frame or message.child_frame_id or self.base_frame
+
+    def commanded(self, velocity: tuple[float, float, float], duration: float) -> None:
+        """Note a command, which odometry should answer."""
+        self._commanded = velocity
+        if any(velocity):
+            travel, turn, time = self._unanswered
+            speed = math.hypot(*velocity[:2])
+            self._unanswered = travel + speed * duration, turn + abs(velocity[2]) * duration, time + duration
+
+    def trust_again(self) -> None:
+        """Give frozen odometry another try: the drive may only have been switched off."""
+        self._unanswered = (0.0, 0.0, 0.0)
+
+    @property
+    def warning(self) -> str:
+        """What is wrong, if the robot may drive all the same."""
+        no_twist = self._without_twist >= _NO_TWIST
+        return f"{self.topic}: the twist is all zero, so velocity is estimated from the poses" if no_twist else ""
+
+    def read(self, now: float, frame: str) -> Odometry:
+        """Return the newest odometry in `frame`, or raise a Fault."""
+        timeout, frames, odometry = self._context.options.value.odom_timeout, self._context.frames, self._newest
+        self.check(now, timeout)
+        travel, turn, time = self._unanswered
+        if time > _FROZEN_TIME and (travel > _FROZEN_TRAVEL or turn > _FROZEN_TURN):
+            raise self.fault("frozen, the pose does not answer the commands; waiting for it to change or a new goal")
+        time, pose = odometry.time, (odometry.x, odometry.y, odometry.yaw)
+        if self._context.wiring.robot_base_frame:
+            # A filter may own the odometry frame on tf while the topic still has the wheels' own, drifting pose.
+            try:
+                base = frames.lookup(self.frame, self.base_frame, now, self.topic)
+            except Fault:
+                if self._pose_from_tf:
+                    raise
+            else:
+                if base.stamp and now - base.stamp > timeout:
+                    name = f"transform from {self.base_frame!r} to {self.frame!r}"
+                    raise Fault(Cause.TRANSFORM, f"{self.topic}: {name} is stale, more than {timeout:g} s old on tf")
+                if base is not IDENTITY:
+                    self._pose_from_tf, time, pose = True, base.stamp or time, base.pose(0.0, 0.0, 0.0)
+        x, y, yaw = frames.lookup(frame, self.frame, now, self.topic).pose(*pose)
+        if (x, y, yaw, time) == (odometry.x, odometry.y, odometry.yaw, odometry.time) and time <= now:
+            return odometry
+        return replace(odometry, time=min(time, now), x=x, y=y, yaw=yaw)
+
+
+def _differenced(old: Odometry, new: Odometry) -> Odometry:
+    elapsed = new.time - old.time
+    velocity = complex(new.x - old.x, new.y - old.y) * cmath.rect(1 / elapsed, -new.yaw)
+    return replace(new, vx=velocity.real, vy=velocity.imag, omega=math.remainder(new.yaw - old.yaw, math.tau) / elapsed)

@@ -1,0 +1,27 @@
+"""costmap_converter_msgs/ObstacleArrayMsg, as TEB reads it: a circle, a segment or a polygon, with a velocity."""
+
+from typing import Any
+
+from costmap_converter_msgs.msg import ObstacleArrayMsg
+
+from ....errors import InputError
+from . import Sighting, Tracker, header_of, polygon, size, xyz
+
+
+class Adapter(Tracker):
+    message = ObstacleArrayMsg
+
+    def read(self, message: Any, now: float) -> tuple[float, list[Sighting]]:
+        frame, stamp = header_of(message, now)
+        sightings = []
+        for obstacle in message.obstacles:
+            corners = xyz(*obstacle.polygon.points)
+            if not len(corners):
+                raise InputError(f"obstacle {obstacle.id}: its polygon has no points")
+            centre, radius, outline = corners.mean(axis=0, keepdims=True), size(obstacle.radius), None
+            if len(corners) > 1:
+                radius, outline = radius or 0.0, polygon(corners - centre)
+            velocity = xyz(obstacle.velocities.twist.linear)[0]
+            own_frame = frame or obstacle.header.frame_id
+            sightings.append(Sighting(str(obstacle.id), own_frame, stamp, centre, velocity, radius, outline))
+        return stamp, sightings

@@ -1,0 +1,1 @@
+"""From a tick's outcome to messages."""

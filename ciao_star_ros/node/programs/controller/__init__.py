@@ -1,0 +1,1 @@
+"""`controller_server`, in the place of Nav2's."""

@@ -1,0 +1,1 @@
+"""The paper's offline optimization of a whole trip."""

@@ -1,0 +1,133 @@
+"""The planner: the paper's Algorithm 3, with a guide before it and a certificate after it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .messages import Command, Goal, Odometry, State, View
+from .parameters import Robot, Settings
+from .planning.proposer import Proposer
+from .planning.view import view_of
+from .rehearsal import rehearse
+from .robot.dynamics import OMEGA, Plan
+from .safety.ladder import Order
+from .safety.motion import REST
+from .safety.situation import Situation
+from .safety.supervisor import Supervisor, unusable
+from .solvers.program import Solver
+from .stopwatch import Stopwatch
+from .validation import number
+from .world.grid import Grid
+from .world.prediction import Predictor
+from .world.scene import Scene
+from .world.tracks import Track
+
+_LEAST_SPEED_LIMIT = 0.01  # m/s
+
+
+class Planner:
+    """Give it the world and a goal, then call `step` at `settings.rate`. Use it from one thread at a time.
+
+    Everything is in one frame and on one clock. Between ticks the robot is taken to follow the last command.
+    """
+
+    def __init__(self, robot: Robot, settings: Settings | None = None) -> None:
+        self.robot, self.settings = robot, settings or Settings()
+        rehearse(type(self), self.settings)
+        self._proposer = Proposer(robot, self.settings)  # owns the goal and all that is searched and solved
+        self._supervisor = Supervisor(robot, self.settings)  # owns the motion, and decides what is sent
+        self._predictor = Predictor()
+        self._scene, self._forecast = Scene(), self._predictor.forecast([], self.settings)
+        self._situation: Situation | None = None
+
+    def step(self, now: float, odometry: Odometry) -> Command:
+        """Return the command for the time `now`."""
+        if reason := unusable(now, odometry):
+            return self.stop(now, reason)
+        return self._tick(now, odometry, None if self._proposer.goal else Order(State.IDLE, "no goal"))
+
+    def stop(self, now: float, reason: str, odometry: Odometry | None = None) -> Command:
+        """Return a command that brakes within the limits. Without odometry the pose is reckoned from the commands."""
+        self._proposer.interrupt()
+        return self._tick(now, odometry, Order(State.STOPPING, reason))
+
+    def _tick(self, now: float, odometry: Odometry | None, order: Order | None) -> Command:
+        stopwatch, now = Stopwatch(), number("time", now)
+        supervisor, proposer = self._supervisor, self._proposer
+        if supervisor.rewound(now):
+            self.reset()
+        candidates = supervisor.begin(now, odometry, self._scene, self._forecast, stopwatch)
+        situation = self._situation = candidates.situation
+        proposer.begin(situation.now)
+        choice = supervisor.decide(candidates, order, lambda: proposer.propose(candidates, odometry))
+        state, reason = choice.order or proposer.status(situation, choice.candidate)
+        return supervisor.command(candidates, choice, state, reason, proposer.distance_to_goal(situation))
+
+    def view(self) -> View:
+        """Return the last tick's regions, way and predictions, for drawing."""
+        if self._situation is None:
+            return View([], np.empty((0, 2)), np.empty((0, 6)))
+        return view_of(self._situation, self._proposer.way, self._proposer.iterate)
+
+    @property
+    def plan(self) -> Plan | None:
+        """The last command's plan."""
+        return self._supervisor.plan
+
+    @property
+    def solver(self) -> Solver:
+        """What solves the convex program."""
+        return self._proposer.solver
+
+    @solver.setter
+    def solver(self, solver: Solver) -> None:
+        self._proposer.solver = solver
+
+    def reset(self) -> None:
+        """Forget the motion so far, for when the clock or the frame has changed. The world and the goal stay."""
+        self._situation = None
+        self._supervisor.reset()
+        self._proposer.reset()
+
+    def resume(self, plan: Plan) -> None:
+        """Carry on as if `plan` had been the last command's."""
+        self._supervisor.plan = plan
+
+    def configure(self, robot: Robot, settings: Settings) -> None:
+        """Change the robot's limits or the settings, also while it drives."""
+        if (robot, settings) == (self.robot, self.settings):
+            return
+        if robot.model != self.robot.model:
+            if self._situation is not None and abs(self._situation.start[OMEGA:]).max() > REST:
+                raise InputError("robot.model: cannot change while the robot moves")
+            self.reset()
+        self._proposer.configure(robot, settings)
+        self._supervisor.configure(robot, settings)
+        self.robot, self.settings = robot, settings
+
+    def set_scene(self, scene: Scene) -> None:
+        """Replace all that does not move."""
+        self._scene = scene
+
+    def set_map(self, grid: Grid | None) -> None:
+        """Replace the occupancy grid."""
+        self.set_scene(Scene(grid, self._scene.circles, self._scene.polygons))
+
+    def set_obstacles(self, circles: Any = (), polygons: Sequence[Any] = ()) -> None:
+        """Replace the static shapes: rows of x, y, radius, and lists of corners."""
+        self.set_scene(Scene(self._scene.grid, circles, polygons))
+
+    def set_tracks(self, tracks: Sequence[Track]) -> None:
+        """Replace the moving obstacles."""
+        self._forecast = self._predictor.forecast(tracks, self.settings)
+
+    def set_goal(self, goal: Goal | None) -> None:
+        """Replace the goal; without one the robot stops. A path that is sent again is not started again."""
+        self._proposer.set_goal(goal)
+
+    def set_speed_limit(self, speed: float | None) -> None:
+        """Limit the speed, in m/s, below the robot's own limit. None lifts it."""
+        limit = None if speed is None else max(number("speed limit", speed, 0.0), _LEAST_SPEED_LIMIT)
+        self._supervisor.speed_limit = limit

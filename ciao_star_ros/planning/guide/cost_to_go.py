@@ -1,0 +1,184 @@
+"""Keeps the cost to go up to date as the goal, the path and the map change, within a budget for each tick."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...messages import Goal
+from ...robot.footprint import Body
+from ...safety.situation import Situation
+from ...world.index import GAP_RANGE, Index, body_gaps
+from ...world.scene import Scene
+from ..regions.shapes import BUFFER
+from .field import March
+from .room import Room
+from .route import Route
+from .terrain import Terrain
+
+_URGENT_BUDGET, _BACKGROUND_BUDGET = 24_000, 6_000  # nodes in a tick
+_REFRESH = 0.25  # s between two runs for a changing map
+_SURROUNDINGS, _SURROUNDING_BODIES = 4.0, 4  # m, and the robot's outer radii, of open ground around all that is known
+_FARTHEST = 150.0  # m of open ground that one run crosses
+_SAME_PLACE = 0.02  # m by which the goal or the path may shift without a new run
+_SAME_GOAL = 0.5  # m by which the goal may shift and still be the old one
+_SAME_LEG_END, _SAME_DISC = 0.1, 0.3  # m, likewise
+_NEAR_LEG_END = 0.7  # share of a leg's length, within which of its end the next leg is begun
+_BEYOND, _BEYOND_SHARE = 1.0, 0.3  # m, and share of a leg, by which a run goes on past the robot
+_MOST_DETOUR_POINTS = 100  # by which a leg's end moves on to get out of an obstacle
+_TIGHT_MARGINS = 1.5  # beside the body's half width, below which it can hardly pass
+_CAREFUL_MARGINS, _LEAST_CARE, _MOST_CARE = 3, 0.01, 0.1  # beyond that, and in m, within which it needs care
+
+
+class _Run(NamedTuple):
+    """`march` leads to the goal if `final`, otherwise to a point on the way with `rest` metres to go from there."""
+
+    march: March
+    final: bool
+    rest: float
+
+
+class CostToGo:
+    """The run that is in use, with the fields of `_Run`, and the one that will replace it.
+
+    trouble: why there is no way, or nothing. stale: another run is due.
+    """
+
+    def __init__(self) -> None:
+        self.march: March | None = None
+        self.route: Route | None = None
+        self.final, self.rest, self.trouble = True, 0.0, ""
+        self.stale = True
+        self._pending: _Run | None = None
+        self._goal: Goal | None = None
+        self._scene: Scene | None = None
+        self._discs = np.empty((0, 3))
+        self._started, self._leg_end = -math.inf, np.zeros(2)
+
+    def set_goal(self, goal: Goal, tolerance: float) -> bool:
+        """Take a goal, and tell whether it is a new one and not the old one corrected or replanned."""
+        old, self._goal = self._goal, goal
+        moved = math.inf if old is None else math.hypot(goal.x - old.x, goal.y - old.y)
+        route, before = None if goal.path is None else Route(goal, tolerance), self.route
+        same_path = route is None and before is None
+        if route is not None and before is not None and not before.done and route.shift_from(before) < tolerance:
+            # The same path again, perhaps shifted by a correction of the pose.
+            self.stale |= route.shift_from(before) > _SAME_PLACE
+            route.next, route.detour = (min(index, len(route.points) - 1) for index in (before.next, before.detour))
+            same_path = True
+        self.route = route
+        drift = math.dist(self.march.target, (goal.x, goal.y)) if self.march is not None and self.final else moved
+        self.stale |= drift > _SAME_PLACE or not same_path
+        fresh = moved > _SAME_GOAL or (route is not None and not same_path and before is not None and before.done)
+        if fresh:
+            self.forget()
+        elif not same_path:
+            self._pending, self._started = None, -math.inf
+        return fresh
+
+    def forget(self) -> None:
+        """Start again at the next tick, keeping only the progress along the path."""
+        self.march = self._pending = None
+        self.trouble, self.stale, self._started = "", True, -math.inf
+
+    def refresh(self) -> None:
+        """Run again soon, and keep the present run until then."""
+        self.stale = True
+
+    def avoid(self, discs: Floats) -> None:
+        """Go round these discs (x, y, radius) as well, if there is a way round."""
+        if discs.shape != self._discs.shape or (len(discs) and abs(discs - self._discs).max() > _SAME_DISC):
+            self._discs, self.stale = discs, True
+
+    def update(self, situation: Situation, room: Room, leg: float) -> bool:
+        """Work on the cost to go, and tell whether a new run came into use. `leg`: metres of path in one run."""
+        x, y, now, route = situation.x, situation.y, situation.now, self.route
+        if route is not None:
+            route.follow(x, y, leg)
+        if self.march is not None and not self.final and math.dist(self.march.target, (x, y)) < _NEAR_LEG_END * leg:
+            self.stale |= route is None or math.dist(route.points[route.leg_end(leg)], self._leg_end) > _SAME_LEG_END
+        due = self.stale or situation.scene is not self._scene
+        if self._pending is None and due and now - self._started >= _REFRESH:
+            self._scene, self.stale, self._started = situation.scene, False, now
+            self._pending = self._begin(situation, room, leg, self._discs)
+        if self._pending is not None:
+            return self._advance_pending(self._pending, situation, room, leg)
+        if self.march is not None:
+            self.march.advance(x, y, room.stretch, _BEYOND_SHARE * leg + _BEYOND, _BACKGROUND_BUDGET)
+            lost = self.march.value(x, y, room.stretch) == math.inf
+            if lost and (self.march.front == math.inf or not self.final):
+                self.forget()
+        return False
+
+    def _advance_pending(self, run: _Run, situation: Situation, room: Room, leg: float) -> bool:
+        """March on, and put the run to use once it has passed the robot; at once if the robot has no other."""
+        x, y, march, beyond = situation.x, situation.y, run.march, _BEYOND_SHARE * leg + _BEYOND
+        urgent = (self.march is None or self.march.value(x, y, room.stretch) == math.inf) and not self.trouble
+        if urgent:
+            march.advance(x, y, room.stretch, _BEYOND, _URGENT_BUDGET)
+        else:
+            march.advance(x, y, room.stretch, beyond, _BACKGROUND_BUDGET)
+        value = march.value(x, y, room.stretch)
+        if value < math.inf and march.front >= value + (0.0 if urgent else beyond):
+            self.march, self.final, self.rest = run
+            self._pending, self.trouble = None, ""
+            return True
+        if march.front == math.inf and len(march.terrain.discs):  # There is no way round them, so wait after all.
+            self._pending = self._begin(situation, room, leg, self._discs[:0])
+        elif march.front == math.inf:
+            self.march = self._pending = None
+            self.trouble = "no way through to the goal" if march.seeded else "the robot does not fit at the goal"
+        return False
+
+    def _begin(self, situation: Situation, room: Room, leg: float, discs: Floats) -> _Run:
+        goal, route, body, robot = self._goal, self.route, situation.body, situation.start[:2]
+        index = situation.scene.hopeful_index
+        assert goal is not None
+        target, final, rest, path = np.array([goal.x, goal.y]), True, 0.0, np.empty((0, 2))
+        if route is not None:
+            end = self._free_leg_end(route, situation, room, leg)
+            target, path, final = route.points[end], route.leg(end), end == len(route.points) - 1
+            rest = float(route.along[-1] - route.along[end])
+        low, high = _extent(index, robot)
+        distance = math.dist(target, robot)
+        if distance > _FARTHEST and not ((low <= target) & (target <= high)).all():
+            target, final, rest = robot + (target - robot) * _FARTHEST / distance, False, rest + distance - _FARTHEST
+        pad = _SURROUNDINGS + _SURROUNDING_BODIES * (body.arm + body.radius) + room.spare
+        points = np.vstack([robot, target, path])
+        least, most = points.min(axis=0), points.max(axis=0)
+        box = np.r_[np.clip(low, least - _FARTHEST, least) - pad, np.clip(high, most, most + _FARTHEST) + pad]
+        terrain = _terrain(body, room, path, 1.0 if route is None else route.tolerance, discs)
+        radius = goal.tolerance if final else terrain.tolerance
+        return _Run(March(index, terrain, box, (target[0], target[1]), radius), final, rest)
+
+    def _free_leg_end(self, route: Route, situation: Situation, room: Room, leg: float) -> int:
+        """A leg does not end in an obstacle, but beyond it."""
+        scene, end = situation.scene, route.leg_end(leg)
+        self._leg_end, inner_disc = route.points[end], Body(np.zeros((1, 2)), situation.body.inner, 0.0, 0.0, 0.0)
+        for _ in range(_MOST_DETOUR_POINTS):
+            x, y = route.points[end].tolist()
+            free = body_gaps(scene.hopeful_index, inner_disc, x, y, 0.0)[1].min(initial=GAP_RANGE) >= room.margin
+            if end == len(route.points) - 1 or (free and (scene.partial or not scene.contains(x, y))):
+                break
+            end = route.detour = end + 1
+        return end
+
+
+def _extent(index: Index, robot: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of a box around all obstacles."""
+    low = np.array([index.x, index.y]) if len(index.capsules) else robot
+    return low, low + np.array([index.columns, index.rows]) / index.per_metre
+
+
+def _terrain(body: Body, room: Room, path: Floats, tolerance: float, discs: Floats) -> Terrain:
+    tight = body.half_width + _TIGHT_MARGINS * room.margin + room.spare + 2 * BUFFER
+    care = min(_CAREFUL_MARGINS * room.margin + _LEAST_CARE, _MOST_CARE)
+    return Terrain(
+        shut=body.inner + room.margin + 2 * BUFFER,
+        tight=tight,
+        roomy=max(body.arm + body.radius + room.margin + room.spare, tight) + care,
+        path=path,
+        tolerance=tolerance,
+        discs=discs,
+    )

@@ -1,0 +1,35 @@
+"""How much room the guide leaves, so that the regions can follow its way."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...safety.situation import Situation
+from ..regions.padding import action_radius
+
+_LEAST_STRETCH, _MOST_STRETCH = 0.1, 0.3  # m; the latter beyond the body's inner disc
+
+
+class Room(NamedTuple):
+    """margin: the clearance that the regions need, m. spare: how much more they may need, depending on direction.
+
+    stretch: how far the nearest open node of the cost to go may be from the robot, if that is too near an obstacle.
+    """
+
+    margin: float
+    spare: float
+    stretch: float
+
+
+def room_of(situation: Situation) -> Room:
+    """Return the room for this tick."""
+    settings, body = situation.settings, situation.body
+    margin, spare = settings.safety_margin + action_radius(situation, settings.step), 0.0
+    if settings.regions != "polytope":  # A ball holds the whole body, about its middle.
+        middle = (body.vertices.min(axis=0) + body.vertices.max(axis=0)) / 2
+        outer = float(np.hypot(*(body.vertices - middle).T).max()) + body.radius + margin
+        margin = outer - body.half_width
+        spare = 0.0 if settings.regions == "l2" else (math.sqrt(2) - 1) * outer
+    stretch = min(max(margin + spare - situation.gap, 0.0) + _LEAST_STRETCH, body.inner + _MOST_STRETCH)
+    return Room(margin, spare, stretch)

@@ -1,0 +1,163 @@
+"""Where the robot fits on the lattice of the cost to go, and what a metre costs there.
+
+A node stands for its cell of the lattice, and is open if the robot's inner disc fits anywhere in that cell. So a door
+that is only just wide enough is found, however the lattice lies.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Indices, Records
+from ...geometry import distance_to_segment, offset_to_segment
+from ...jit import leaf, record_type
+from ...robot.dynamics import X, Y
+from ...world.index import Index, nearby
+
+UNSEEN, OPEN, SETTLED, SHUT = range(4)
+
+_DIAGONAL = 1.42  # of a unit square, rounded up
+_STEPS_OUT, _STEPS_ASIDE = 5, 3  # tries at a free point in a cell, and beside a link
+_OVERSTEP, _LINK_PLAY = 1e-3, 2e-3  # m beyond the clearance at which those aim
+_LEAST_SLOPE = 0.05  # of the way out along a cell's side, for sliding to help
+_LEAST_CARE = 0.1  # m over which a metre's cost doubles towards an obstacle, at least
+# The extra cost of a metre: where the robot can hardly pass, at the path's tolerance, and well off the path.
+_TIGHT, _BESIDE_PATH, _OFF_PATH = 6.0, 0.3, 3.0
+
+
+class Node:
+    """value: the cost to go, m. (gx, gy): its gradient. status: UNSEEN, OPEN, SETTLED or SHUT.
+
+    slowness: the cost of a metre here. stray: the part of that which is for leaving the path.
+    (px, py): the offset of the free point in the cell, m.
+    """
+
+    value: np.float32
+    gx: np.float32
+    gy: np.float32
+    slowness: np.float32
+    stray: np.float32
+    px: np.float32
+    py: np.float32
+    status: np.int32
+
+
+NODE = record_type(Node)
+
+
+class Field(NamedTuple):
+    """The `Node` (j, i) lies at (x, y) + spacing * (i, j)."""
+
+    nodes: Records
+    x: float
+    y: float
+    spacing: float
+
+
+class Terrain(NamedTuple):
+    """What makes a place shut or slow.
+
+    shut, tight, roomy: the clearances below which the robot cannot stand, can hardly pass, and needs care, m.
+    path: (n, 2) points to keep within `tolerance` of, or empty. discs: x, y, radius of further obstacles.
+    """
+
+    shut: float
+    tight: float
+    roomy: float
+    path: Floats
+    tolerance: float
+    discs: Floats
+
+
+@leaf
+def _nearest(
+    index: Index, terrain: Terrain, found: Indices, count: int, x: float, y: float
+) -> tuple[float, float, float]:
+    """Return the clearance at a point from `found[:count]` and the discs, and the unit vector away from the nearest."""
+    least, nx, ny = math.inf, 0.0, 0.0
+    for i in range(count + len(terrain.discs)):
+        if i < count:
+            capsule = index.capsules[found[i]]
+            dx, dy = offset_to_segment(x, y, capsule.ax, capsule.ay, capsule.bx, capsule.by)
+            radius = capsule.radius
+        else:
+            disc = terrain.discs[i - count]
+            dx, dy, radius = disc[X] - x, disc[Y] - y, disc[-1]
+        square = dx * dx + dy * dy
+        if least + radius > 0 and square < (least + radius) ** 2:
+            length = max(math.sqrt(square), 1e-9)
+            least, nx, ny = length - radius, -dx / length, -dy / length
+    return least, nx, ny
+
+
+@leaf
+def _free_point(
+    index: Index, terrain: Terrain, found: Indices, count: int, x: float, y: float, half: float, need: float
+) -> tuple[float, float, float]:
+    """Look for the clearance `need` within `half` of (x, y) along both axes. Return that found, and its offset."""
+    dx = dy = gap = 0.0
+    for _ in range(_STEPS_OUT):
+        gap, nx, ny = _nearest(index, terrain, found, count, x + dx, y + dy)
+        if gap >= need or gap < need - _DIAGONAL * half:
+            break
+        wanted = need + _OVERSTEP - gap + nx * dx + ny * dy
+        for step in range(3):  # Step out along the normal, then slide along the cell's sides where they are in the way.
+            short = wanted - nx * dx - ny * dy
+            if step == 0:
+                dx, dy = dx + nx * short, dy + ny * short
+            elif step == 1 and abs(nx) > _LEAST_SLOPE:
+                dx += short / nx
+            elif step == 2 and abs(ny) > _LEAST_SLOPE:
+                dy += short / ny
+            dx, dy = min(max(dx, -half), half), min(max(dy, -half), half)
+    return gap, dx, dy
+
+
+@leaf
+def _stray(terrain: Terrain, x: float, y: float) -> float:
+    """Return the extra cost of a metre at a point for being off the path. It is full at 1.5 tolerances."""
+    off, path = math.inf, terrain.path
+    for k in range(len(path)):
+        before = max(k - 1, 0)
+        away = distance_to_segment(x, y, path[before, X], path[before, Y], path[k, X], path[k, Y])
+        off = min(off, away / terrain.tolerance)
+    return _BESIDE_PATH * min(off, 1.0) ** 2 + _OFF_PATH * min(max(2 * off - 2, 0.0), 1.0)
+
+
+@leaf
+def survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int) -> None:
+    """Open or shut a node, and set its slowness."""
+    node, half = field.nodes[j, i], field.spacing / 2
+    x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, terrain.roomy + half
+    count = nearby(index, x - look, y - look, x + look, y + look, found)
+    gap, dx, dy = _free_point(index, terrain, found, count, x, y, half, terrain.shut)
+    node.status = OPEN if gap >= terrain.shut else SHUT
+    if node.status == SHUT:
+        return
+    slowness = 1.0 + (max(terrain.roomy - gap, 0.0) / max(terrain.roomy - terrain.shut, _LEAST_CARE)) ** 2
+    if gap < terrain.tight and _free_point(index, terrain, found, count, x, y, half, terrain.tight)[0] < terrain.tight:
+        slowness += _TIGHT
+    if len(terrain.path):
+        node.stray = _stray(terrain, x, y)
+    node.value, node.slowness, node.px, node.py = math.inf, slowness + node.stray, dx, dy
+
+
+@leaf
+def linked(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int, m: int, n: int) -> bool:
+    """Tell whether the robot fits halfway between the free points of the nodes (j, i) and (m, n), or a little aside."""
+    a, b, h = field.nodes[j, i], field.nodes[m, n], field.spacing
+    if a.px == 0 and a.py == 0 and b.px == 0 and b.py == 0 and h < terrain.shut:
+        return True
+    x, y = field.x + (h * (i + n) + a.px + b.px) / 2, field.y + (h * (j + m) + a.py + b.py) / 2
+    side_x, side_y = h * (j - m) + a.py - b.py, h * (n - i) + b.px - a.px  # as long as the link
+    need = max(terrain.shut - _LINK_PLAY, 0.51 * h)  # more than half a link, so that none crosses a thin wall
+    count, aside = nearby(index, x - need - h, y - need - h, x + need + h, y + need + h, found), 0.0
+    for _ in range(_STEPS_ASIDE):
+        gap, nx, ny = _nearest(index, terrain, found, count, x + aside * side_x, y + aside * side_y)
+        if gap >= need:
+            return True
+        aside += (need + _LINK_PLAY - gap) / (nx * side_x + ny * side_y)
+        if not abs(aside) < 0.5 or h >= terrain.shut:
+            break
+    return False

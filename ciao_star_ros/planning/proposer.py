@@ -1,0 +1,219 @@
+"""Turns a goal into new plans at each tick: the guide finds a way, and the convex program makes it drivable."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..messages import Goal, Odometry, State
+from ..parameters import Robot, Settings
+from ..robot.dynamics import YAW, Plan
+from ..robot.footprint import body_of
+from ..safety.candidates import Candidate, Candidates
+from ..safety.certificate import Source
+from ..safety.situation import Situation
+from ..solvers import make_solver
+from .arrival import Arrival
+from .formulation.cost import Objective
+from .guide.guide import Guide
+from .iteration import Iterate, iterate
+from .objective import objective
+from .reference import Reference, first_guess, known_until
+from .timegrid import knots
+
+_ROUNDS = 3  # iterations from the first guess of a tick, at most
+_DAMPING_GROWTH = 8.0  # from one round to the next
+_HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
+_CAREFUL = 1.5  # s for which it then does
+_STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
+_JOIN_AHEAD = 2.0  # m of a new path that count as passed if the robot is on them
+_SLOW = 0.1  # share of the top speed, below which a robot that is hindered counts as waiting
+
+
+class Proposer:
+    """Owns the goal, and all that planning remembers between ticks.
+
+    iterate: the latest iteration whose plan was the best of its tick.
+    """
+
+    def __init__(self, robot: Robot, settings: Settings) -> None:
+        self._body, self._settings = body_of(robot), settings
+        self.solver = make_solver(settings.solver)
+        self.goal: Goal | None = None
+        self._guide = Guide()
+        self.reset()
+
+    @property
+    def way(self) -> Plan | None:
+        """The guide's way."""
+        return self._guide.way
+
+    def reset(self) -> None:
+        """Forget all but the goal and the progress along its path."""
+        self.iterate: Iterate | None = None
+        self._arrival = Arrival()
+        self._epoch: float | None = None  # the origin of the plans' knots
+        self._careful_until = -math.inf
+        self._found_none = False  # no plan of the last tick was clear
+        self._solver_failure = ""
+        self._guide.forget()
+        self._guide.cost_to_go.forget()
+
+    def interrupt(self) -> None:
+        """Drop the way, since the robot is being stopped."""
+        self._guide.forget()
+
+    def configure(self, robot: Robot, settings: Settings) -> None:
+        """Take another robot or other settings."""
+        if settings.solver != self._settings.solver:
+            self.solver = make_solver(settings.solver)
+        body = body_of(robot)
+        if not np.array_equal(body.vertices, self._body.vertices) or body.radius != self._body.radius:
+            self._guide.cost_to_go.forget()
+        self._body, self._settings = body, settings
+        self._guide.cost_to_go.refresh()
+
+    def set_goal(self, goal: Goal | None) -> None:
+        """Replace the goal, and keep as much of the search as still applies."""
+        if goal is self.goal:
+            return
+        old, self.goal, cost_to_go = self.goal, goal, self._guide.cost_to_go
+        if goal is None or cost_to_go.set_goal(goal, self._settings.path_tolerance):
+            self._guide.forget()
+        elif old is None or cost_to_go.stale or _turned(old, goal):
+            self._guide.reconsider()
+        if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
+            self._arrival = Arrival()
+
+    def begin(self, now: float) -> None:
+        """Note a tick, whether or not plans will be wanted in it."""
+        self._epoch = now if self._epoch is None else self._epoch
+
+    def propose(self, candidates: Candidates, odometry: Odometry | None) -> None:
+        """Offer new plans until one is clear, or none is left to try."""
+        assert self.goal is not None and odometry is not None
+        situation, guide, arrival = candidates.situation, self._guide, self._arrival
+        self._solver_failure = ""
+        goal = self._approach(situation, self.goal, odometry)
+        new_way = False
+        if arrival.settled:
+            guide.forget()
+        else:
+            new_way = guide.update(situation, goal, lambda: candidates.remainder, self._found_none)
+        candidates.stopwatch.lap("guide")
+        if guide.way is not None:
+            self._follow(candidates, guide.way, new_way, goal if guide.arrives else None)
+        elif not (brake := candidates.offer_brake()).verdict.clear:
+            # The robot would stay, but something is coming or the way to a stop is not free.
+            arrival.settled = arrival.parked = False
+            self._follow(candidates, brake.plan, False, None)
+        self._found_none = not candidates.clear
+
+    def status(self, situation: Situation, chosen: Candidate) -> tuple[State, str]:
+        """Say what the robot is doing under the plan that was chosen after `propose`."""
+        guide = self._guide
+        if self._arrival.arrived:
+            return State.ARRIVED, "at the goal"
+        if self._solver_failure and chosen.source is not Source.NEW:
+            return State.STOPPING, self._solver_failure
+        if self._arrival.settled:
+            return State.DRIVING, "settling at the goal"
+        if guide.cost_to_go.trouble:
+            return State.BLOCKED, guide.cost_to_go.trouble
+        if (guide.searching and not guide.exhausted) or guide.cost_to_go.march is None:
+            return State.SEARCHING, "looking for a way"
+        slow = situation.speed < _SLOW * situation.limits.values.speed
+        if (guide.hindered or chosen.verdict.shortfall.resting) and slow:
+            return State.WAITING, "waiting for something to move"
+        if guide.way is None and not guide.exhausted:
+            return State.SEARCHING, "stopping to look for a way"
+        if guide.way is None or guide.blocked(situation.now):
+            return State.BLOCKED, "no motion that the robot can make leads on"
+        if chosen.source is Source.BRAKE:
+            return State.STOPPING, "no new plan passed the certificate"
+        if chosen.source is Source.LAST:
+            return State.DRIVING, "no new plan passed the certificate: following the last"
+        return State.DRIVING, ""
+
+    def distance_to_goal(self, situation: Situation) -> float:
+        """Return the metres along the way that is left, or in a straight line while there is no way."""
+        if self.goal is None:
+            return 0.0
+        distance = self._guide.distance(situation)
+        return math.hypot(self.goal.x - situation.x, self.goal.y - situation.y) if distance == math.inf else distance
+
+    def _approach(self, situation: Situation, goal: Goal, odometry: Odometry) -> Goal:
+        """Update the arrival, and return the goal to steer for: once parked, the robot's own position."""
+        route, arrival, was_parked = self._guide.cost_to_go.route, self._arrival, self._arrival.parked
+        if route is not None and route.next < 0:
+            route.follow(situation.x, situation.y, _JOIN_AHEAD)
+        stuck = self._guide.stuck(situation.now, _STUCK_AT_GOAL)
+        arrival.update(situation, goal, odometry, route is None or route.finished, stuck)
+        if route is not None:
+            route.done |= arrival.arrived
+        if arrival.parked and not was_parked:
+            self._guide.forget()
+        if arrival.parked:
+            return Goal(situation.x, situation.y, goal.yaw, None, goal.tolerance, goal.yaw_tolerance)
+        return goal
+
+    def _follow(self, candidates: Candidates, way: Plan, new_way: bool, end: Goal | None) -> None:
+        """Iterate from the way if it is new, and otherwise, or if that fails, from the last plan.
+
+        end: the goal, if the way ends there. It may have shifted a little since the way was found.
+        """
+        situation = candidates.situation
+        assert self._epoch is not None
+        times = knots(situation.now, self._epoch, situation.horizon, self._settings)
+        reference, previous = self._reference(situation, way, end), self.iterate
+        if new_way:
+            guess = first_guess(situation, reference, times)
+            self._optimize(candidates, guess, objective(situation, guess, reference, False), _ROUNDS, previous)
+            if candidates.clear:
+                return
+        guess, rounds = candidates.remainder.on_grid(times), 1 if new_way else _ROUNDS
+        self._optimize(candidates, guess, objective(situation, guess, reference, True), rounds, previous)
+
+    def _reference(self, situation: Situation, way: Plan, end: Goal | None) -> Reference:
+        # A target far round a tight corner can pull the robot into a dead end.
+        if self._guide.stuck(situation.now, _HESITATING) and not self._guide.hindered:
+            self._careful_until = situation.now + _CAREFUL
+        if end is not None:
+            way = replace(way, states=way.states.copy())
+            way.states[-1, :YAW] = end.x, end.y
+            if end.yaw is not None:
+                way.states[-1, YAW] += math.remainder(end.yaw - way.states[-1, YAW], math.tau)
+        march = self._guide.cost_to_go.march
+        return Reference(
+            way=way,
+            known_until=known_until(situation, way),
+            arrives=end is not None,
+            has_heading=end is not None and end.yaw is not None,
+            path=march.terrain.path if march else np.empty((0, 2)),
+            eager=situation.now > self._careful_until,
+        )
+
+    def _optimize(
+        self, candidates: Candidates, guess: Plan, wanted: Objective, rounds: int, previous: Iterate | None
+    ) -> None:
+        """Offer Algorithm 1's plan, and while that is not clear, iterate again with shorter steps."""
+        for attempt in range(rounds):
+            damping = _DAMPING_GROWTH**attempt
+            result = iterate(candidates.situation, guess, wanted, self.solver, candidates.stopwatch, damping, previous)
+            if result.failure:
+                self._solver_failure = result.failure
+                return
+            candidate = candidates.offer_new(result.linear)
+            fault = candidate.verdict.fault
+            self._solver_failure = f"the solver's plan {fault}" if fault else ""
+            if candidate is candidates.best:
+                self.iterate = result
+            if candidates.clear or fault:
+                return
+            guess, previous = result.linear, result
+
+
+def _turned(old: Goal, new: Goal) -> bool:
+    if old.yaw is None or new.yaw is None:
+        return old.yaw != new.yaw
+    return abs(math.remainder(new.yaw - old.yaw, math.tau)) > new.yaw_tolerance / 2

@@ -1,0 +1,205 @@
+"""Polytopes: separate the guess from the nearest obstacle by a plane, drop all that the plane hides, and repeat."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Records
+from ...geometry import Capsule, bounds, convex_hull, distance_to_segment, separation
+from ...jit import kernel, leaf, plain, record_type
+from ...robot.dynamics import Plan, X, Y
+from ...robot.footprint import Body
+from ...safety.clearance import GIVE, Clearance, needed
+from ...world.forecast import MovingCapsule, Sweep
+from ...world.index import Index, nearby
+from .shapes import BUFFER, ESCAPE, MOVING, PLANE, STATIC, Plane, Regions, control_point, lead_of
+
+_MOST_PLANES = 16  # in a region; the certificate catches what is left out
+_DIAGONAL = 1.42  # of a unit square, rounded up
+
+
+class Comfort(NamedTuple):
+    """The metres beyond the margin that are preferred, from static obstacles and from tracks."""
+
+    static: float
+    moving: float
+
+
+class _Obstacle(Capsule):
+    """A capsule in one interval, grown by the body's radius and the clearance. comfort, kind: as in `Plane`.
+
+    gap: metres from the guess. Until `exact` it is a lower bound, and the normal (nx, ny) towards it is not set.
+    """
+
+    vx: float
+    vy: float
+    comfort: float
+    kind: int
+    gap: float
+    exact: int
+    nx: float
+    ny: float
+
+
+_OBSTACLE = record_type(_Obstacle)
+
+
+class _Swept(NamedTuple):
+    """The Bezier points of all vertices in one interval, four in a row for each, and room for their hulls.
+
+    still: their hull. shifted, hull: the points and their hull as seen from a track.
+    """
+
+    points: Floats
+    still: Floats
+    shifted: Floats
+    hull: Floats
+
+
+@leaf
+def _relative_hull(swept: _Swept, vx: float, vy: float, h: float, hull: Floats) -> int:
+    """Write the hull of the Bezier points as seen from an obstacle that moves at (vx, vy), and return its size."""
+    for i in range(len(swept.points)):
+        swept.shifted[i, X] = swept.points[i, X] - vx * h * (i % 4) / 3
+        swept.shifted[i, Y] = swept.points[i, Y] - vy * h * (i % 4) / 3
+    return convex_hull(swept.shifted, len(swept.points), hull)
+
+
+@leaf
+def _set_static(o: _Obstacle, capsule: Capsule, pad: float, need: float, margin: float, comfort: float) -> None:
+    o.ax, o.ay, o.bx, o.by = capsule.ax, capsule.ay, capsule.bx, capsule.by
+    o.vx, o.vy, o.radius = 0.0, 0.0, capsule.radius + pad
+    if need < margin:  # The robot is inside the margin, and prefers to get out.
+        o.radius += need + GIVE / 2
+        o.kind, o.comfort = ESCAPE, comfort + (margin + BUFFER - need)
+    else:
+        o.radius += need + BUFFER
+        o.kind, o.comfort = STATIC, comfort
+
+
+@leaf
+def _set_moving(o: _Obstacle, capsule: MovingCapsule, pad: float, margin: float, comfort: float) -> None:
+    o.ax, o.ay, o.bx, o.by = capsule.ax, capsule.ay, capsule.bx, capsule.by
+    o.vx, o.vy, o.radius = capsule.vx, capsule.vy, capsule.radius + pad
+    o.radius += capsule.spread + margin + BUFFER
+    o.kind, o.comfort = MOVING, comfort
+
+
+@leaf
+def _bound_gap(o: _Obstacle, x: float, y: float, extent: float, h: float) -> None:
+    """Set a cheap lower bound on the gap, for a guess that lies within `extent` of (x, y)."""
+    away = distance_to_segment(x - o.vx * h / 2, y - o.vy * h / 2, o.ax, o.ay, o.bx, o.by)
+    o.gap, o.exact = away - extent - o.radius - (abs(o.vx) + abs(o.vy)) * h / 2, False
+
+
+@leaf
+def _measure_gap(o: _Obstacle, swept: _Swept, still_corners: int, h: float) -> None:
+    """Set the exact gap and its normal."""
+    hull, corners = swept.still, still_corners
+    if o.kind == MOVING:
+        hull, corners = swept.hull, _relative_hull(swept, o.vx, o.vy, h, swept.hull)
+    distance, o.nx, o.ny = separation(hull, corners, o.ax, o.ay, o.bx, o.by)
+    o.gap, o.exact = distance - o.radius, True
+
+
+@leaf
+def _support(o: _Obstacle, nx: float, ny: float) -> float:
+    """min n . p over the obstacle."""
+    return min(nx * o.ax + ny * o.ay, nx * o.bx + ny * o.by) - o.radius
+
+
+@leaf
+def _touching_plane(o: _Obstacle, plane: Plane) -> None:
+    """Write the plane that touches an obstacle and moves with it, so that a long interval makes no track longer."""
+    plane.nx, plane.ny, plane.offset = o.nx, o.ny, _support(o, o.nx, o.ny)
+    plane.rate, plane.comfort, plane.kind = o.nx * o.vx + o.ny * o.vy, o.comfort, o.kind
+
+
+@leaf
+def _hidden(o: _Obstacle, plane: Plane, h: float) -> bool:
+    """The obstacle and its preferred room lie behind the plane, at both ends of the interval."""
+    beyond = _support(o, plane.nx, plane.ny) - plane.offset - max(o.comfort - plane.comfort, 0.0)
+    return min(beyond, beyond + (plane.nx * o.vx + plane.ny * o.vy - plane.rate) * h) >= -1e-9
+
+
+@leaf
+def _separate(
+    obstacles: Records, live: Integers, swept: _Swept, still_corners: int, h: float, reach: float, planes: Records
+) -> int:
+    """Write planes until they hide all `obstacles` within reach, and return how many. `live` is room for a list."""
+    made = left = 0
+    for i in range(len(obstacles)):
+        if obstacles[i].gap < _DIAGONAL * reach + obstacles[i].comfort:
+            live[left] = i
+            left += 1
+    while left and made < _MOST_PLANES:
+        nearest = live[0]
+        for i in range(left):
+            if obstacles[live[i]].gap < obstacles[nearest].gap:
+                nearest = live[i]
+        o, plane = obstacles[nearest], planes[made]
+        if not o.exact:
+            _measure_gap(o, swept, still_corners, h)
+            continue
+        _touching_plane(o, plane)
+        if o.gap < reach * (abs(o.nx) + abs(o.ny)) + o.comfort:  # Otherwise the trust region keeps the plan off it.
+            made += 1
+        kept = 0
+        for i in range(left):
+            if live[i] != nearest and not _hidden(obstacles[live[i]], plane, h):
+                live[kept] = live[i]
+                kept += 1
+        left = kept
+    return made
+
+
+@kernel
+def _polytopes(
+    holonomic: bool,
+    times: Floats,
+    states: Floats,
+    body: Body,
+    index: Index,
+    moving: Sweep,
+    clearance: Clearance,
+    reach: Floats,
+    comfort: Comfort,
+) -> tuple[Records, Integers]:
+    n, count = len(times) - 1, 4 * len(body.vertices)
+    planes, starts = np.empty(n * _MOST_PLANES, PLANE), np.zeros(n + 1, np.int64)
+    swept = _Swept(np.empty((count, 2)), np.empty((2 * count, 2)), np.empty((count, 2)), np.empty((2 * count, 2)))
+    found = np.empty(len(index.capsules), np.int32)
+    for k in range(n):
+        h, look = times[k + 1] - times[k], max(reach[k], reach[k + 1])
+        for i in range(count):
+            vertex, bezier = body.vertices[i // 4], i % 4
+            x, y = control_point(holonomic, states[k + bezier // 2], vertex, lead_of(bezier, h))
+            swept.points[i, X], swept.points[i, Y] = x, y
+        corners = _relative_hull(swept, 0.0, 0.0, h, swept.still)
+        x0, y0, x1, y1 = bounds(swept.still, corners, 0.0)
+        pad = look + body.radius + clearance.margin + comfort.static
+        statics = nearby(index, x0 - pad, y0 - pad, x1 + pad, y1 + pad, found)
+        obstacles = np.empty(statics + moving.starts[k + 1] - moving.starts[k], _OBSTACLE)
+        extent = math.hypot(x1 - x0, y1 - y0) / 2
+        for i in range(len(obstacles)):
+            if i < statics:
+                need = needed(clearance, plain(found[i]))
+                _set_static(obstacles[i], index.capsules[found[i]], body.radius, need, clearance.margin, comfort.static)
+            else:
+                track = moving.rows[moving.starts[k] + i - statics]
+                _set_moving(obstacles[i], track, body.radius, clearance.margin, comfort.moving)
+            _bound_gap(obstacles[i], (x0 + x1) / 2, (y0 + y1) / 2, extent, h)
+        live = np.empty(len(obstacles), np.int64)
+        starts[k + 1] = starts[k] + _separate(obstacles, live, swept, corners, h, look, planes[starts[k] :])
+    return planes[: starts[n]], starts
+
+
+def polytopes(
+    guess: Plan, body: Body, index: Index, moving: Sweep, clearance: Clearance, reach: Floats, comfort: Comfort
+) -> Regions:
+    """Return polytopes that hold each interval of the guess if it is free. `reach` is that of `Regions`."""
+    planes, starts = _polytopes(
+        guess.holonomic, guess.times, guess.states, body, index, moving, clearance, reach, comfort
+    )
+    return Regions(planes, starts, np.empty((0, 3)), reach)

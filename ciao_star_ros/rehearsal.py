@@ -1,0 +1,34 @@
+"""Runs every kernel once, so that nothing compiles or loads while a robot moves."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from .messages import Goal, Odometry
+from .parameters import Robot, Settings
+from .world.grid import Grid
+from .world.tracks import Track
+
+_lock = threading.RLock()
+_done: set[str] = set()
+
+
+def rehearse(planner_class: Any, settings: Settings) -> None:
+    """Drive a planner for a few ticks in a small world, once in a process.
+
+    Polytopes and balls both get a turn, since `configure` may change between them while the robot moves.
+    """
+    with _lock:
+        kinds = sorted({"polytope", "l2", settings.regions} - _done)
+        _done.update(kinds)
+        for regions in kinds:
+            robot = Robot(model="ackermann", min_turn_radius=0.5, footprint=((-0.1, -0.1), (0.2, 0.0), (-0.1, 0.1)))
+            planner = planner_class(robot, Settings(regions=regions, horizon=1.0))
+            planner.set_map(Grid(np.zeros((30, 30), np.int8), 0.1, (-1.5, -1.5, 0.0), partial=True))
+            planner.set_tracks([Track(np.array([[0.0, 1.0, 1.0]]), 0.1, observed=True)])
+            planner.set_goal(Goal(1.0, 0.0, path=np.array([[0.0, 0.0], [1.0, 0.0]])))
+            planner.step(0.0, Odometry(0.0, 0.0, 0.0))
+            planner.step(0.05, Odometry(0.05, 0.0, 0.0))
+            planner.view()
+            planner.stop(0.1, "")

@@ -1,0 +1,269 @@
+"""Measures how far a motion keeps the whole body from obstacles, in continuous time: the paper's eq. (1g).
+
+Over h seconds a vertex departs from the chord between its ends by at most h^2 / 8 times its greatest acceleration:
+its bulge. So the hull of the body at both ends, padded by the bulge, holds the body throughout. Where that hull is
+not clear the piece is halved. Every bound errs towards too little room.
+
+A kernel marked `@leaf` allocates nothing, so it is handed a `_Scratch` to write in.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Records
+from ..geometry import bounds, convex_hull, distance_to_segment, gap_to_capsule, place, separation
+from ..jit import kernel, leaf, plain, record_type
+from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
+from ..robot.footprint import Body
+from ..world.forecast import MOVING_CAPSULE, Forecast, cover
+from ..world.index import Index, nearby
+from .clearance import Clearance, needed
+from .motion import REST
+
+_FINEST = 0.01  # s: a piece is not halved below this
+_COARSEST_FAILURE = 0.06  # s: nor below this if it fails clearly
+_CLEAR_FAILURE = 0.05  # m inside the margin, beyond twice the bulge
+
+# Harm only ranks plans of which none is safe. Its unit is a metre inside a track's margin, for a second at 1 m/s.
+_IMPACT_HARM = 1e3  # of a contact at 1 m/s, which outweighs all else
+_SOLID_HARM = 10.0  # the weight of a static margin and of an overlap
+_STANDING_HARM = 0.3  # m/s added to the speed, since standing in the way is not harmless
+_HARM_DECAY = 1.0  # s: later harm counts less, since there is time to do better
+_LATE_HARM = 0.05  # but never less than this share
+
+
+class Obstacles(NamedTuple):
+    """What the body must keep away from. The robot meets the tracks `delay` seconds later than a plan's times say."""
+
+    static: Index
+    clearance: Clearance
+    forecast: Forecast
+    delay: float
+
+
+class Shortfall(NamedTuple):
+    """The worst instants of a motion, in metres; 0 where there is no such instant.
+
+    static: inside the clearance to static obstacles.
+    moving, resting: inside the margin to a track's predicted set, while the robot moves and while it rests.
+    touch_moving, touch_resting: overlap with an obstacle's own body, likewise.
+    harm: all of these over time, weighted by the robot's speed.
+    """
+
+    static: float = 0.0
+    moving: float = 0.0
+    resting: float = 0.0
+    touch_moving: float = 0.0
+    touch_resting: float = 0.0
+    harm: float = 0.0
+
+
+_SHORTFALL = record_type(Shortfall)
+
+
+class _Piece(NamedTuple):
+    """`duration` seconds of motion from `time` on, with upper bounds in m/s, rad/s and m."""
+
+    time: float
+    duration: float
+    speed: float
+    turn_rate: float
+    bulge: float
+
+
+class _Scratch(NamedTuple):
+    """Room for a piece's first and last state, its vertices and their hull, a track, and lists of obstacles."""
+
+    first: Floats
+    last: Floats
+    points: Floats
+    hull: Floats
+    track: Records
+    capsules: Indices
+    parts: Indices
+
+
+@leaf
+def _bound(holonomic: bool, a: Floats, b: Floats, u: Floats, time: float, h: float, arm: float) -> _Piece:
+    """Bound the motion from state a to b: bulge = h^2 / 8 (|p''| + arm (|omega'| + omega^2))."""
+    middle_speed = math.hypot(a[V1] + a[A1] * h / 2, a[V2] + a[A2] * h / 2)  # the velocity's inner Bezier point
+    speed = max(max(math.hypot(a[V1], a[V2]), math.hypot(b[V1], b[V2])), middle_speed)
+    turn_rate = max(abs(a[OMEGA]), abs(b[OMEGA]))
+    along = max(math.hypot(a[A1], a[A2]), math.hypot(b[A1], b[A2]))
+    accel = math.hypot(along, 0.0 if holonomic else speed * turn_rate)
+    return _Piece(time, h, speed, turn_rate, h * h / 8 * (accel + arm * (abs(u[TURN]) + turn_rate * turn_rate)))
+
+
+@leaf
+def _swept_hull(body: Body, dx: float, dy: float, scratch: _Scratch) -> int:
+    """Write the hull of a piece's first and last pose, as seen from something that moves by (dx, dy) meanwhile."""
+    a, b, count = scratch.first, scratch.last, len(body.vertices)
+    place(body.vertices, a[X], a[Y], a[YAW], scratch.points, plain(0))
+    place(body.vertices, b[X] - dx, b[Y] - dy, b[YAW], scratch.points, count)
+    return convex_hull(scratch.points, 2 * count, scratch.hull)
+
+
+@leaf
+def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: _Scratch) -> tuple[float, float]:
+    """gap >= the clearance needed, for each static capsule. Return the most that it lacks, and the deepest overlap."""
+    corners, pad = _swept_hull(body, 0.0, 0.0, scratch), body.radius + piece.bulge
+    x0, y0, x1, y1 = bounds(scratch.hull, corners, pad + obstacles.clearance.margin)
+    lacking = overlap = 0.0
+    for i in range(nearby(obstacles.static, x0, y0, x1, y1, scratch.capsules)):
+        number = plain(scratch.capsules[i])
+        gap = gap_to_capsule(scratch.hull, corners, obstacles.static.capsules[number]) - pad
+        need = needed(obstacles.clearance, number)
+        lacking = max(lacking, need - gap)
+        overlap = max(overlap, min(need, 0.0) - gap)  # an overlap that the robot starts with is no new contact
+    return lacking, overlap
+
+
+@leaf
+def _track_shortfall(
+    body: Body, obstacles: Obstacles, piece: _Piece, count: int, scratch: _Scratch
+) -> tuple[float, float]:
+    """gap >= margin + spread, for each of `scratch.parts[:count]`, in its own frame. Returns like the one above."""
+    track, h = scratch.track[0], piece.duration
+    start, end = piece.time + obstacles.delay, piece.time + h + obstacles.delay
+    lacking = overlap = 0.0
+    for i in range(count):
+        if cover(obstacles.forecast, plain(scratch.parts[i]), start, end, track):
+            corners = _swept_hull(body, track.vx * h, track.vy * h, scratch)
+            distance = separation(scratch.hull, corners, track.ax, track.ay, track.bx, track.by)[0]
+            gap = distance - track.radius - (body.radius + piece.bulge)
+            lacking = max(lacking, obstacles.clearance.margin + track.spread - gap)
+            overlap = max(overlap, -gap)
+    return lacking, overlap
+
+
+@leaf
+def _keep_near(
+    obstacles: Obstacles, parts: Indices, x: Floats, reach: float, time: float, duration: float, scratch: _Scratch
+) -> int:
+    """Write those `parts` to `scratch.parts` that may come within `reach` of a state's position. Return how many."""
+    track, start, count = scratch.track[0], time + obstacles.delay, 0
+    for part in parts:
+        if cover(obstacles.forecast, plain(part), start, start + duration, track):
+            away = distance_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by)
+            if away < reach + track.radius + track.spread + math.hypot(track.vx, track.vy) * duration:
+                scratch.parts[count] = part
+                count += 1
+    return count
+
+
+@leaf
+def _worth_halving(piece: _Piece, lacking: float, overlap: float) -> bool:
+    """Halves bound the motion more tightly. A piece that is not halved fails as it is."""
+    fails_clearly = lacking > _CLEAR_FAILURE + 2 * piece.bulge and overlap == 0
+    return lacking > 0 and piece.duration > (_COARSEST_FAILURE if fails_clearly else _FINEST)
+
+
+@leaf
+def _note(worst: Records, piece: _Piece, arm: float, ahead: float, static: float, track: float, overlap: float) -> None:
+    """Add a piece, `ahead` seconds into the motion, to the `Shortfall` in `worst[0]`."""
+    found, speed = worst[0], piece.speed + piece.turn_rate * arm
+    found.static = max(found.static, static)
+    if max(piece.speed, piece.turn_rate) > REST:
+        # What counts is the speed of the first contact and the way driven after it: never a quick way through.
+        if found.touch_moving > 0:
+            found.harm += _IMPACT_HARM * speed * piece.duration
+        elif overlap > 0:
+            found.harm += _IMPACT_HARM * speed
+        found.moving = max(found.moving, track)
+        found.touch_moving = max(found.touch_moving, overlap)
+    else:
+        found.resting = max(found.resting, track)
+        found.touch_resting = max(found.touch_resting, overlap)
+    weight = piece.duration * (_LATE_HARM + math.exp(-ahead / _HARM_DECAY)) * (_STANDING_HARM + speed)
+    found.harm += weight * (_SOLID_HARM * static + track + _SOLID_HARM * overlap)
+
+
+@leaf
+def _check_interval(
+    holonomic: bool,
+    x: Floats,
+    u: Floats,
+    interval: _Piece,
+    began: float,
+    body: Body,
+    obstacles: Obstacles,
+    tracks: int,
+    scratch: _Scratch,
+    worst: Records,
+) -> None:
+    """Check the motion from the state x under the control u, in order of time, halving where it fails."""
+    number, pieces = 0, 1  # the piece in hand is one of so many equal ones
+    while number < pieces:
+        h = interval.duration / pieces
+        advance(holonomic, x, u, number * h, scratch.first)
+        advance(holonomic, scratch.first, u, h, scratch.last)
+        piece = _bound(holonomic, scratch.first, scratch.last, u, interval.time + number * h, h, body.arm)
+        static, static_overlap = _static_shortfall(body, obstacles, piece, scratch)
+        track, track_overlap = _track_shortfall(body, obstacles, piece, tracks, scratch)
+        overlap = max(static_overlap, track_overlap)
+        if _worth_halving(piece, max(static, track), overlap):
+            number, pieces = 2 * number, 2 * pieces
+            continue
+        _note(worst, piece, body.arm, piece.time - began, static, track, overlap)
+        number += 1
+        while number % 2 == 0 and pieces > 1:  # Go on with the longest piece that starts here.
+            number, pieces = number // 2, pieces // 2
+
+
+@leaf
+def _path_length(holonomic: bool, times: Floats, states: Floats, controls: Floats) -> float:
+    """Return an upper bound on the metres driven."""
+    length = 0.0
+    for k in range(len(controls)):
+        h = times[k + 1] - times[k]
+        length += _bound(holonomic, states[k], states[k + 1], controls[k], times[k], h, 0.0).speed * h
+    return length
+
+
+@kernel
+def _make_scratch(body: Body, obstacles: Obstacles) -> _Scratch:
+    return _Scratch(
+        np.empty(STATES),
+        np.empty(STATES),
+        np.empty((2 * len(body.vertices), 2)),
+        np.empty((4 * len(body.vertices), 2)),
+        np.empty(1, MOVING_CAPSULE),
+        np.empty(len(obstacles.static.capsules), np.int32),
+        np.empty(len(obstacles.forecast.parts), np.int32),
+    )
+
+
+@kernel
+def _check(
+    holonomic: bool, times: Floats, states: Floats, controls: Floats, until: float, body: Body, obstacles: Obstacles
+) -> Records:
+    worst, scratch = np.zeros(1, _SHORTFALL), _make_scratch(body, obstacles)
+    resting, idle = states[-1].copy(), np.zeros(CONTROLS)
+    resting[OMEGA:] = 0.0
+    size, end = body.arm + body.radius + obstacles.clearance.margin, max(until, times[-1])
+    # Most tracks never come near, and most others only in a few intervals.
+    parts = np.arange(len(obstacles.forecast.parts)).astype(np.int32)
+    reach = size + _path_length(holonomic, times, states, controls)
+    count = _keep_near(obstacles, parts, states[0], reach, times[0], end - times[0], scratch)
+    parts = scratch.parts[:count].copy()
+    for k in range(len(times)):
+        if k < len(controls):
+            x, u, interval_end, after = states[k], controls[k], times[k + 1], states[k + 1]
+        else:
+            x, u, interval_end, after = resting, idle, end, resting
+        h = interval_end - times[k]
+        interval = _bound(holonomic, x, after, u, times[k], h, body.arm)
+        tracks = _keep_near(obstacles, parts, x, interval.speed * h + size, times[k], h, scratch)
+        _check_interval(holonomic, x, u, interval, times[0], body, obstacles, tracks, scratch, worst)
+    return worst
+
+
+def shortfall(motion: Plan, until: float, body: Body, obstacles: Obstacles) -> Shortfall:
+    """Return by how much a motion, and the rest after it up to the time `until`, fail to keep clear.
+
+    motion: its states are those that its controls lead to.
+    """
+    worst = _check(motion.holonomic, motion.times, motion.states, motion.controls, until, body, obstacles)
+    return Shortfall(*worst.item())

@@ -1,0 +1,119 @@
+"""Checks a motion by itself: it keeps the robot's limits at every instant, and ends at rest.
+
+These are the path constraints (x(t), u(t)) in H of the paper's eq. (1f), and the final rest of its eq. (14).
+Within an interval of h seconds the jerk j and the yaw acceleration are constant. x is the interval's first state and
+u its control, in the order of `robot.dynamics`.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Records
+from ..jit import kernel, leaf
+from ..robot.dynamics import A1, A2, J1, J2, OMEGA, TURN, V1, V2, Plan, advance
+from ..robot.limits import Limit
+
+LIMIT_SHARE = 2e-3  # by which a limit may be exceeded
+LIMIT_OFFSET = 8e-4  # in the limit's own unit, besides
+REST = 1e-3  # m/s and rad/s below which the robot is at rest
+REST_ACCEL = 0.1  # m/s², likewise
+_SPEED_PIECE = 0.025  # s: the longest stretch whose speed is bounded by three points
+
+# Kernels return a fault as its place in this list.
+_FAULTS = (
+    "",
+    "is not finite",
+    "breaks max_jerk",
+    "breaks max_accel",
+    "breaks max_turn_accel",
+    "breaks max_turn_rate",
+    "breaks min_turn_radius",
+    "breaks max_speed",
+    "breaks max_reverse_speed",
+    "does not end at rest",
+)
+_NONE, _NOT_FINITE, _JERK, _ACCEL, _TURN_ACCEL, _TURN_RATE, _TURN_RADIUS, _SPEED, _REVERSE, _UNRESTING = range(10)
+
+
+@leaf
+def _over(value: float, limit: float) -> bool:
+    return value > limit * (1 + LIMIT_SHARE) + LIMIT_OFFSET
+
+
+@leaf
+def _linear_fault(x: Floats, u: Floats, h: float, limit: Limit) -> int:
+    """|j| <= jerk, |a| <= accel, |omega'| <= turn_accel and |omega| <= turn_rate.
+
+    Each is constant or linear in time, so the end of the interval decides: its start was the end of the one before.
+    """
+    if _over(math.hypot(u[J1], u[J2]), limit.jerk):
+        return _JERK
+    if _over(math.hypot(x[A1] + h * u[J1], x[A2] + h * u[J2]), limit.accel):
+        return _ACCEL
+    if _over(abs(u[TURN]), limit.turn_accel):
+        return _TURN_ACCEL
+    if _over(abs(x[OMEGA] + h * u[TURN]), limit.turn_rate):
+        return _TURN_RATE
+    return _NONE
+
+
+@leaf
+def _velocity_fault(holonomic: bool, v1: float, v2: float, omega: float, gear: float, limit: Limit) -> int:
+    """-reverse <= v <= speed, or |v| <= speed if holonomic; and for a car, turn_radius |omega| <= gear v."""
+    if limit.turn_radius > 0 and _over(limit.turn_radius * abs(omega), max(gear * v1, 0.0)):
+        return _TURN_RADIUS
+    if _over(math.sqrt(v1 * v1 + v2 * v2) if holonomic else v1, limit.speed):
+        return _SPEED
+    if not holonomic and _over(-v1, limit.reverse):
+        return _REVERSE
+    return _NONE
+
+
+@leaf
+def _quadratic_fault(holonomic: bool, x: Floats, u: Floats, h: float, limit: Limit) -> int:
+    """The velocity is quadratic in time, so each short piece of it lies in the hull of its three Bezier points."""
+    pieces = math.ceil(h / _SPEED_PIECE)
+    for piece in range(pieces):
+        middle = h * (piece + 0.5) / pieces
+        gear = math.copysign(1.0, x[V1] + middle * (x[A1] + middle * u[J1] / 2))
+        for point in range(3):
+            t = h * (piece + point / 2) / pieces
+            tangent_at = h * (piece + point // 2) / pieces  # the middle point lies on the tangent from the start
+            half_square = tangent_at * (t - tangent_at / 2)
+            v1 = x[V1] + t * x[A1] + half_square * u[J1]
+            v2 = x[V2] + t * x[A2] + half_square * u[J2]
+            fault = _velocity_fault(holonomic, v1, v2, x[OMEGA] + t * u[TURN], gear, limit)
+            if fault:
+                return fault
+    return _NONE
+
+
+@leaf
+def _rests(x: Floats) -> bool:
+    return max(math.hypot(x[V1], x[V2]), abs(x[OMEGA])) <= REST and math.hypot(x[A1], x[A2]) <= REST_ACCEL
+
+
+@kernel
+def _first_fault(holonomic: bool, times: Floats, start: Floats, controls: Floats, limits: Records) -> int:
+    x = start.copy()
+    for k in range(len(controls)):
+        u, h = controls[k], times[k + 1] - times[k]
+        if not math.isfinite(x.sum() + u.sum() + h) or h < 0:
+            return _NOT_FINITE
+        if len(limits):
+            fault = _linear_fault(x, u, h, limits[k]) or _quadratic_fault(holonomic, x, u, h, limits[k])
+            if fault:
+                return fault
+        advance(holonomic, x, u, h, x)
+    if not math.isfinite(np.sum(x) + times[-1]):
+        return _NOT_FINITE
+    return _NONE if _rests(x) else _UNRESTING
+
+
+def motion_fault(plan: Plan, limits: Records) -> str:
+    """Return what is wrong with a plan's controls, or nothing.
+
+    limits: a `Limit` for each interval. With none, only finiteness and the final rest are checked.
+    """
+    return _FAULTS[_first_fault(plan.holonomic, plan.times, plan.states[0], plan.controls, limits)]

@@ -1,0 +1,71 @@
+"""All that one tick knows, gathered so that each step takes the same thing."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..arrays import Floats
+from ..parameters import Settings
+from ..robot.braking import brake
+from ..robot.dynamics import YAW, Plan, X, Y, speed_of
+from ..robot.footprint import Body, body_centre
+from ..robot.limits import Limits
+from ..world.forecast import Forecast
+from ..world.scene import Scene
+from .clearance import Clearance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Situation:
+    """A plan starts at the time `now` from the state `start`, and takes effect `delay` seconds later.
+
+    horizon: seconds for which a plan is checked, even if it comes to rest earlier.
+    gap: metres from the body at the start to the nearest static obstacle.
+    """
+
+    now: float
+    start: Floats
+    delay: float
+    horizon: float
+    holonomic: bool
+    body: Body
+    limits: Limits
+    settings: Settings
+    scene: Scene
+    forecast: Forecast
+    clearance: Clearance
+    gap: float
+
+    @property
+    def x(self) -> float:
+        """Where the plan starts."""
+        return float(self.start[X])
+
+    @property
+    def y(self) -> float:
+        """Where the plan starts."""
+        return float(self.start[Y])
+
+    @property
+    def speed(self) -> float:
+        """The m/s at which the plan starts."""
+        return speed_of(self.start)
+
+    @property
+    def until(self) -> float:
+        """The time at which the horizon ends."""
+        return self.now + self.horizon
+
+    @cached_property
+    def buried(self) -> bool:
+        """Whether the plan starts inside something solid, where the distance to outlines says nothing."""
+        return self.scene.contains(*body_centre(self.body, self.x, self.y, float(self.start[YAW])))
+
+    def roll_out(self, times: Floats, controls: Floats) -> Plan:
+        """Return the true motion from `start`, now, under controls that change at `times[1:]`."""
+        times = times.copy()
+        times[0] = self.now
+        return Plan.roll_out(self.holonomic, self.start, times, controls)
+
+    def brake(self, straighten: bool = False) -> Plan:
+        """Return the quickest stop from `start`. A turning robot keeps to its arc, unless told to `straighten`."""
+        return brake(self.holonomic, self.limits.now(self.now), self.now, self.start, straighten)

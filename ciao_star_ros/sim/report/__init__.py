@@ -1,0 +1,1 @@
+"""A run as a web page or an animation."""

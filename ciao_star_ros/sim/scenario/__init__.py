@@ -1,0 +1,1 @@
+"""What is simulated: the file format, and random worlds."""

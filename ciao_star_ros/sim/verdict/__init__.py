@@ -1,0 +1,1 @@
+"""What a run achieved, judged without the planner's help."""

@@ -1,0 +1,83 @@
+"""Exact distances between the robot's true outline and a scenario's obstacles. Shares no geometry with the planner."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...arrays import Floats
+from ...parameters import Robot
+from ...world.grid import FREE, Grid
+from ..scenario.format import Scenario
+
+CONTACT_DEPTH = 1e-4  # m of overlap that count as contact
+MAP_RANGE = 2.0  # m: a map's cells are looked for up to this clearance
+
+
+class Bodies:
+    """The robot at each of the (n, 3) poses."""
+
+    def __init__(self, robot: Robot, poses: Floats) -> None:
+        self.robot, self.positions = robot, poses[:, 0] + 1j * poses[:, 1]
+        self.headings = np.exp(1j * poses[:, 2])
+        self.padding = 0.0 if robot.footprint else robot.radius
+        self.corners = np.array([complex(*corner) for corner in robot.footprint] or [0j])
+        self.reach = float(np.abs(self.corners).max())
+        self._outline = shapely.Polygon(robot.footprint) if robot.footprint else None
+
+    def shapes(self, origin: complex = 0j, yaw: float = 0.0) -> Any:
+        """Return their unpadded shapes, in the frame that has this origin and yaw."""
+        points = (self.positions[:, None] + self.headings[:, None] * self.corners - origin) * np.exp(-1j * yaw)
+        xy = np.stack([points.real, points.imag], -1)
+        return shapely.polygons(xy) if self.robot.footprint else shapely.points(xy[:, 0])
+
+    def to_disc(self, which: Any, centres: Any, radius: float, beyond: Any) -> Floats:
+        """Return the gaps from the poses `which` to a disc at complex `centres`; a lower bound where above `beyond`."""
+        offsets = (centres - self.positions[which]) / self.headings[which]
+        gaps = np.abs(offsets) - self.reach - self.padding - radius
+        if self._outline is not None and (near := gaps < beyond).any():
+            gaps[near] = _gap(
+                shapely.distance(self._outline, shapely.points(offsets[near].real, offsets[near].imag)), radius
+            )
+        return gaps
+
+
+def _gap(distances: Floats, padding: float) -> Floats:
+    """Shapes that meet are in contact, however deep."""
+    return np.where(distances > 0, distances - padding, -max(padding, 2 * CONTACT_DEPTH))
+
+
+def _to_shapes(bodies: Any, padding: float, shapes: Any) -> Floats:
+    (which, _), distances = shapely.STRtree(shapes).query_nearest(bodies, return_distance=True, all_matches=False)
+    return _gap(distances[np.argsort(which)], padding)
+
+
+def _blocked_boxes(grid: Grid, low: Floats, high: Floats) -> Any:
+    """Return boxes, in the grid's frame, that cover all that is not free between the corners `low` and `high`."""
+    size = np.array(grid.cells.shape[::-1])
+    left, bottom = np.clip(np.floor(low / grid.resolution), 0, size).astype(int)
+    right, top = np.clip(np.ceil(high / grid.resolution), 0, size).astype(int)
+    blocked = np.pad(grid.cells[bottom:top, left:right] != FREE, ((0, 0), (1, 1)))
+    rows, edges = np.nonzero(blocked[:, 1:] != blocked[:, :-1])  # each run of blocked cells has two edges
+    runs = np.array([edges[::2] + left, rows[::2] + bottom, edges[1::2] + left, rows[::2] + bottom + 1])
+    (width, height), (x0, y0) = size * grid.resolution, np.minimum(low, 0) - 1
+    x1, y1 = np.maximum(high, (width, height)) + 1
+    outside = np.array([[x0, y0, 0, y1], [width, y0, x1, y1], [x0, y0, x1, 0], [x0, height, x1, y1]])
+    return shapely.box(*np.hstack([runs * grid.resolution, outside.T]))
+
+
+def static_gaps(scenario: Scenario, bodies: Bodies) -> Floats:
+    """Return each pose's clearance from the map and the shapes: negative in overlap, infinite if there are none."""
+    gaps = np.full(len(bodies.positions), np.inf)
+    if (grid := scenario.grid) is not None:
+        shapes = bodies.shapes(complex(*grid.origin[:2]), grid.origin[2])
+        bounds, border = shapely.total_bounds(shapes), MAP_RANGE + bodies.padding
+        boxes = _blocked_boxes(grid, bounds[:2] - border, bounds[2:] + border)
+        gaps = np.minimum(_to_shapes(shapes, bodies.padding, boxes), MAP_RANGE)
+    if scenario.polygons:
+        polygons = [shapely.Polygon(polygon) for polygon in scenario.polygons]
+        gaps = np.minimum(gaps, _to_shapes(bodies.shapes(), bodies.padding, polygons))
+    # In a shuffled order few circles are the nearest so far, and only those are measured exactly.
+    for x, y, radius in np.random.default_rng(0).permutation(scenario.circles).tolist():
+        gaps = np.minimum(gaps, bodies.to_disc(slice(None), complex(x, y), radius, gaps))
+    return gaps

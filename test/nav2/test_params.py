@@ -1,0 +1,127 @@
+"""Nav2 parameter files in the styles of each controller. The files are our own."""
+
+import pytest
+import yaml
+
+from ciao_star_ros.errors import InputError
+from ciao_star_ros.nav2.params import read_nav2
+from ciao_star_ros.parameters import Robot
+
+SQUARE = ((0.4, 0.3), (-0.4, 0.3), (-0.4, -0.3), (0.4, -0.3))
+
+
+def document(controller=(), costmap=(), smoother=(), **server):
+    return {
+        "controller_server": {"ros__parameters": {"FollowPath": dict(controller), **server}},
+        "local_costmap": {"local_costmap": {"ros__parameters": dict(costmap)}},
+        "global_costmap": {"global_costmap": {"ros__parameters": {"robot_radius": 9.0}}},
+        "velocity_smoother": {"ros__parameters": dict(smoother)},
+    }
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(contents, encoding="utf-8", **options):
+        path = tmp_path / "nav2.yaml"
+        path.write_text(contents if isinstance(contents, str) else yaml.safe_dump(contents), encoding)
+        return read_nav2([path], **options)
+
+    return read
+
+
+def robot_of(config):
+    return Robot(
+        **{key.removeprefix("robot."): value for key, value in config.values.items() if key.startswith("robot.")}
+    )
+
+
+MPPI = {"vx_max": 0.6, "vx_min": -0.3, "vy_max": 0.4, "wz_max": 1.5, "ax_max": 3, "ax_min": -2, "az_max": 3.5}
+MPPI |= {"AckermannConstraints": {"min_turning_r": 0.7}}
+MPPI_ROBOT = {"max_speed": 0.6, "max_reverse_speed": 0.3, "max_turn_rate": 1.5, "max_accel": 2, "max_turn_accel": 3.5}
+DWB = {"min_vel_x": 0.0, "max_vel_x": 0.3, "max_vel_y": 0.0, "acc_lim_x": 3.0, "decel_lim_x": -2.5, "acc_lim_y": 0.0}
+
+
+@pytest.mark.parametrize(
+    ("controller", "expected"),
+    [
+        (MPPI | {"motion_model": "DiffDrive"}, MPPI_ROBOT),
+        (MPPI | {"motion_model": "Ackermann"}, MPPI_ROBOT | {"model": "ackermann", "min_turn_radius": 0.7}),
+        (
+            MPPI | {"motion_model": "Omni"},
+            MPPI_ROBOT | {"model": "holonomic", "max_speed": 0.4, "max_reverse_speed": 0},
+        ),
+        (
+            {"motion_model": "car", "car": {"plugin": "mppi::AckermannMotionModel", "min_turning_r": 1}},
+            {"model": "ackermann", "min_turn_radius": 1},
+        ),
+        (DWB, {"max_speed": 0.3, "max_accel": 2.5}),
+        (DWB | {"max_vel_y": 0.2}, {"model": "holonomic", "max_speed": 0.2, "max_accel": 2.5}),
+        (DWB | {"max_vel_y": 0.2, "differential_drive": True}, {"max_speed": 0.3, "max_accel": 2.5}),
+        (
+            {"max_vel_x": 0.9, "max_vel_x_backwards": 0.2, "min_turning_radius": 0.5, "acc_lim_theta": "5e-1"},
+            {
+                "model": "ackermann",
+                "min_turn_radius": 0.5,
+                "max_speed": 0.9,
+                "max_reverse_speed": 0.2,
+                "max_turn_accel": 0.5,
+            },
+        ),
+        (
+            {"desired_linear_vel": 0.7, "allow_reversing": True, "rotate_to_heading_angular_vel": 1.8},
+            {"max_speed": 0.7, "max_reverse_speed": 0.7, "max_turn_rate": 1.8},
+        ),
+        ({"primary_controller": MPPI | {"motion_model": "DiffDrive"}, "rotate_to_heading_angular_vel": 1}, MPPI_ROBOT),
+    ],
+    ids=["MPPI", "MPPI car", "MPPI omni", "MPPI plugin", "DWB", "DWB omni", "Neobotix", "TEB", "RPP", "shim"],
+)
+def test_each_controllers_limits(read, controller, expected):
+    assert robot_of(read(document(controller))) == Robot(**expected)
+
+
+def test_the_smoothers_tighter_limits_hold_and_their_source_is_told(read):
+    smoother = {"max_velocity": [1.0, 0.0, 1.2], "min_velocity": [-0.1, 0.0, -1.0], "max_decel": [-1.5, 0.0, -9.0]}
+    config = read(document(MPPI | {"motion_model": "Omni"}, smoother=smoother))
+    assert robot_of(config) == Robot(**MPPI_ROBOT | {"max_reverse_speed": 0.1, "max_turn_rate": 1, "max_accel": 1.5})
+    assert config.sources["robot.max_accel"] == "velocity_smoother.max_decel"
+    assert config.sources["robot.max_speed"] == "FollowPath.vx_max"
+
+
+def test_a_footprint_wins_over_the_radius_unless_it_is_empty(read):
+    footprint = str([list(corner) for corner in SQUARE])
+    assert robot_of(read(document(costmap={"robot_radius": 0.1, "footprint": footprint}))).footprint == SQUARE
+    assert robot_of(read(document(costmap={"robot_radius": 0.1, "footprint": "[]"}))) == Robot(radius=0.1)
+    assert read(document(costmap={"footprint_padding": 0.1})).values == {"planner.safety_margin": 0.1}
+
+
+def test_checkers_are_named_as_in_each_distribution(read):
+    assert list(read(document(progress_checker_plugin="humble")).progress_checkers) == ["humble"]
+    assert not read(document(progress_checker_plugins=[])).progress_checkers
+    assert list(read(document()).goal_checkers) == ["goal_checker"]
+
+
+def test_only_our_namespace_is_read_and_given_values_win(read):
+    fleet = {"one": document(costmap={"robot_radius": 0.3}), "/two": document(DWB, {"robot_radius": 0.4})}
+    assert robot_of(read(fleet, namespace="/one")) == Robot(radius=0.3)
+    config = read(fleet, namespace="/two", given={"FollowPath.max_vel_x": 0.1})
+    assert robot_of(config) == Robot(radius=0.4, max_speed=0.1, max_accel=2.5)
+
+
+def test_a_file_from_windows_with_a_repeated_key_is_read_as_ros_would(read):
+    text = "/**:\r\n  ros__parameters:\r\n    robot_radius: 1\r\n    robot_radius: 0.3\r\n    a: !!python/tuple [1]\r\n"
+    assert read(text, "utf-16").values["robot.radius"] == 0.3
+
+
+@pytest.mark.parametrize(
+    ("contents", "words"),
+    [
+        (document({"vx_max": "fast"}), "nav2.yaml: FollowPath.vx_max: expected a number"),
+        (document(costmap={"footprint": "[[0, 1], [2"}), "nav2.yaml: local_costmap.footprint: .*not valid YAML"),
+        (document(smoother={"max_accel": 2.0}), "velocity_smoother.max_accel: expected"),
+        ("a: &a [1]\nb: *a", "aliases"),
+        ("robot: {}", "has no ros__parameters"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_key(read, contents, words):
+    with pytest.raises(InputError, match=words):
+        read(contents)

@@ -1,0 +1,122 @@
+"""The certificate, against dense sampling with exact geometry."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from worlds import BOX, ROBOTS, Drive, box, gap
+
+from ciao_star_ros import Goal, Plan, Planner, Scene, Settings, State, Track
+from ciao_star_ros.offline.optimize import at_rest
+from ciao_star_ros.robot.limits import Limits
+from ciao_star_ros.safety.certificate import certify
+from ciao_star_ros.safety.clearance import Clearance
+from ciao_star_ros.solvers.program import Solution
+
+MARGIN = 0.03
+
+
+def verdict_on(plan, robot, scene=None, tracks=(), limits=True, delay=0.0):
+    situation = at_rest(robot, (0.0, 0.0, 0.0), scene or Scene(), tracks, Settings())
+    situation = replace(situation, horizon=plan.times[-1] + 1, delay=delay, clearance=Clearance(MARGIN, np.empty(0)))
+    bounds = Limits(robot, None).at(plan.times)
+    return certify(situation, plan, bounds if limits else bounds[:0])
+
+
+def manoeuvre(holonomic, jerk, turn, sideways=0.0, h=0.5):
+    """From rest to rest in four intervals."""
+    controls = np.outer([1, -1, -1, 1], [jerk, sideways, 0]) + np.outer([1, 1, -1, -1], [0, 0, turn])
+    return Plan.roll_out(holonomic, np.zeros(8), h * np.arange(5.0), controls)
+
+
+@given(st.integers(0, 2**32 - 1), st.booleans(), st.booleans(), st.booleans())
+def test_the_shortfall_is_never_understated_and_hardly_overstated(seed, holonomic, polygon, moving):
+    random = np.random.default_rng(seed)
+    robot = ROBOTS["holonomic" if holonomic else "differential"].updated({"footprint": BOX if polygon else ()})
+    plan = manoeuvre(holonomic, *random.uniform(-1, 1, 3) * [8, 3, 5 * holonomic])
+    times = np.linspace(0, 2, 300)
+    states = plan.sample(times)
+    waypoints = np.c_[[-0.3, 0.77, 1.31, 3.5], random.uniform(-2, 2, (4 if moving else 1, 2)) * np.ones((4, 1))]
+    centres = np.stack([np.interp(times + 0.2, waypoints[:, 0], column) for column in waypoints.T[1:]], axis=1)
+    least = min(gap(robot, state, shapely.Point(centre)) for state, centre in zip(states, centres, strict=True))
+    for clearance in (MARGIN - 0.001, MARGIN + 0.02) if least > 0.06 else ():
+        radius = least - clearance
+        scene = None if moving else Scene(None, [[*centres[0], radius]])
+        verdict = verdict_on(plan, robot, scene, [Track(waypoints, radius)] * moving, limits=False, delay=0.2)
+        assert verdict.passed == (clearance > MARGIN) or least == pytest.approx(
+            gap(robot, states[-1], shapely.Point(centres[-1]))
+        )
+
+
+def test_no_step_jumps_a_thin_wall():
+    plan, robot = manoeuvre(True, 40.0, 0.0), ROBOTS["holonomic"].updated({"radius": 0.01})
+    assert abs(plan.states[:, 0] - 3.0).min() > 1.0
+    assert verdict_on(plan, robot, Scene(None, (), [box(3.0, -1, 3.001, 1)]), limits=False).shortfall.touch_moving > 0
+
+
+def test_a_tail_that_swings_through_a_post_is_caught():
+    plan, robot = manoeuvre(False, 0.0, np.pi), ROBOTS["differential"].updated({"footprint": box(-1, -0.1, 0.1, 0.1)})
+    assert not verdict_on(plan, robot, Scene(None, [[-0.6, -0.6, 0.01]]), limits=False).passed
+    assert verdict_on(plan, robot, Scene(None, [[-0.6, 0.6, 0.01]]), limits=False).passed
+
+
+@pytest.mark.parametrize(
+    ("model", "plan", "fault"),
+    [
+        ("differential", manoeuvre(False, 2.0, 1.0), ""),
+        ("differential", manoeuvre(False, 11.0, 0.0, h=0.1), "breaks max_jerk"),
+        ("differential", manoeuvre(False, 8.0, 0.0, h=0.2), "breaks max_accel"),
+        ("differential", manoeuvre(False, 1.1, 0.0, h=1.0), "breaks max_speed"),
+        ("differential", manoeuvre(False, -2.5, 0.0), "breaks max_reverse_speed"),
+        ("differential", manoeuvre(False, 0.0, 2.1), "breaks max_turn_rate"),
+        ("differential", manoeuvre(False, 0.0, 4.1, h=0.1), "breaks max_turn_accel"),
+        ("holonomic", manoeuvre(True, 8.0, 0.0, 8.0, h=0.1), "breaks max_jerk"),
+        ("ackermann", manoeuvre(False, 2.0, 0.1), "breaks min_turn_radius"),
+        ("differential", manoeuvre(False, np.nan, 0.0), "is not finite"),
+        ("differential", manoeuvre(False, 2.0, 0.0).on_grid(np.array([0, 0.5, 1.0])), "does not end at rest"),
+    ],
+)
+def test_each_fault_is_named(model, plan, fault):
+    assert verdict_on(plan, ROBOTS[model]).fault == fault
+
+
+def test_a_speed_peak_between_knots_is_caught():
+    controls = np.array([[2.5, 0, 0], [-2.5, 0, 0], [2.5, 0, 0]])
+    plan = Plan.roll_out(False, np.zeros(8), np.array([0, 0.5, 1.5, 2.0]), controls)
+    assert plan.states[:, 4].max() < 0.4
+    assert verdict_on(plan, ROBOTS["differential"].updated({"max_speed": 0.5})).fault == "breaks max_speed"
+
+
+def test_a_track_that_reaches_the_resting_robot_is_told_apart():
+    track = Track([[2.1, 3.0, 0.0], [3.0, 0.0, 0.0]], 0.3)
+    verdict = verdict_on(manoeuvre(False, 2.0, 0.0), ROBOTS["differential"], tracks=[track])
+    assert verdict.passed
+    assert not verdict.clear
+    assert verdict.shortfall.touch_resting > 0 == verdict.shortfall.touch_moving
+
+
+@pytest.mark.parametrize("model", ROBOTS)
+def test_a_solver_that_ignores_obstacles_cannot_cause_a_contact(model):
+    planner = Planner(ROBOTS[model])
+    honest = planner.solver
+
+    class Reckless:
+        def solve(self, program):
+            values = program.rows.values.copy()
+            values[values[:, -1] <= 3e3, -2] += 100.0  # every row but the limits
+            z = honest.solve(program._replace(rows=program.rows._replace(values=values))).z
+            return Solution(z, "optimal")
+
+    planner.solver = Reckless()
+    planner.set_obstacles([[1.5, 0.0, 0.4]])
+    planner.set_goal(Goal(3.0, 0.0))
+    drive = Drive(planner)
+    drive.run(4.0)
+    assert all(command.certified for command in drive.commands)
+    assert any("certificate" in command.reason for command in drive.commands)
+    assert min(gap(ROBOTS[model], state, shapely.Point(1.5, 0)) for state in drive.states) >= 0.4 + MARGIN
+    planner.solver = honest
+    assert drive.run(15.0, State.ARRIVED).state is State.ARRIVED

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from ciao_star_ros import Scene
+from ciao_star_ros.cli import main
+from ciao_star_ros.sim.runner import simulate
+from ciao_star_ros.sim.scenario.format import load_scenario, make_scenario
+from ciao_star_ros.sim.scenario.random_worlds import random_world
+from ciao_star_ros.sim.stress import FAILURES, stress
+
+SEEDS = range(1, 19)
+
+
+def test_the_worlds_cover_every_kind():
+    worlds = [random_world(seed) for seed in SEEDS]
+    kinds = {(w["robot"]["model"], "footprint" in w["robot"], "map" in w, bool(w["obstacles"])) for w in worlds}
+    assert len(kinds) == 18 and all(world["tracks"] for world in worlds)
+
+
+def test_no_contact_while_the_robot_moves(tmp_path):
+    findings = stress(SEEDS, tmp_path, {"time_limit": 25})
+    assert {finding: findings[finding] for finding in FAILURES if findings[finding]} == {}, f"saved in {tmp_path}"
+    assert len(findings["arrived"]) >= 15
+
+
+def test_a_saved_world_repeats_the_episode(tmp_path):
+    assert main(["stress", "--episodes", "1", "--seed", "16", "--set", "time_limit=1", "--out", str(tmp_path)]) == 0
+    saved, made = load_scenario(tmp_path / "timeout/seed_16.yaml"), make_scenario(random_world(16) | {"time_limit": 1})
+    assert np.array_equal(simulate(saved).trajectory, simulate(made).trajectory)
+
+
+@pytest.mark.parametrize(("scene", "finding"), [(lambda *_: Scene(), "contact_while_moving"), (None, "crashed")])
+def test_a_blind_or_broken_planner_is_found_out(tmp_path, monkeypatch, scene, finding):
+    monkeypatch.setattr("ciao_star_ros.sim.runner.Scene", scene)
+    assert main(["stress", "--episodes", "3", "--set", "time_limit=6", "--out", str(tmp_path)]) == 1
+    assert list((tmp_path / finding).glob("seed_*.yaml"))
