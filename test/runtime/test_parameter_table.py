@@ -18,7 +18,7 @@ def test_the_page_has_each_of_the_nodes_groups():
     assert groups <= {group for section in SECTIONS.values() for group in section}
 
 
-@pytest.mark.parametrize("path", sorted((Path(__file__).parents[1] / "config").glob("*.yaml")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", sorted((Path(__file__).parents[2] / "config").glob("*.yaml")), ids=lambda p: p.stem)
 def test_each_example_configuration_is_valid(path):
     values = parameters_of(load(path), "mpc_node")
     if "robot.footprint" in values:
