@@ -4,6 +4,7 @@ import argparse
 import logging
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -68,13 +69,16 @@ def _sdf(arguments: argparse.Namespace) -> int:
 
 def _stress(arguments: argparse.Namespace) -> int:
     from .sim.scenario.format import parse_overrides
-    from .sim.stress import FAILURES, stress
+    from .sim.stress import FAILURES, FINDINGS, stress
 
     seeds = range(arguments.seed, arguments.seed + arguments.episodes)
-    findings = stress(seeds, arguments.out, parse_overrides(arguments.set), arguments.jobs)
-    for finding, found in findings.items():
-        print(f"{finding}: {len(found)}" + (f" in {arguments.out / finding}" if found and finding != "arrived" else ""))
-    return FAILURE if any(findings[finding] for finding in FAILURES) else SUCCESS
+    episodes = stress(seeds, arguments.out, parse_overrides(arguments.set), arguments.jobs, arguments.faults).values()
+    counts = Counter(episode.finding for episode in episodes)
+    for finding in FINDINGS:
+        saved = counts[finding] and finding != "arrived"
+        print(f"{finding}: {counts[finding]}" + (f" in {arguments.out / finding}" if saved else ""))
+    print(f"reached the goal, touched or not: {sum(episode.reached_goal for episode in episodes)} of {len(episodes)}")
+    return FAILURE if any(counts[finding] for finding in FAILURES) else SUCCESS
 
 
 def _replay(arguments: argparse.Namespace) -> int:
@@ -127,6 +131,9 @@ def _parser() -> argparse.ArgumentParser:
     stress = add("stress", _stress, "Drive random robots through random worlds, and save those that go wrong.", None)
     stress.add_argument("--episodes", type=_count, default=100, metavar="N", help="default: %(default)s")
     stress.add_argument("--seed", type=_count, default=1, help="of the first episode (default: %(default)s)")
+    stress.add_argument(
+        "--faults", nargs="+", default=[], metavar="KIND", help="of the drive: `rough`, or kinds such as held and weak"
+    )
 
     for command in (bench, stress):
         command.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: %(default)s)")

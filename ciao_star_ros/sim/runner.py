@@ -1,6 +1,5 @@
 """The closed loop. Simulated time waits for each tick, so runs repeat exactly."""
 
-import itertools
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -12,8 +11,9 @@ from ..messages import Command, Odometry, State
 from ..planner import Planner
 from ..world.scene import Scene
 from ..world.tracks import Track
+from .hardware.drive import make_plant
 from .hardware.lidar import Lidar
-from .hardware.plant import make_plant
+from .hardware.ticks import tick_times
 from .scenario.format import Scenario
 from .verdict.judge import RESTING_SPEED, Arrival, judge
 from .verdict.results import Result
@@ -56,8 +56,9 @@ def simulate(
     planner.set_goal(scenario.goal)
     plant, arrival = make_plant(scenario), Arrival(scenario.goal)
     pieces, durations, states = [], [], Counter[str]()
-    unblocked_at, uncertified = 0.0, 0
-    for tick in itertools.count(1):
+    unblocked_at = worst_tracking = 0.0
+    uncertified, advice = 0, ""
+    for next_tick in tick_times(scenario):
         now, odometry, tracks = plant.time, plant.odometry(), scenario.tracks_at(plant.time)
         if sensor:
             sensor.measure(now, plant.truth()[1:4])
@@ -71,10 +72,11 @@ def simulate(
 
         states[command.state.value] += 1
         uncertified += not command.certified
+        worst_tracking, advice = max(worst_tracking, command.tracking_error), command.advice or advice
         if observer:
             observer(now, planner, command)
         plant.apply(command)
-        pieces.append(plant.advance(tick / scenario.settings.rate))
+        pieces.append(plant.advance(next_tick))
         arrival.add(pieces[-1])
         if command.state is not State.BLOCKED or np.abs(pieces[-1][:, 4:]).max(initial=0.0) >= RESTING_SPEED / 2:
             unblocked_at = plant.time
@@ -87,4 +89,5 @@ def simulate(
             break
     trajectory = np.concatenate(pieces)
     notes = {"reason": command.reason, "ticks": dict(states), "uncertified_ticks": uncertified}
+    notes |= {"tracking_error": round(worst_tracking, 4), "advice": advice}
     return Result(scenario, trajectory, judge(scenario, trajectory, blocked), durations, notes)

@@ -4,48 +4,81 @@ import functools
 import traceback
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from .runner import simulate
 from .scenario.format import make_scenario, overridden, save_scenario
 from .scenario.random_worlds import random_world
+from .scenario.rough_drives import FAULTS, ROUGH, rough_drive
 from .suite import run_all
-from .verdict.judge import Verdict
-from .verdict.results import describe
+from .verdict.blame import Sent, unavoidable
+from .verdict.judge import STATIC
+from .verdict.results import Result, describe
 
-FAILURES = ("crashed", "contact_while_moving", "limit_broken")
-# These break no promise: a track may run into a robot that has nowhere to go, and not every world has a solution.
-FINDINGS = (*FAILURES, "contact_at_rest", "blocked", "timeout", "arrived")
+FAILURES = ("crashed", "static_contact", "contact_while_moving", "limit_broken")
+# These break no promise: a track may run into a robot that has nowhere to go, or whose drive does not obey, and not
+# every world has a solution.
+FINDINGS = (
+    *FAILURES,
+    "unavoidable_contact",
+    "contact_with_a_track",
+    "contact_at_rest",
+    "blocked",
+    "timeout",
+    "arrived",
+)
 
 
-def classify(verdict: Verdict) -> str:
+class Episode(NamedTuple):
+    """One of `FINDINGS`, and whether the robot got to its goal in time all the same."""
+
+    finding: str
+    reached_goal: bool
+
+
+def classify(result: Result, ticks: Sequence[Sent]) -> str:
     """Return the worst of `FINDINGS` that applies."""
-    if any(contact.moving or contact.at_fault for contact in verdict.contacts):
+    scenario, verdict = result.scenario, result.verdict
+    if scenario.disturbance:
+        if static := [contact.time for contact in verdict.contacts if contact.obstacle == STATIC]:
+            return "unavoidable_contact" if unavoidable(scenario, ticks, static[0]) else "static_contact"
+    elif any(contact.moving or contact.at_fault for contact in verdict.contacts):
         return "contact_while_moving"
     if verdict.broken_limits:
         return "limit_broken"
+    if any(contact.moving for contact in verdict.contacts):
+        return "contact_with_a_track"
     return "contact_at_rest" if verdict.contacts else verdict.outcome
 
 
-def episode(seed: int, out: Path, overrides: Mapping[str, Any]) -> str:
-    """Run one world and return the finding. Unless the robot arrived, save it as `out`/<finding>/seed_<seed>.yaml."""
-    world, name = overridden(random_world(seed), overrides), f"seed_{seed}"
+def episode(seed: int, out: Path, overrides: Mapping[str, Any], faults: Sequence[str] = ()) -> Episode:
+    """Run one world. Unless the robot arrived untouched, save it as `out`/<finding>/seed_<seed>.yaml."""
+    world, name = random_world(seed), f"seed_{seed}"
+    if faults:
+        world["disturbance"] = rough_drive(seed, world["robot"], faults)
+    world, ticks = overridden(world, overrides), list[Sent]()
     try:
-        result = simulate(make_scenario(world, name))
-        finding, comment = classify(result.verdict), describe(result.summary())
+        result = simulate(make_scenario(world, name), lambda now, _, command: ticks.append(Sent(now, command)))
+        found = Episode(classify(result, ticks), result.verdict.time_to_goal is not None)
+        comment = describe(result.summary())
     except InputError:
         raise
     except Exception:
-        finding, comment = "crashed", traceback.format_exc()
+        found, comment = Episode("crashed", False), traceback.format_exc()
     for earlier in FINDINGS:
         (out / earlier / f"{name}.yaml").unlink(missing_ok=True)
-    if finding != "arrived":
-        save_scenario(world, out / finding / f"{name}.yaml", comment)
-    return finding
+    if found.finding != "arrived":
+        save_scenario(world, out / found.finding / f"{name}.yaml", comment)
+    return found
 
 
-def stress(seeds: Sequence[int], out: Path, overrides: Mapping[str, Any], jobs: int = 1) -> dict[str, list[int]]:
-    """Run an episode for each seed, and return the seeds by finding."""
-    found = run_all(functools.partial(episode, out=out, overrides=overrides), seeds, jobs, "stress")
-    return {finding: [seed for seed, was in zip(seeds, found, strict=True) if was == finding] for finding in FINDINGS}
+def stress(
+    seeds: Sequence[int], out: Path, overrides: Mapping[str, Any], jobs: int = 1, faults: Sequence[str] = ()
+) -> dict[int, Episode]:
+    """Run an episode for each seed. `faults` are names of `FAULTS`, or `rough` for all that leave the pose exact."""
+    names = list(dict.fromkeys(name for fault in faults for name in (ROUGH if fault == "rough" else [fault])))
+    if unknown := [name for name in names if name not in FAULTS]:
+        raise InputError(f"--faults: {unknown[0]!r:.60} is not one of rough, {', '.join(FAULTS)}")
+    run = functools.partial(episode, out=out, overrides=overrides, faults=names)
+    return dict(zip(seeds, run_all(run, seeds, jobs, "stress"), strict=True))

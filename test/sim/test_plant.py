@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ciao_star_ros import Command, Plan, Robot, State
-from ciao_star_ros.sim.hardware.plant import Drive, ExactPlant
+from ciao_star_ros.sim.hardware.drive import Drive
+from ciao_star_ros.sim.hardware.plant import ExactPlant
 from ciao_star_ros.sim.scenario.parameters import Disturbance
 
 START = (1.0, 2.0, math.pi / 2)

@@ -17,10 +17,19 @@ def test_the_worlds_cover_every_kind():
     assert len(kinds) == 18 and all(world["tracks"] for world in worlds)
 
 
-def test_no_contact_while_the_robot_moves(tmp_path):
-    findings = stress(SEEDS, tmp_path, {"time_limit": 25})
-    assert {finding: findings[finding] for finding in FAILURES if findings[finding]} == {}, f"saved in {tmp_path}"
-    assert len(findings["arrived"]) >= 15
+@pytest.mark.parametrize(
+    ("faults", "seeds"),
+    [((), SEEDS), (["rough"], SEEDS), (["rough"], range(19, 37)), (["pose_corrections"], SEEDS[:6])],
+)
+def test_no_promise_is_broken_and_the_robot_arrives(tmp_path, faults, seeds):
+    episodes = stress(seeds, tmp_path, {"time_limit": 40}, faults=faults)
+    assert {seed: found for seed, (found, _) in episodes.items() if found in FAILURES} == {}, f"saved in {tmp_path}"
+    assert sum(episode.reached_goal for episode in episodes.values()) >= len(seeds) - 2
+
+
+def test_an_unknown_fault_is_refused(tmp_path, capsys):
+    assert main(["stress", "--faults", "wobbly", "--out", str(tmp_path)]) == 2
+    assert "'wobbly' is not one of rough, held" in capsys.readouterr().err
 
 
 def test_a_saved_world_repeats_the_episode(tmp_path):

@@ -12,6 +12,7 @@ from ..hardware.plant import SAMPLE_RATE
 from ..scenario.format import Scenario, position_of
 from .clearance import CONTACT_DEPTH, Bodies, static_gaps
 
+STATIC = "a static obstacle"
 SETTLE_SAMPLES = SAMPLE_RATE // 2  # for which the robot must meet the goal's tolerances
 PATH_DISTANCE = 1.0  # m within which a path's points must be passed
 RESTING_SPEED = 0.01  # m/s and rad/s
@@ -58,7 +59,7 @@ class Arrival:
 class Contact:
     """The first instant of a touch.
 
-    obstacle: `a static obstacle`, or `track` and its name.
+    obstacle: `STATIC`, or `track` and its name.
     moving: the robot was not at rest.
     at_fault: it hit something static, or was closing on a track that had been there for a second.
     """
@@ -136,7 +137,7 @@ def _contacts(scenario: Scenario, trajectory: Floats) -> tuple[Floats, list[Cont
     moving = (np.abs(trajectory[:, 4:]).max(axis=1) > RESTING_SPEED).tolist()
     bodies = Bodies(scenario.robot, trajectory[:, 1:4])
     clearance = static_gaps(scenario, bodies)
-    contacts = [Contact(float(times[i]), "a static obstacle", moving[i], True) for i in _onsets(clearance)]
+    contacts = [Contact(float(times[i]), STATIC, moving[i], True) for i in _onsets(clearance)]
     for track in scenario.tracks:
         born, gone = track.waypoints[[0, -1], 0]
         alive = slice(int(times.searchsorted(born)), int(times.searchsorted(gone, "right")))
