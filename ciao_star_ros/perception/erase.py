@@ -1,9 +1,10 @@
 """Take the images of moving tracks out of a sensed grid, and leave the walls beside them.
 
 A sensor draws a person into the grid, where the image would block every future time. The track already says where the
-person will be. Where a cell could be either person or wall, it stays.
+person will be. Where a cell could be either person or wall, it stays. So does whatever was there before the track.
 """
 
+import cmath
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..arrays import Floats
-from ..world.grid import FREE, OCCUPIED, Grid
+from ..world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from ..world.tracks import Track
 
 _Mask = NDArray[np.bool_]
@@ -21,6 +22,8 @@ _Mask = NDArray[np.bool_]
 _WALL_LENGTH = 0.25  # m that a straight edge must run on beyond a track's reach to count as a wall
 _ALONG = 0.2  # sine of the widest angle at which a line still runs along an edge
 _STANDING = 0.05  # m/s: a slower track's image is the truth about its future too
+_INSTANT = 1e-3  # s
+_INSET = 0.49  # cells from a cell's centre to the corners at which an earlier grid is read
 _SPECK = 2  # cells: so small a blob may be one dot of a sparsely sensed wall
 _MAX_REACH = 4.0  # m from a track's middle; the image of anything larger stays
 _ANGLES = np.linspace(0.0, 2 * math.pi, 48, endpoint=False)
@@ -28,12 +31,16 @@ _DIRECTIONS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _AROUND = np.ones((3, 3), bool)
 
 
-def erase_tracks(grid: Grid, tracks: Iterable[Track], time: float, lag: float = 0.3, padding: float = 0.1) -> Grid:
+def erase_tracks(
+    grid: Grid, tracks: Iterable[Track], time: float, lag: float = 0.3, padding: float = 0.1, before: Grid | None = None
+) -> Grid:
     """Return `grid` without the images of `tracks`; the same object if it shows none.
 
     time: when the grid was made, on the tracks' clock. Both are in one frame.
     lag: seconds by which an image may be older than that.
     padding: metres by which an image may stick out of its track.
+    before: what was returned for the last grid. What is occupied there stays. Where it knows nothing, only a blob that
+        lies wholly inside a track with a known motion goes.
     """
     x, y, yaw = grid.origin
     to_cells = np.array([[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]]) / grid.resolution
@@ -53,15 +60,48 @@ def erase_tracks(grid: Grid, tracks: Iterable[Track], time: float, lag: float = 
         occupied = cells[window] >= OCCUPIED
         if not occupied.any():
             continue
-        # The distance to a convex set, from its support function.
         points = np.argwhere(occupied)[:, ::-1] + low
         gap = np.full(occupied.shape, np.inf)
-        gap[occupied] = (points @ _DIRECTIONS - (corners @ _DIRECTIONS).max(axis=0)).max(axis=1) - radius
+        gap[occupied] = _gaps(points, corners) - radius
         image = _image(occupied, gap <= padding, gap <= math.sqrt(0.5), wall)
+        if not image.any():
+            continue
+        was_free, was_occupied = np.zeros_like(occupied), np.zeros_like(occupied)
+        if before is not None:
+            was_free[occupied], was_occupied[occupied] = _history(before, grid, points)
+        inside = np.zeros_like(occupied)
+        if _motion_is_known(track) and (present := _swept(track, time, time + _INSTANT)) is not None:
+            inside[occupied] = _gaps(points, (present - (x, y)) @ to_cells - 0.5) <= radius
+        image &= was_free | (_whole_blobs(occupied, inside) & ~was_occupied)
         if image.any():
             cells = cells.copy() if cells is grid.cells else cells
             cells[window][image] = FREE
     return grid if cells is grid.cells else replace(grid, cells=cells)
+
+
+def _gaps(points: NDArray[np.intp], corners: Floats) -> Floats:
+    """Return the distances to the hull of `corners`, from its support function."""
+    return (points @ _DIRECTIONS - (corners @ _DIRECTIONS).max(axis=0)).max(axis=1)
+
+
+def _history(before: Grid, grid: Grid, cells: NDArray[np.intp]) -> tuple[_Mask, _Mask]:
+    """Tell for cells (column, row) of `grid` whether all of each was free in `before`, and whether any was occupied."""
+    corners = (cells @ [1, 1j] + 0.5 + 0.5j)[:, None] + _INSET * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+    points = complex(*grid.origin[:2]) + corners * cmath.rect(grid.resolution, grid.origin[2])
+    there = (points - complex(*before.origin[:2])) / cmath.rect(before.resolution, before.origin[2])
+    rows, columns = np.floor(there.imag).astype(int), np.floor(there.real).astype(int)
+    within = (rows >= 0) & (rows < before.cells.shape[0]) & (columns >= 0) & (columns < before.cells.shape[1])
+    values = np.where(within, before.cells[rows * within, columns * within], UNKNOWN)
+    return (values.min(axis=1) >= FREE) & (values.max(axis=1) < OCCUPIED), values.max(axis=1) >= OCCUPIED
+
+
+def _whole_blobs(occupied: _Mask, inside: _Mask) -> _Mask:
+    """Return the blobs of occupied cells that have no cell but those `inside`."""
+    return occupied & ~ndimage.binary_propagation(occupied & ~inside, _AROUND, occupied)
+
+
+def _motion_is_known(track: Track) -> bool:
+    return track.velocity is not None or not track.observed
 
 
 def _swept(track: Track, start: float, end: float) -> Floats | None:
@@ -73,8 +113,7 @@ def _swept(track: Track, start: float, end: float) -> Floats | None:
         return None  # yet to appear
     last = np.array(track.velocity or (0.0, 0.0))
     steps = np.diff(points, axis=0) / np.diff(times)[:, None]
-    motion_is_known = track.velocity is not None or not track.observed
-    if motion_is_known and max(np.abs(last).max(), np.abs(steps).max(initial=0.0)) < _STANDING:
+    if _motion_is_known(track) and max(np.abs(last).max(), np.abs(steps).max(initial=0.0)) < _STANDING:
         return None
     at = np.array([start, end])
     ends = np.column_stack([np.interp(at, times, points[:, 0]), np.interp(at, times, points[:, 1])])

@@ -20,8 +20,30 @@ def walker(x, y, radius=0.3, velocity=(0.5, 0.0), **more):
     return Track([[0.0, x, y]], radius, velocity, observed=True, **more)
 
 
+def grid_of(occupied):
+    return Grid(occupied, 0.05, (-2.5, -2.5, 0.0))
+
+
 def erased(occupied, *tracks, **options):
-    return erase_tracks(Grid(occupied, 0.05, (-2.5, -2.5, 0.0)), tracks, 0.0, **options).cells == 100
+    """By default the grid before was empty, so that only shapes tell a wall from a person."""
+    options = {"before": grid_of(np.zeros_like(occupied))} | options
+    return erase_tracks(grid_of(occupied), tracks, 0.0, **options).cells == 100
+
+
+@pytest.mark.parametrize("origin", [(-2.5, -2.5, 0.0), (-2.2, -2.87, 0.1)], ids=["aligned", "shifted and turned"])
+def test_a_post_that_was_there_before_stays_while_a_person_passes_it(origin):
+    post, place = disc(0.0, 0.0, 0.05), complex(*origin[:2]) + (X + 2.5 + 1j * (Y + 2.5)) * np.exp(1j * origin[2])
+    last = Grid(abs(place) < 0.06, 0.05, origin)
+    for x in np.arange(-1.0, 1.0, 0.13):
+        last = erase_tracks(grid_of(post | disc(x, 0.3, 0.2)), [walker(x, 0.3, velocity=(1.3, 0.0))], 0.0, before=last)
+        assert np.array_equal(last.cells == 100, post)
+
+
+@pytest.mark.parametrize("before", [None, grid_of(np.full(X.shape, -1))], ids=["first grid", "unknown"])
+def test_where_nothing_was_known_only_a_blob_inside_a_moving_track_goes(before):
+    post, person = disc(0.35, 0.0, 0.05), disc(0, 0, 0.2)
+    assert np.array_equal(erased(post | person, walker(0, 0), before=before), post)
+    assert np.array_equal(erased(person, walker(0, 0, velocity=None), before=before), person)
 
 
 def test_the_image_goes_and_a_box_nearby_stays():
@@ -77,5 +99,6 @@ def test_other_tracks_leave_the_grid_alone(track):
 def test_an_outline_is_erased_from_a_turned_grid_that_is_not_changed():
     grid = Grid((abs(X) < 0.2) & (abs(Y) < 0.9), 0.05, (2.5, -2.5, math.pi / 2))
     cart = walker(0, 0, 0.0, outline=[[0.9, 0.2], [-0.9, 0.2], [-0.9, -0.2], [0.9, -0.2]])
-    assert not erase_tracks(grid, [cart], 0.0).cells.any()
+    empty = Grid(np.zeros_like(grid.cells), 0.05, grid.origin)
+    assert not erase_tracks(grid, [cart], 0.0, before=empty).cells.any()
     assert grid.cells.any()

@@ -160,9 +160,9 @@ def _leaves_window(grid: Grid, others: OtherInputs) -> bool:
 
 
 def _build(new: _Map, partial: bool, tracks: list[Track], lag: float, padding: float, old: _Built | None) -> _Built:
-    grid = erase_tracks(replace(new.grid, partial=partial), tracks, new.stamp, lag, padding)
-    if old is not None:
-        before = old.grid
+    before = old.grid if old is not None and old.source.frame == new.frame else None
+    grid = erase_tracks(replace(new.grid, partial=partial), tracks, new.stamp, lag, padding, before)
+    if old is not None and before is not None:
         same_place = (before.origin, before.resolution, before.partial) == (grid.origin, grid.resolution, partial)
         if same_place and np.array_equal(before.cells, grid.cells):
             return _Built(new, grid, old.scene)  # the planner keeps what it has worked out for this scene
