@@ -12,8 +12,7 @@ from ..parameters import Settings
 from .forecast import PART, WAYPOINT, Forecast, Part, Waypoint
 from .tracks import MAX_EDGES, MAX_TRACKS, Track
 
-_FOREVER = 600.0  # s for which a velocity is continued
-_AHEAD = 1e10  # s by which a sighting also holds beforehand, so that a sensor's clock that runs ahead hides nobody
+_FOREVER = 1e12  # s for which a velocity is continued: beyond any time that a clock may show
 _JUMP, _SWERVE = 0.5, 2.0  # m and m/s: a sighting further off its course is of someone else
 _BASELINE = 0.5  # s of sightings that give a velocity: less follows noise, more lags behind a turn
 _SHORTEST_BASELINE = 0.01  # s
@@ -99,17 +98,20 @@ def _predict(
         if track.observed:
             _remember(before[track.memory] if track.memory >= 0 else given[:0], own, sightings[i])
             vx, vy = _observe(track, sightings[i, 0], newest, rate, limit, part)
-            _set(waypoints[count], newest.t - _AHEAD, newest.x, newest.y)
-            _set(waypoints[count + 1], newest.t, newest.x, newest.y)
-            count += 2
         else:
             for j in range(_SIGHTINGS):
                 sightings[i, j].t = math.nan
+        stands = not track.observed and len(own) == 1 and math.isnan(vx)
+        if stands:
+            vx = vy = 0.0
+        if track.observed or stands:  # It is there beforehand too, so that a clock that runs ahead hides nobody.
+            _set(waypoints[count], newest.t - _FOREVER, newest.x, newest.y)
+            _set(waypoints[count + 1], newest.t, newest.x, newest.y)
+            count += 2
+        else:
             for j in range(len(own)):
                 _set(waypoints[count + j], own[j].t, own[j].x, own[j].y)
             count += len(own)
-            if len(own) == 1 and math.isnan(vx):
-                vx = vy = 0.0
         if not math.isnan(vx):
             _set(waypoints[count], newest.t + _FOREVER, newest.x + vx * _FOREVER, newest.y + vy * _FOREVER)
             count += 1

@@ -20,7 +20,8 @@ class Track:
     """A disc, or a polygon padded by `radius`, that moves straight between waypoints without turning.
 
     waypoints: (n, 3) rows of t, x, y on the planner's clock and in its frame, with t rising. A predicted track is
-        absent before the first, and also after the last unless it has a `velocity`. One waypoint alone stands still.
+        absent before the first, and also after the last unless it has a `velocity`. One waypoint alone stands still,
+        at all times.
     radius: m.
     velocity: x, y in m/s, which continues the last waypoint.
     outline: (n, 2) corners, as offsets from the waypoint along the planning frame's axes. Two make a segment.

@@ -75,6 +75,18 @@ def test_a_lone_waypoint_and_a_sighting_from_the_future_are_not_lost(track):
     assert fields(rows, "ax ay").tolist() == [[1, 2]]
 
 
+@pytest.mark.parametrize("now", [-5.0, 601.0, 1.8e9])
+def test_a_standing_track_is_there_on_any_clock(now):
+    (row,) = sets(Predictor().forecast([Track([[0, 1, 2]], 0.3)], Settings()), now, now + 0.1).rows
+    assert fields(row, "ax ay vx vy radius").tolist() == [1, 2, 0, 0, 0.3]
+
+
+def test_a_velocity_is_continued_for_ever_and_exactly():
+    forecast = Predictor().forecast([Track([[1.8e9, 1, 2]], 0.3, (0.001, 0.0))], Settings())
+    (row,) = sets(forecast, 1.8e9 + 1e4, 1.8e9 + 1e4 + 1).rows
+    assert fields(row, "ax vx") == pytest.approx([11.0, 0.001], abs=1e-8)
+
+
 def test_a_swap_of_names_is_no_velocity():
     predictor = Predictor()
     for t in np.arange(10) / 10:
