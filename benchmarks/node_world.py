@@ -25,7 +25,7 @@ from visualization_msgs.msg import MarkerArray
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.common.topics import seconds, set_pose, stamp_of
 from ciao_star_ros.node.demo import end_node, private_environment, start_node
-from ciao_star_ros.sim.hardware.plant import Drive
+from ciao_star_ros.sim.hardware.drive import Drive
 from ciao_star_ros.sim.scenario.format import Scenario
 from ciao_star_ros.sim.scenario.parameters import Disturbance
 from ciao_star_ros.world.grid import Grid

@@ -1,4 +1,4 @@
-"""Every solver on the programs of real runs, in yardsticks. The table goes into docs/solvers.md."""
+"""Every solver on the programs of real runs, in milliseconds. The table goes into docs/solvers.md."""
 
 import argparse
 import sys
@@ -15,7 +15,6 @@ from ciao_star_ros.sim.scenario.format import load_scenario
 from ciao_star_ros.solvers import make_solver, standard
 from ciao_star_ros.solvers.program import Program, Solution, Solver
 
-from . import yardstick
 from .page import ROOT, machine, make_parser, markdown, publish, run
 
 PAGE = ROOT / "docs" / "solvers.md"
@@ -77,21 +76,14 @@ def _core_seconds(solver: Solver, program: Program) -> float:
 
 
 def _cells(solver: Solver, programs: list[Program]) -> list[str]:
-    def work() -> tuple[list[float], list[float], int]:
-        whole, solved = [], 0
-        for program in programs:
-            began = time.process_time()
-            solved += solver.solve(program).z is not None
-            whole.append(time.process_time() - began)
-        return whole, [_core_seconds(solver, program) for program in programs], solved
-
-    (whole, core, solved), unit = yardstick.around(work, time.process_time)
-    median, p99 = np.percentile(whole, [50, 99]) / unit
-    return [
-        f"{median:.2f}, {p99:.2f}",
-        f"{(np.median(core) or np.median(whole)) / unit:.2f}",
-        f"{solved} of {len(programs)}",
-    ]
+    whole, solved = [], 0
+    for program in programs:
+        began = time.process_time()
+        solved += solver.solve(program).z is not None
+        whole.append(time.process_time() - began)
+    core = np.median([_core_seconds(solver, program) for program in programs]) or np.median(whole)
+    median, p99 = 1e3 * np.percentile(whole, [50, 99])
+    return [f"{median:.2f}, {p99:.2f}", f"{1e3 * core:.2f}", f"{solved} of {len(programs)}"]
 
 
 def _solvers() -> dict[str, Solver]:
@@ -116,7 +108,7 @@ def measure(arguments: argparse.Namespace) -> None:
         [name, *(cell for run in runs.values() for cell in _cells(solver, run))] for name, solver in _solvers().items()
     ]
     header = ["Solver", *(cell for name in runs for cell in (f"{name}: median, 99th", "Core", "Solved"))]
-    unit = f"A yardstick was {1e3 * yardstick.seconds(time.process_time):.1f} ms on {machine()}."
+    unit = f"Measured on {machine()}."
     publish("solvers", f"{markdown(header, rows)}\n\n{unit}", arguments.write, PAGE)
 
 

@@ -77,10 +77,13 @@ class Command:
     velocity: vx, vy and omega in the robot's frame, to hold until the next tick.
     jerk: x and y in the robot's frame.
     plan: starts at this tick and ends at rest.
-    certified: the plan passed the certificate. If not, `reason` says why.
+    certified: the promise of docs/safety.md holds for it. If not, `reason` says why.
     delay: seconds after which the plan is expected to take effect.
     distance_to_goal: metres along the way that is left.
     seconds: time spent in each step of the tick.
+    tracking_error: metres by which the body has missed its commanded motion over the last half second.
+    pace: the share of its limits that the robot uses; below 1 after its drive has not done as it was told.
+    advice: which stated limit or delay looks wrong, or nothing.
     """
 
     state: State
@@ -92,6 +95,9 @@ class Command:
     delay: float = 0.0
     distance_to_goal: float = 0.0
     seconds: dict[str, float] = field(default_factory=dict)
+    tracking_error: float = 0.0
+    pace: float = 1.0
+    advice: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,9 +61,9 @@ class Planner:
         candidates = supervisor.begin(now, odometry, self._scene, self._forecast, stopwatch)
         situation = self._situation = candidates.situation
         proposer.begin(situation.now)
-        choice = supervisor.decide(candidates, order, lambda: proposer.propose(candidates, odometry))
-        state, reason = choice.order or proposer.status(situation, choice.candidate)
-        return supervisor.command(candidates, choice, state, reason, proposer.distance_to_goal(situation))
+        decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))
+        state, reason = decision.choice.order or proposer.status(situation, decision.choice.candidate)
+        return supervisor.command(candidates, decision, state, reason, proposer.distance_to_goal(situation))
 
     def view(self) -> View:
         """Return the last tick's regions, way and predictions, for drawing."""
@@ -125,7 +125,8 @@ class Planner:
 
     def set_goal(self, goal: Goal | None) -> None:
         """Replace the goal; without one the robot stops. A path that is sent again is not started again."""
-        self._proposer.set_goal(goal)
+        if self._proposer.set_goal(goal):
+            self._supervisor.new_goal()
 
     def set_speed_limit(self, speed: float | None) -> None:
         """Limit the speed, in m/s, below the robot's own limit. None lifts it."""

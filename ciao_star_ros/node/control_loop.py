@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -15,6 +15,7 @@ from ..messages import State
 from ..parameters import Robot
 from ..runtime.faults import Cause, Fault
 from ..runtime.planning_thread import Outcome, PlanningThread
+from ..runtime.report import Report
 from ..runtime.saved_tick import save_tick
 from ..runtime.tick import Tick
 from .common.context import Context
@@ -26,27 +27,6 @@ MAX_SAVED_TICKS = 20  # in one run of a node
 _WATCH_PERIOD = 0.1  # s of wall time
 _LEAP = 0.5  # s by which system time may run ahead of steady time between two ticks
 _NO_GOAL = "no goal"
-
-
-@dataclass(frozen=True, eq=False)
-class Report:
-    """An outcome, with the target and the faults that its tick had."""
-
-    outcome: Outcome
-    target: Target | None
-    faults: list[Fault]
-
-    @property
-    def failure(self) -> str:
-        """Why the planner failed on good inputs, if it did."""
-        command, told_to_stop = self.outcome.command, bool(self.outcome.tick.stop)
-        gave_up = command.state is State.STOPPING and not told_to_stop
-        return self.outcome.failure or (command.reason or "no plan" if gave_up else "")
-
-    @property
-    def arrived(self) -> bool:
-        """Whether the robot rests at the target."""
-        return self.outcome.command.state is State.ARRIVED and self.outcome.resting
 
 
 class ControlLoop:
@@ -207,16 +187,21 @@ class ControlLoop:
         elif report.target is None and self._idle[1]:
             reason, refused = self._idle[1:]
         problems = [*([reason] if refused else []), *map(str, report.faults), *filter(None, [report.failure])]
-        if problems or (outcome.sent and not outcome.command.certified):
+        if problems or (outcome.sent and report.unsafe):
             level = DiagnosticStatus.ERROR
             reason = "; ".join(dict.fromkeys(problems)) or reason
-        elif inputs.odometry.warning or outcome.command.state is State.BLOCKED:
-            level, reason = DiagnosticStatus.WARN, "; ".join(filter(None, [reason, inputs.odometry.warning]))
+        elif inputs.odometry.warning or report.cautious or outcome.command.state is State.BLOCKED:
+            advice = outcome.command.advice if report.cautious else ""
+            level, reason = DiagnosticStatus.WARN, "; ".join(filter(None, [reason, inputs.odometry.warning, advice]))
         else:
             level = DiagnosticStatus.OK
         self._overruns += outcome.late is not None
         values = {
             "certified": str(outcome.command.certified).lower(),
+            "tracking_error": round(outcome.command.tracking_error, 4),
+            "pace": round(outcome.command.pace, 2),
+            "delay": round(outcome.command.delay, 3),
+            "advice": outcome.command.advice,
             "tick_ms": round(1e3 * outcome.planning, 3),
             "latency_ms": round(1e3 * outcome.latency, 3),
             "overruns": self._overruns,
@@ -228,7 +213,7 @@ class ControlLoop:
     def _save(self, report: Report) -> None:
         """Save the first tick of each run of failures."""
         outcome, folder = report.outcome, self._context.options.value.failure_folder
-        failing = report.failure or ("" if outcome.command.certified or outcome.resting else outcome.command.reason)
+        failing = report.failure or (outcome.command.reason if report.unsafe and not outcome.resting else "")
         if failing and not self._failing and folder and self._saved < MAX_SAVED_TICKS:
             self._saved += 1
             node = self._node.get_fully_qualified_name().strip("/").replace("/", "-")

@@ -7,6 +7,7 @@ from ..robot.dynamics import OMEGA, V1, V2, YAW
 from ..safety.situation import Situation
 
 _CRAWL = 0.05  # m/s, and twice as many rad/s
+_STILL, _STALLED = 0.01, 0.5  # m/s, and s beyond the delay: a drive with a dead band ignores the last corrections
 _WELL_WITHIN = 0.7  # share of a tolerance
 
 
@@ -24,6 +25,7 @@ class Arrival:
 
     def __init__(self) -> None:
         self.parked = self.settled = self.arrived = False
+        self._moved_at = math.inf
 
     def update(self, situation: Situation, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool) -> None:
         """last_leg: no part of a path is left to pass. stuck: the robot gets no nearer, so any place within will do."""
@@ -31,6 +33,11 @@ class Arrival:
         speed, within = math.hypot(situation.start[V1], situation.start[V2]), max(position, heading) <= 1
         self.parked &= position <= 1
         self.settled &= within
+        if position > 1 or math.hypot(odometry.vx, odometry.vy) > _STILL or self._moved_at > situation.now:
+            self._moved_at = situation.now
+        if speed >= _CRAWL and situation.now - self._moved_at > situation.delay + _STALLED:
+            self.parked |= not situation.limits.values.turn_radius
+            self.settled |= within
         if position <= 1 and speed < _CRAWL and not self.settled:
             position, heading = _misses(goal, *situation.brake().states[-1, : YAW + 1].tolist())
             enough = 1.0 if stuck else _WELL_WITHIN

@@ -56,6 +56,7 @@ class Proposer:
         self._careful_until = -math.inf
         self._found_none = False  # no plan of the last tick was clear
         self._solver_failure = ""
+        self._followed: tuple[Plan, Goal | None] | None = None  # the way of this tick, and its end
         self._guide.forget()
         self._guide.cost_to_go.forget()
 
@@ -73,24 +74,31 @@ class Proposer:
         self._body, self._settings = body, settings
         self._guide.cost_to_go.refresh()
 
-    def set_goal(self, goal: Goal | None) -> None:
-        """Replace the goal, and keep as much of the search as still applies."""
+    def set_goal(self, goal: Goal | None) -> bool:
+        """Replace the goal, and keep as much of the search as still applies. Tell whether it is a new one."""
         if goal is self.goal:
-            return
+            return False
         old, self.goal, cost_to_go = self.goal, goal, self._guide.cost_to_go
-        if goal is None or cost_to_go.set_goal(goal, self._settings.path_tolerance):
+        new = goal is None or cost_to_go.set_goal(goal, self._settings.path_tolerance)
+        if goal is None or new:
             self._guide.forget()
         elif old is None or cost_to_go.stale or _turned(old, goal):
             self._guide.reconsider()
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
             self._arrival = Arrival()
+        return new
 
     def begin(self, now: float) -> None:
         """Note a tick, whether or not plans will be wanted in it."""
         self._epoch = now if self._epoch is None else self._epoch
+        self._followed = None
 
     def propose(self, candidates: Candidates, odometry: Odometry | None) -> None:
-        """Offer new plans until one is clear, or none is left to try."""
+        """Offer new plans until one is clear, or none is left to try. A second call in a tick only iterates again."""
+        if self._followed is not None:
+            way, end = self._followed
+            self._follow(candidates, way, False, end)
+            return
         assert self.goal is not None and odometry is not None
         situation, guide, arrival = candidates.situation, self._guide, self._arrival
         self._solver_failure = ""
@@ -123,7 +131,7 @@ class Proposer:
         if (guide.searching and not guide.exhausted) or guide.cost_to_go.march is None:
             return State.SEARCHING, "looking for a way"
         slow = situation.speed < _SLOW * situation.limits.values.speed
-        if (guide.hindered or chosen.verdict.shortfall.resting) and slow:
+        if (guide.hindered or chosen.verdict.shortfall.track_at_rest) and slow:
             return State.WAITING, "waiting for something to move"
         if guide.way is None and not guide.exhausted:
             return State.SEARCHING, "stopping to look for a way"
@@ -162,7 +170,7 @@ class Proposer:
 
         end: the goal, if the way ends there. It may have shifted a little since the way was found.
         """
-        situation = candidates.situation
+        situation, self._followed = candidates.situation, (way, end)
         assert self._epoch is not None
         times = knots(situation.now, self._epoch, situation.horizon, self._settings)
         reference, previous = self._reference(situation, way, end), self.iterate

@@ -1,5 +1,6 @@
 """The limits in force over time. A limit that falls below the present motion is reached by braking, not at once."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -32,33 +33,36 @@ class Limit(NamedTuple):
 LIMIT = record_type(Limit)
 
 
+def limit_of(robot: Robot) -> Limit:
+    """Return the robot's own limits."""
+    return Limit(
+        speed=robot.max_speed,
+        reverse=robot.max_speed if robot.model == "holonomic" else robot.max_reverse_speed,
+        accel=robot.max_accel,
+        jerk=robot.max_jerk,
+        turn_rate=robot.max_turn_rate,
+        turn_accel=robot.max_turn_accel,
+        turn_radius=robot.min_turn_radius,
+    )
+
+
 def _columns(**values: float) -> Floats:
     """Return the fields of `Limit` as an array, with 0 for those not named."""
     return np.array([values.get(name, 0.0) for name in Limit._fields])
 
 
 class Limits:
-    """values: the robot's limits under a speed limit. Above each may lie a ceiling that holds, and then falls."""
+    """values: the robot's limits, or lower ones. Above each may lie a ceiling that holds, and then falls."""
 
-    def __init__(self, robot: Robot, speed_limit: float | None) -> None:
-        self._holonomic, cap = robot.model == "holonomic", speed_limit or math.inf
-        speed = min(robot.max_speed, cap)
-        self.values = Limit(
-            speed=speed,
-            reverse=speed if self._holonomic else min(robot.max_reverse_speed, cap),
-            accel=robot.max_accel,
-            jerk=robot.max_jerk,
-            turn_rate=robot.max_turn_rate,
-            turn_accel=robot.max_turn_accel,
-            turn_radius=robot.min_turn_radius,
-        )
+    def __init__(self, robot: Robot, values: Limit | None = None) -> None:
+        self._holonomic, self.values = robot.model == "holonomic", values or limit_of(robot)
         self._floor = np.array(self.values)
         self._slopes = _EASING * _columns(
-            speed=robot.max_accel,
-            reverse=robot.max_accel,
+            speed=self.values.accel,
+            reverse=self.values.accel,
             accel=robot.max_jerk,
             jerk=_AT_ONCE,
-            turn_rate=robot.max_turn_accel,
+            turn_rate=self.values.turn_accel,
             turn_accel=1.0,  # these two have no ceiling
             turn_radius=1.0,
         )
@@ -85,6 +89,12 @@ class Limits:
         self._since = np.where(falling, np.maximum(old._since, now), since)
         self._until = float((self._since + (self._ceiling - self._floor) / self._slopes).max())
         return self
+
+    def raised(self, values: Limit) -> "Limits":
+        """Return these limits with higher values. A ceiling that is falling goes on doing so."""
+        other = copy.copy(self)
+        other.values, other._floor = values, np.array(values)
+        return other
 
     def at(self, times: Floats) -> Records:
         """Return a row of `Limit` for each of the rising `times`. No limit rises with time."""

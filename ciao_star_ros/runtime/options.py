@@ -55,7 +55,7 @@ class Options(Group):
     erase_padding: float = parameter(0.1, "How far that image may stick out of the track.", "m", 0.0, 1.0)
     diagnostics_period: float = parameter(0.5, "Time between diagnostics while nothing changes.", "s", 0.0, 60.0)
     marker_period: float = parameter(0.1, "Time between markers, while someone listens.", "s", 0.0, 60.0)
-    failure_folder: str = parameter("", "Save ticks that fail situation, for `ciao-star replay`.")
+    failure_folder: str = parameter("", "Save ticks that fail here, for `ciao-star replay`.")
 
 
 @dataclass(frozen=True, kw_only=True)

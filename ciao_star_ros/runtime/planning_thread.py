@@ -13,7 +13,7 @@ from ..parameters import Robot, Settings
 from ..planner import Planner
 from ..robot.braking import brake
 from ..robot.dynamics import STATES, Plan, body_velocity
-from ..robot.limits import Limits
+from ..robot.limits import limit_of
 from .tick import Tick, TickRunner
 
 _HEAD_START = 0.003  # s for which the caller leaves Python to the planner: enough for most ticks
@@ -162,6 +162,6 @@ class PlanningThread:
 def _emergency_stop(tick: Tick, plan: Plan | None, reason: str) -> Command:
     """Brake within the limits, without a planner and so without its certificate."""
     start = np.zeros(STATES) if plan is None else plan.sample(tick.now)[0]
-    plan = brake(tick.robot.model == "holonomic", Limits(tick.robot, None).values, tick.now, start)
+    plan = brake(tick.robot.model == "holonomic", limit_of(tick.robot), tick.now, start)
     velocity = body_velocity(plan.holonomic, plan.sample(tick.now + 0.5 / tick.settings.rate)[0])
     return Command(State.STOPPING, reason, velocity, (0.0, 0.0), plan, False)

@@ -1,5 +1,6 @@
 """The plans of one tick, each with its verdict. Every plan that is sent has been offered here."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -39,6 +40,7 @@ class Candidates:
     def __init__(self, situation: Situation, last: Plan | None, last_kept_limits: bool, stopwatch: Stopwatch) -> None:
         self.situation, self.stopwatch = situation, stopwatch
         self.best: Candidate | None = None
+        self.used_reserve = False
         self._last, self._last_kept_limits = last, last_kept_limits
         self._offered_last: Candidate | None = None
         self._offered_brake: Candidate | None = None
@@ -47,6 +49,12 @@ class Candidates:
     def clear(self) -> bool:
         """Whether there is no need to look further."""
         return self.best is not None and self.best.verdict.clear
+
+    def use_reserve(self) -> bool:
+        """Allow the plans that are offered from now on the situation's reserve, and tell whether it has one."""
+        if self.situation.reserve is not None:
+            self.situation, self.used_reserve = replace(self.situation, limits=self.situation.reserve), True
+        return self.used_reserve
 
     def offer_new(self, proposed: Plan) -> Candidate:
         """Check a proposed plan. Only its controls and their times are taken, never its states."""

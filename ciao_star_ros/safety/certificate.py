@@ -7,10 +7,11 @@ import numpy as np
 
 from ..arrays import Records
 from ..robot.dynamics import Plan
-from .collision import Obstacles, Shortfall, shortfall
+from .collision import Shortfall, shortfall
 from .motion import motion_fault
 from .situation import Situation
 
+_SPARE_SHARE = 0.5  # of the margin, while the drive obeys and the robot is outside it
 _LIMIT_GRACE = 2  # of `planner.step`: a plan meets a falling limit at its knots, and may lag that long in between
 
 
@@ -27,43 +28,57 @@ class Rank(enum.IntEnum):
 
     CLEAR = enum.auto()
     UNTOUCHED = enum.auto()  # inside a margin, but touches nothing
-    TOUCHED_AT_REST = enum.auto()
+    TOUCHED_AT_REST = enum.auto()  # a track runs into the resting robot
+    GRAZES = enum.auto()  # gives up too much of the margin to something static
     TOUCHES_IN_MOTION = enum.auto()
     UNDRIVABLE = enum.auto()
 
 
 class Verdict(NamedTuple):
-    """fault: what is wrong with the motion itself, or nothing. A faulty motion's `shortfall` is not measured."""
+    """fault: what is wrong with the motion itself, or nothing. A faulty motion's `shortfall` is not measured.
+
+    spare: the metres of the static margin that a plan may give up to get out of a track's way.
+    """
 
     fault: str
     shortfall: Shortfall
+    spare: float = 0.0
 
     @property
     def passed(self) -> bool:
         """The plan keeps the limits, ends at rest, and keeps its clearance whenever it moves."""
-        return not (self.fault or self.shortfall.static or self.shortfall.moving)
+        return not (self.fault or self.shortfall.static or self.shortfall.track_in_motion)
 
     @property
     def clear(self) -> bool:
         """It passed, and no track comes within the margin of the resting robot before the horizon ends."""
-        return self.passed and not self.shortfall.resting
+        return self.passed and not self.shortfall.track_at_rest
+
+    @property
+    def dangerous(self) -> bool:
+        """The robot's own motion is the danger, and not only what others do to it."""
+        return bool(self.fault or self.shortfall.driven_into or self.shortfall.static > self.spare)
 
     @property
     def rank(self) -> Rank:
         """How bad the plan's worst instant is."""
         if self.fault:
             return Rank.UNDRIVABLE
-        if self.shortfall.touch_moving:
+        if self.shortfall.touch_in_motion:
             return Rank.TOUCHES_IN_MOTION
-        if self.shortfall.touch_resting:
+        if self.shortfall.static > self.spare:
+            return Rank.GRAZES
+        if self.shortfall.touch_at_rest:
             return Rank.TOUCHED_AT_REST
         return Rank.CLEAR if self.clear else Rank.UNTOUCHED
 
 
 def limits_for(situation: Situation, plan: Plan, source: Source) -> Records:
     """Return the limits that each interval of a plan must keep. A brake need not hurry to meet a falling one."""
-    times = np.minimum(plan.times, situation.now) if source is Source.BRAKE else plan.times
-    return situation.limits.at(times - _LIMIT_GRACE * situation.settings.step)
+    grace = _LIMIT_GRACE * situation.settings.step
+    if source is Source.BRAKE:
+        return situation.stated_limits.at(np.full(len(plan.times), situation.now - grace))
+    return situation.limits.at(plan.times - grace)
 
 
 def certify(situation: Situation, plan: Plan, limits: Records) -> Verdict:
@@ -73,5 +88,6 @@ def certify(situation: Situation, plan: Plan, limits: Records) -> Verdict:
     """
     if fault := motion_fault(plan, limits):
         return Verdict(fault, Shortfall())
-    obstacles = Obstacles(situation.scene.index, situation.clearance, situation.forecast, situation.delay)
-    return Verdict("", shortfall(plan, situation.until, situation.body, obstacles))
+    margin, relaxed = situation.clearance
+    spare = 0.0 if situation.in_doubt or len(relaxed) else _SPARE_SHARE * margin
+    return Verdict("", shortfall(plan, situation.until, situation.body, situation.obstacles), spare)

@@ -11,6 +11,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices, Records
 from ..geometry import bounds, convex_hull, distance_to_segment, gap_to_capsule, place, separation
@@ -24,10 +25,12 @@ from .motion import REST
 
 _FINEST = 0.01  # s: a piece is not halved below this
 _COARSEST_FAILURE = 0.06  # s: nor below this if it fails clearly
+_CLOSING = 0.05  # m/s towards a track, from which a contact is the robot's doing
 _CLEAR_FAILURE = 0.05  # m inside the margin, beyond twice the bulge
 
 # Harm only ranks plans of which none is safe. Its unit is a metre inside a track's margin, for a second at 1 m/s.
-_IMPACT_HARM = 1e3  # of a contact at 1 m/s, which outweighs all else
+_IMPACT_HARM = 1e3  # of driving into something at 1 m/s, which outweighs all else
+_BUMP_HARM = 250.0  # likewise, if it is a track that runs into the robot
 _SOLID_HARM = 10.0  # the weight of a static margin and of an overlap
 _STANDING_HARM = 0.3  # m/s added to the speed, since standing in the way is not harmless
 _HARM_DECAY = 1.0  # s: later harm counts less, since there is time to do better
@@ -47,16 +50,18 @@ class Shortfall(NamedTuple):
     """The worst instants of a motion, in metres; 0 where there is no such instant.
 
     static: inside the clearance to static obstacles.
-    moving, resting: inside the margin to a track's predicted set, while the robot moves and while it rests.
-    touch_moving, touch_resting: overlap with an obstacle's own body, likewise.
+    track_in_motion, track_at_rest: inside the margin to a track's predicted set, while the robot moves and rests.
+    touch_in_motion, touch_at_rest: overlap with an obstacle's own body, likewise.
+    driven_into: such overlap with something static, or with a track that the robot moves towards as they meet.
     harm: all of these over time, weighted by the robot's speed.
     """
 
     static: float = 0.0
-    moving: float = 0.0
-    resting: float = 0.0
-    touch_moving: float = 0.0
-    touch_resting: float = 0.0
+    track_in_motion: float = 0.0
+    track_at_rest: float = 0.0
+    touch_in_motion: float = 0.0
+    touch_at_rest: float = 0.0
+    driven_into: float = 0.0
     harm: float = 0.0
 
 
@@ -73,8 +78,19 @@ class _Piece(NamedTuple):
     bulge: float
 
 
+class _Lack(NamedTuple):
+    """Metres by which a piece lacks clearance, and by which it overlaps. closing: the overlap is the robot's doing."""
+
+    missing: float
+    overlap: float
+    closing: bool
+
+
 class _Scratch(NamedTuple):
-    """Room for a piece's first and last state, its vertices and their hull, a track, and lists of obstacles."""
+    """Room for a piece's first and last state, its vertices and their hull, a track, and lists of obstacles.
+
+    met: for each part of the forecast, whether the robot has touched it yet.
+    """
 
     first: Floats
     last: Floats
@@ -83,6 +99,7 @@ class _Scratch(NamedTuple):
     track: Records
     capsules: Indices
     parts: Indices
+    met: NDArray[np.bool_]
 
 
 @leaf
@@ -106,8 +123,8 @@ def _swept_hull(body: Body, dx: float, dy: float, scratch: _Scratch) -> int:
 
 
 @leaf
-def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: _Scratch) -> tuple[float, float]:
-    """gap >= the clearance needed, for each static capsule. Return the most that it lacks, and the deepest overlap."""
+def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: _Scratch) -> _Lack:
+    """gap >= the clearance needed, for each static capsule."""
     corners, pad = _swept_hull(body, 0.0, 0.0, scratch), body.radius + piece.bulge
     x0, y0, x1, y1 = bounds(scratch.hull, corners, pad + obstacles.clearance.margin)
     lacking = overlap = 0.0
@@ -117,25 +134,27 @@ def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: 
         need = needed(obstacles.clearance, number)
         lacking = max(lacking, need - gap)
         overlap = max(overlap, min(need, 0.0) - gap)  # an overlap that the robot starts with is no new contact
-    return lacking, overlap
+    return _Lack(lacking, overlap, overlap > 0)
 
 
 @leaf
-def _track_shortfall(
-    body: Body, obstacles: Obstacles, piece: _Piece, count: int, scratch: _Scratch
-) -> tuple[float, float]:
-    """gap >= margin + spread, for each of `scratch.parts[:count]`, in its own frame. Returns like the one above."""
+def _track_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, count: int, scratch: _Scratch) -> _Lack:
+    """gap >= margin + spread, for each of `scratch.parts[:count]`, in its own frame."""
     track, h = scratch.track[0], piece.duration
     start, end = piece.time + obstacles.delay, piece.time + h + obstacles.delay
-    lacking = overlap = 0.0
+    dx, dy = scratch.last[X] - scratch.first[X], scratch.last[Y] - scratch.first[Y]
+    lacking, overlap, closing = 0.0, 0.0, False
     for i in range(count):
         if cover(obstacles.forecast, plain(scratch.parts[i]), start, end, track):
             corners = _swept_hull(body, track.vx * h, track.vy * h, scratch)
-            distance = separation(scratch.hull, corners, track.ax, track.ay, track.bx, track.by)[0]
+            distance, nx, ny = separation(scratch.hull, corners, track.ax, track.ay, track.bx, track.by)
             gap = distance - track.radius - (body.radius + piece.bulge)
             lacking = max(lacking, obstacles.clearance.margin + track.spread - gap)
             overlap = max(overlap, -gap)
-    return lacking, overlap
+            if gap < 0 and h <= _FINEST and not scratch.met[scratch.parts[i]]:  # A longer piece will be halved.
+                scratch.met[scratch.parts[i]] = True
+                closing |= nx * dx + ny * dy + piece.turn_rate * body.arm * h > _CLOSING * h
+    return _Lack(lacking, overlap, closing)
 
 
 @leaf
@@ -161,23 +180,28 @@ def _worth_halving(piece: _Piece, lacking: float, overlap: float) -> bool:
 
 
 @leaf
-def _note(worst: Records, piece: _Piece, arm: float, ahead: float, static: float, track: float, overlap: float) -> None:
+def _note(worst: Records, piece: _Piece, arm: float, ahead: float, static: _Lack, track: _Lack) -> None:
     """Add a piece, `ahead` seconds into the motion, to the `Shortfall` in `worst[0]`."""
     found, speed = worst[0], piece.speed + piece.turn_rate * arm
-    found.static = max(found.static, static)
+    overlap, closing = max(static.overlap, track.overlap), static.closing or track.closing
+    found.static = max(found.static, static.missing)
     if max(piece.speed, piece.turn_rate) > REST:
         # What counts is the speed of the first contact and the way driven after it: never a quick way through.
-        if found.touch_moving > 0:
-            found.harm += _IMPACT_HARM * speed * piece.duration
-        elif overlap > 0:
+        if closing and not found.driven_into:
             found.harm += _IMPACT_HARM * speed
-        found.moving = max(found.moving, track)
-        found.touch_moving = max(found.touch_moving, overlap)
+        elif overlap > 0 and not found.touch_in_motion:
+            found.harm += _BUMP_HARM * speed
+        elif found.touch_in_motion > 0:
+            found.harm += _IMPACT_HARM * speed * piece.duration
+        if closing:
+            found.driven_into = max(found.driven_into, overlap)
+        found.track_in_motion = max(found.track_in_motion, track.missing)
+        found.touch_in_motion = max(found.touch_in_motion, overlap)
     else:
-        found.resting = max(found.resting, track)
-        found.touch_resting = max(found.touch_resting, overlap)
+        found.track_at_rest = max(found.track_at_rest, track.missing)
+        found.touch_at_rest = max(found.touch_at_rest, overlap)
     weight = piece.duration * (_LATE_HARM + math.exp(-ahead / _HARM_DECAY)) * (_STANDING_HARM + speed)
-    found.harm += weight * (_SOLID_HARM * static + track + _SOLID_HARM * overlap)
+    found.harm += weight * (_SOLID_HARM * static.missing + track.missing + _SOLID_HARM * overlap)
 
 
 @leaf
@@ -200,13 +224,12 @@ def _check_interval(
         advance(holonomic, x, u, number * h, scratch.first)
         advance(holonomic, scratch.first, u, h, scratch.last)
         piece = _bound(holonomic, scratch.first, scratch.last, u, interval.time + number * h, h, body.arm)
-        static, static_overlap = _static_shortfall(body, obstacles, piece, scratch)
-        track, track_overlap = _track_shortfall(body, obstacles, piece, tracks, scratch)
-        overlap = max(static_overlap, track_overlap)
-        if _worth_halving(piece, max(static, track), overlap):
+        static = _static_shortfall(body, obstacles, piece, scratch)
+        track = _track_shortfall(body, obstacles, piece, tracks, scratch)
+        if _worth_halving(piece, max(static.missing, track.missing), max(static.overlap, track.overlap)):
             number, pieces = 2 * number, 2 * pieces
             continue
-        _note(worst, piece, body.arm, piece.time - began, static, track, overlap)
+        _note(worst, piece, body.arm, piece.time - began, static, track)
         number += 1
         while number % 2 == 0 and pieces > 1:  # Go on with the longest piece that starts here.
             number, pieces = number // 2, pieces // 2
@@ -232,6 +255,7 @@ def _make_scratch(body: Body, obstacles: Obstacles) -> _Scratch:
         np.empty(1, MOVING_CAPSULE),
         np.empty(len(obstacles.static.capsules), np.int32),
         np.empty(len(obstacles.forecast.parts), np.int32),
+        np.zeros(len(obstacles.forecast.parts), np.bool_),
     )
 
 

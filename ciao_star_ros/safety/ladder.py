@@ -6,6 +6,9 @@ from typing import NamedTuple
 from ..messages import State
 from .candidates import Candidate, Candidates
 
+BURIED = "the robot is inside an obstacle or off the map"
+OUTRUNS = "the robot outruns its commands"
+
 
 class Order(NamedTuple):
     """A reason not to drive, and the state to report for it."""
@@ -15,10 +18,19 @@ class Order(NamedTuple):
 
 
 class Alarms(NamedTuple):
-    """What the supervisor has noticed at this tick."""
+    """What the supervisor has noticed at this tick.
 
+    contact_on_the_way: the commands that were already sent touch something, and the robot has not yet stopped for it.
+    margin_spent: why the robot may not go on inside its margin, or nothing.
+    must_steer: by its measured velocity, a drive in doubt would touch something even if it braked now.
+    """
+
+    contact_on_the_way: bool
     outruns_commands: bool
-    overlaps_at_speed: bool
+    margin_spent: str
+    too_fast_in_margin: bool
+    last_moment_to_brake: bool
+    must_steer: bool
     had_new_plan_lately: bool
 
 
@@ -31,28 +43,53 @@ class Choice(NamedTuple):
 
 def choose(candidates: Candidates, order: Order | None, alarms: Alarms, propose: Callable[[], None]) -> Choice:
     """Go down the ladder until a rung applies. `propose` offers new plans to `candidates`."""
-    if order:
-        return Choice(_halt(candidates), order)
-    if candidates.situation.buried:
-        return Choice(candidates.offer_brake(), Order(State.BLOCKED, "the robot is inside an obstacle or off the map"))
-    if alarms.outruns_commands:
-        return Choice(_halt(candidates), Order(State.STOPPING, "the robot outruns its commands"))
-    if alarms.overlaps_at_speed:
-        return Choice(candidates.offer_brake(), Order(State.EVADING, "the robot overlaps an obstacle"))
+    if alarm := _reason_to_brake(candidates, alarms):  # rungs 1 to 4; the caller's own reason is reported first
+        return Choice(candidates.offer_brake(), order or alarm)
+    if order:  # 5
+        return Choice(_stop(candidates), order)
+    warning = _reason_to_slow_down(alarms)  # 6 and 7
+    if warning and not candidates.offer_brake().verdict.shortfall.driven_into:
+        return Choice(candidates.offer_brake(), warning)
 
-    propose()
+    propose()  # 8
     if not candidates.clear and alarms.had_new_plan_lately:
-        candidates.offer_last()
+        candidates.offer_last()  # 9
     if not candidates.clear:
-        candidates.offer_brake()
+        candidates.offer_brake()  # 10
     if not candidates.clear:
-        candidates.offer_last()
+        candidates.offer_last()  # 11
+    if not candidates.clear and candidates.use_reserve():
+        propose()  # 12
     assert candidates.best is not None
-    return Choice(candidates.best)  # the first that is clear, or else the least bad
+    return Choice(candidates.best)  # the first that is clear, or else (13) the least bad
 
 
-def _halt(candidates: Candidates) -> Candidate:
-    """Brake, unless that does not pass and following the last plan is less bad."""
+def _reason_to_brake(candidates: Candidates, alarms: Alarms) -> Order | None:
+    """In these cases no verdict can be relied on, so nothing is weighed against the brake."""
+    if candidates.situation.buried:
+        return Order(State.BLOCKED, BURIED)
+    if alarms.contact_on_the_way:
+        return Order(State.EVADING, "something is nearer than the drive can answer")
+    if alarms.outruns_commands:
+        return Order(State.STOPPING, OUTRUNS)
+    if alarms.margin_spent and not alarms.too_fast_in_margin:
+        return Order(State.BLOCKED, alarms.margin_spent)
+    return None
+
+
+def _reason_to_slow_down(alarms: Alarms) -> Order | None:
+    """In these cases the robot brakes, unless that drives into something. Then it must steer."""
+    if alarms.must_steer:
+        return None
+    if alarms.too_fast_in_margin:
+        return Order(State.EVADING, "braking to a creep")
+    if alarms.last_moment_to_brake:
+        return Order(State.DRIVING, "braking, since the drive is in doubt and an obstacle is near")
+    return None
+
+
+def _stop(candidates: Candidates) -> Candidate:
+    """Brake. Only while that is dangerous, and the last plan is not or ranks better, is the last plan followed."""
     brake = candidates.offer_brake()
-    last = None if brake.verdict.passed else candidates.offer_last()
-    return last if last and last.badness < brake.badness else brake
+    last = candidates.offer_last() if brake.verdict.dangerous else None
+    return last if last and (not last.verdict.dangerous or last.verdict.rank < brake.verdict.rank) else brake

@@ -18,7 +18,7 @@ LIMIT_SHARE = 2e-3  # by which a limit may be exceeded
 LIMIT_OFFSET = 8e-4  # in the limit's own unit, besides
 REST = 1e-3  # m/s and rad/s below which the robot is at rest
 REST_ACCEL = 0.1  # m/s², likewise
-_SPEED_PIECE = 0.025  # s: the longest stretch whose speed is bounded by three points
+_SPEED_PIECE = 0.025  # s: the longest piece whose speed is bounded by three points
 
 # Kernels return a fault as its place in this list.
 _FAULTS = (

@@ -12,6 +12,7 @@ from ..robot.limits import Limits
 from ..world.forecast import Forecast
 from ..world.scene import Scene
 from .clearance import Clearance
+from .collision import Obstacles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,6 +20,9 @@ class Situation:
     """A plan starts at the time `now` from the state `start`, and takes effect `delay` seconds later.
 
     horizon: seconds for which a plan is checked, even if it comes to rest earlier.
+    limits: for new plans. stated_limits: the robot's own, for the brake. reserve: as in `Limiter`.
+    tracking_error: the greatest of the last seconds, m.
+    in_doubt: the drive is in doubt. stalled: it ignores its commands altogether.
     gap: metres from the body at the start to the nearest static obstacle.
     """
 
@@ -29,11 +33,16 @@ class Situation:
     holonomic: bool
     body: Body
     limits: Limits
+    stated_limits: Limits
     settings: Settings
     scene: Scene
     forecast: Forecast
     clearance: Clearance
     gap: float
+    reserve: Limits | None = None
+    tracking_error: float = 0.0
+    in_doubt: bool = False
+    stalled: bool = False
 
     @property
     def x(self) -> float:
@@ -55,6 +64,11 @@ class Situation:
         """The time at which the horizon ends."""
         return self.now + self.horizon
 
+    @property
+    def obstacles(self) -> Obstacles:
+        """What a motion is checked against."""
+        return Obstacles(self.scene.index, self.clearance, self.forecast, self.delay)
+
     @cached_property
     def buried(self) -> bool:
         """Whether the plan starts inside something solid, where the distance to outlines says nothing."""
@@ -68,4 +82,4 @@ class Situation:
 
     def brake(self, straighten: bool = False) -> Plan:
         """Return the quickest stop from `start`. A turning robot keeps to its arc, unless told to `straighten`."""
-        return brake(self.holonomic, self.limits.now(self.now), self.now, self.start, straighten)
+        return brake(self.holonomic, self.stated_limits.now(self.now), self.now, self.start, straighten)

@@ -2,30 +2,44 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
-from ..arrays import Floats
+import numpy as np
+
 from ..messages import Command, Odometry, State
 from ..parameters import Robot, Settings
 from ..robot.braking import horizon_of
-from ..robot.dynamics import Plan
+from ..robot.dynamics import A1, A2, OMEGA, TURN, V1, V2, Plan
 from ..robot.footprint import body_of
-from ..robot.limits import Limits
 from ..stopwatch import Stopwatch
 from ..world.forecast import Forecast
 from ..world.scene import Scene
-from .candidates import Candidates
+from .candidates import Candidate, Candidates
 from .certificate import Source
-from .clearance import MarginKeeper
+from .clearance import CREEP, MarginKeeper
+from .collision import Shortfall
 from .command import first_jerk, held_margin, held_velocity
-from .estimator import Estimator
-from .ladder import Alarms, Choice, Order, choose
+from .drive.caution import Caution
+from .drive.estimator import Estimator, Setup
+from .drive.log import STILL
+from .ladder import BURIED, OUTRUNS, Alarms, Choice, Order, choose
+from .limiter import Limiter
+from .motion import REST
 from .situation import Situation
+from .unplanned import braking_will_not_do, last_moment_to_brake, stretch_shortfall
 
-_CREEP = 0.15  # m/s while the robot overlaps an obstacle
-_CREEP_TOLERANCE = 1.1  # times that, above which it brakes
+_ABOVE_CREEP = 1.1 * CREEP  # m/s
+_SHOWN_TOLERANCE = 1.02
 _JITTER = 0.1  # s by which the clock may step back unheeded
 _OLDEST = 2.0  # s: older odometry is not used
 _GRACE = 0.3  # s for which the last plan is followed when there is no new one; then the robot brakes
+
+
+class Decision(NamedTuple):
+    """A tick's choice, and why its command is not certified; nothing if it is."""
+
+    choice: Choice
+    objection: str
 
 
 class Supervisor:
@@ -36,6 +50,7 @@ class Supervisor:
 
     def __init__(self, robot: Robot, settings: Settings) -> None:
         self.speed_limit: float | None = None
+        self._caution = Caution()  # outlives `reset`, since the drive stays the same
         self.configure(robot, settings)
         self.reset()
 
@@ -48,70 +63,91 @@ class Supervisor:
         """Forget the motion so far."""
         self.plan: Plan | None = None
         self._kept_limits: Plan | None = None  # `plan`, if its controls passed that check
-        self._limits: Limits | None = None
-        self._limited_by = self._robot, math.inf
+        self._unlocated: Plan | None = None  # `plan`, while nothing has said where the robot is
+        self._exceeded = False  # `plan` was not made under the limits for new plans
         self._renewed = -math.inf  # when a new plan was last clear
-        self._estimator, self._margin = Estimator(), MarginKeeper()
+        self._contact_on_the_way = False
+        self._estimator, self._margin, self._limiter = Estimator(), MarginKeeper(), Limiter(self._robot)
+
+    def new_goal(self) -> None:
+        """Note that the caller has sent the robot somewhere else."""
+        self._margin.renew()
 
     def rewound(self, now: float) -> bool:
-        """Tell whether the clock has been set back, so that nothing remembered applies."""
+        """Tell whether the clock has been set back, so that the caller must `reset`."""
         return self.plan is not None and now < self.plan.times[0] - _JITTER
 
     def begin(
         self, now: float, odometry: Odometry | None, scene: Scene, forecast: Forecast, stopwatch: Stopwatch
     ) -> Candidates:
         """Work out the situation, and return an empty set of candidates for it."""
-        now = now if self.plan is None else max(now, float(self.plan.times[0]))
-        holonomic, settings = self._robot.model == "holonomic", self._settings
-        limits = self._limits or Limits(self._robot, self.speed_limit)
-        start = self._estimator.start(now, self.plan, odometry, holonomic, settings.command_delay, limits.values)
-        room = self._margin.room(scene, self._body, start, settings.safety_margin, odometry)
+        robot, body, settings = self._robot, self._body, self._settings
+        estimator, caution, holonomic = self._estimator, self._caution, robot.model == "holonomic"
+        last_tick = now if self.plan is None else float(self.plan.times[0])
+        now, limit = max(now, last_tick), self._limiter.stated.values
+        setup = Setup(holonomic, body.arm, limit, settings, smooth=not caution.in_doubt, restart=caution.gain == 1)
+        start = estimator.start(now, self.plan, odometry, setup)
+        caution.update(estimator, robot, now - last_tick)
+        moved = self._moved(last_tick, now, odometry)
+        room = self._margin.room(scene, body, start, settings.safety_margin, odometry, moved, now - last_tick)
+        self._limiter.update(
+            robot,
+            now,
+            start,
+            caution,
+            speed_limit=min(self.speed_limit or math.inf, self._margin.most_speed),
+            creep_arm=body.arm * self._margin.creeping,
+            exceeded=self._exceeded,
+        )
         situation = Situation(
             now=now,
             start=start,
-            delay=self._estimator.delay,
+            delay=estimator.delay,
             horizon=self._horizon,
             holonomic=holonomic,
-            body=self._body,
-            limits=self._follow_limits(limits, now, start),
+            body=body,
+            limits=self._limiter.planned,
+            stated_limits=self._limiter.stated,
             settings=settings,
             scene=room.scene,
             forecast=forecast,
             clearance=room.clearance,
             gap=room.gap,
+            reserve=self._limiter.reserve,
+            tracking_error=estimator.watch.recent_error,
+            in_doubt=caution.in_doubt,
+            stalled=caution.stalled,
         )
         stopwatch.lap("world")
-        last = None if self._estimator.restarted else self.plan
-        return Candidates(situation, last, last is self._kept_limits, stopwatch)
+        return Candidates(situation, estimator.last, self.plan is self._kept_limits, stopwatch)
 
-    def decide(self, candidates: Candidates, order: Order | None, propose: Callable[[], None]) -> Choice:
+    def decide(
+        self, candidates: Candidates, odometry: Odometry | None, order: Order | None, propose: Callable[[], None]
+    ) -> Decision:
         """Choose the plan to send, and take it that the robot will follow it."""
         situation = candidates.situation
-        alarms = Alarms(
-            outruns_commands=self._estimator.ran_away(situation.now),
-            overlaps_at_speed=self._margin.overlaps and situation.speed > _CREEP_TOLERANCE * _CREEP,
-            had_new_plan_lately=situation.now - self._renewed <= _GRACE,
-        )
+        stretch = stretch_shortfall(situation, self._estimator.log)
+        alarms = self._alarms(situation, odometry, stretch)
+        candidates.stopwatch.lap("certificate")
         choice = choose(candidates, order, alarms, propose)
         plan, verdict, source = choice.candidate
+        if odometry is None and self.plan is self._unlocated:
+            self._unlocated = plan
         self.plan, self._kept_limits = plan, None if verdict.fault else plan
+        self._exceeded = source is not Source.NEW or candidates.used_reserve
         if source is Source.NEW and verdict.clear:
             self._renewed = situation.now
-        return choice
+        return Decision(choice, self._objection(situation, choice.candidate, alarms, stretch))
 
-    def command(self, candidates: Candidates, choice: Choice, state: State, reason: str, distance: float) -> Command:
-        """Return the command for a choice. What is wrong with its plan replaces the `state` and `reason` given."""
-        situation, (plan, verdict, _) = candidates.situation, choice.candidate
-        if state is State.DRIVING and not reason:
-            if self._estimator.held_back(situation.now):
-                reason = "the robot is much slower than its commands"
-            elif situation.gap < situation.clearance.margin:
-                reason = "inside the margin: moving out"
-        if not verdict.passed:
-            inside = f"comes {max(verdict.shortfall.static, verdict.shortfall.moving):.3f} m inside the margin"
-            why = f"no safe plan; the least harmful {verdict.fault or inside}"
-            state, reason = State.EVADING, f"{why} ({reason})" if state is State.STOPPING else why
-        trusted = not (situation.buried or self._estimator.ran_away(situation.now) or state is State.EVADING)
+    def command(
+        self, candidates: Candidates, decision: Decision, state: State, reason: str, distance: float
+    ) -> Command:
+        """Return the command for a decision. `state` and `reason` say what the robot is doing, if its plan passed."""
+        (plan, verdict, _), objection = decision.choice.candidate, decision.objection
+        if not verdict.passed and not (decision.choice.order and state is State.BLOCKED):
+            state, reason = State.EVADING, f"{objection} ({reason})" if decision.choice.order else objection
+        elif objection and objection != reason:
+            reason = f"{reason}; {objection}" if reason else objection
         velocity = held_velocity(plan, self._robot, self._settings.rate)
         candidates.stopwatch.lap("command")
         return Command(
@@ -120,19 +156,78 @@ class Supervisor:
             velocity=velocity,
             jerk=first_jerk(plan),
             plan=plan,
-            certified=verdict.passed and trusted,
-            delay=situation.delay,
+            certified=not objection,
+            delay=candidates.situation.delay,
             distance_to_goal=distance,
             seconds=candidates.stopwatch.seconds,
+            tracking_error=self._estimator.watch.tracking_error,
+            pace=self._caution.pace,
+            advice=self._caution.advice(self._estimator, self._settings.command_delay),
         )
 
-    def _follow_limits(self, old: Limits, now: float, start: Floats) -> Limits:
-        wanted = self._robot, min(self.speed_limit or math.inf, _CREEP if self._margin.overlaps else math.inf)
-        if self._limits is None or wanted != self._limited_by:
-            self._limits, self._limited_by = Limits(*wanted).after(old, now, start), wanted
-        return self._limits
+    def _objection(self, situation: Situation, chosen: Candidate, alarms: Alarms, stretch: Shortfall) -> str:
+        """A command is certified exactly if none of these applies: docs/safety.md, "When a command is certified"."""
+        verdict = chosen.verdict
+        if chosen.plan is self._unlocated:
+            return "there has been no odometry"
+        if situation.buried:
+            return BURIED
+        if not verdict.passed:
+            inside = f"comes {max(verdict.shortfall.static, verdict.shortfall.track_in_motion):.3f} m inside the margin"
+            return f"no safe plan; the least harmful {verdict.fault or inside}"
+        if self._margin.inside:
+            return "the robot is inside the margin"
+        if alarms.contact_on_the_way or stretch.static or stretch.track_in_motion:
+            return "the commands already sent lead inside the margin"
+        if alarms.outruns_commands:
+            return OUTRUNS
+        if _asks_too_much(chosen.plan, self._caution.shown):
+            return "the plan asks more of the drive than it has shown"
+        return self._caution.lapse
+
+    def _alarms(self, situation: Situation, odometry: Odometry | None, stretch: Shortfall) -> Alarms:
+        moving = situation.speed > REST or abs(situation.start[OMEGA]) > REST
+        # At a creep the stretch is too short to jump anything, and lies behind a robot that is leaving an overlap.
+        touches = stretch.driven_into > 0 and situation.speed > _ABOVE_CREEP
+        self._contact_on_the_way = moving and (self._contact_on_the_way or touches)
+        too_fast, last_moment, must_steer = self._margin.creeping and situation.speed > _ABOVE_CREEP, False, False
+        if situation.in_doubt and odometry is not None:
+            latency = self._estimator.latency
+            later = max(latency.suspected - latency.extra, 0.0)
+            last_moment = last_moment_to_brake(situation, odometry, later)
+            if (last_moment or too_fast) and not self._estimator.watch.off_plan:
+                must_steer = braking_will_not_do(situation, odometry, later, self._caution.shown)
+        return Alarms(
+            contact_on_the_way=self._contact_on_the_way,
+            outruns_commands=self._estimator.outruns,
+            margin_spent=self._margin.spent,
+            too_fast_in_margin=too_fast,
+            last_moment_to_brake=last_moment,
+            must_steer=must_steer,
+            had_new_plan_lately=situation.now - self._renewed <= _GRACE,
+        )
+
+    def _moved(self, since: float, now: float, odometry: Odometry | None) -> float:
+        """Return the most metres that a part of the body has moved, by the commands or by the measured velocity."""
+        x, y, turned = self._estimator.log.moved(since, now)
+        way = math.hypot(x, y) + self._body.arm * abs(turned)
+        speed = 0.0 if odometry is None else math.hypot(odometry.vx, odometry.vy) + self._body.arm * abs(odometry.omega)
+        return max(way if way > REST * (now - since) else 0.0, speed * (now - since) if speed > STILL else 0.0)
+
+
+def _asks_too_much(plan: Plan, shown: dict[str, float]) -> bool:
+    """The brake uses the stated limits, and the last plan those that it was made under."""
+    if not shown:
+        return False
+    peaks = {
+        "speed": np.hypot(plan.states[:, V1], plan.states[:, V2]),
+        "accel": np.hypot(plan.states[:, A1], plan.states[:, A2]),
+        "turn_rate": abs(plan.states[:, OMEGA]),
+        "turn_accel": abs(plan.controls[:, TURN]),
+    }
+    return any(peaks[name].max(initial=0.0) > _SHOWN_TOLERANCE * most for name, most in shown.items())
 
 
 def unusable(now: float, odometry: Odometry) -> str:
-    """Say why odometry cannot be used at all; nothing if it can."""
+    """Say why odometry cannot be used at all, so that the caller stops without it; nothing if it can."""
     return f"the odometry's time is {odometry.time - now:+.1f} s from now" if abs(now - odometry.time) > _OLDEST else ""

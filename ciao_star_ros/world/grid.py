@@ -1,5 +1,6 @@
 """An occupancy grid, as the planner takes it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,3 +46,9 @@ class Grid:
         object.__setattr__(self, "cells", np.require(cells, np.int8, ["C", "W"]))
         object.__setattr__(self, "resolution", number("map resolution", self.resolution, 1e-3, 10.0))
         object.__setattr__(self, "origin", origin)
+
+    def cell_at(self, x: float, y: float) -> tuple[float, float]:
+        """Return the column and the row of a point, with their fractions."""
+        ox, oy, yaw = self.origin
+        c, s = math.cos(yaw) / self.resolution, math.sin(yaw) / self.resolution
+        return c * (x - ox) + s * (y - oy), c * (y - oy) - s * (x - ox)

@@ -1,6 +1,5 @@
 """The static world as capsules in a spatial index: the exact outline of the grid, circles and polygon edges."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,9 +9,9 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import inside_edges
 from ..parameters import Robot
-from ..robot.footprint import Body, body_centre, body_of
+from ..robot.footprint import body_centre, body_of
 from ..validation import table
-from .grid import FREE, OCCUPIED, Grid
+from .grid import OCCUPIED, Grid
 from .index import GAP_RANGE, Index, body_gaps, make_index
 from .outline import grid_outline
 
@@ -53,18 +52,14 @@ class Scene:
         """The obstacles that the guide must respect."""
         return self._build(hopeful=True) if self.partial else self.index
 
-    def _cell(self, x: float, y: float) -> tuple[float, float]:
-        assert self.grid is not None
-        ox, oy, yaw = self.grid.origin
-        c, s = math.cos(yaw) / self.grid.resolution, math.sin(yaw) / self.grid.resolution
-        return c * (x - ox) + s * (y - oy), c * (y - oy) - s * (x - ox)
-
     def contains(self, x: float, y: float) -> bool:
         """Tell whether a point lies inside a polygon, in an occupied or unknown cell, or off the grid."""
         if self.grid is not None:
-            column, row = self._cell(x, y)
+            column, row = self.grid.cell_at(x, y)
             rows, columns = self.grid.cells.shape
-            if not (0 <= row < rows and 0 <= column < columns and 0 <= self.grid.cells[int(row), int(column)] < 100):
+            if not (
+                0 <= row < rows and 0 <= column < columns and 0 <= self.grid.cells[int(row), int(column)] < OCCUPIED
+            ):
                 return True
         return inside_edges(self._edges, float(x), float(y))
 
@@ -73,27 +68,3 @@ class Scene:
         body = body_of(robot)
         gap = float(body_gaps(self.index, body, float(x), float(y), float(yaw))[1].min(initial=GAP_RANGE))
         return min(gap, -abs(gap) - body.inner) if self.contains(*body_centre(body, x, y, yaw)) else gap
-
-    def cleared_under(self, body: Body, x: float, y: float, yaw: float) -> "Scene":
-        """Return this scene without the cells that the body covers whole: the robot is there, so they are noise."""
-        if self.grid is None:
-            return self
-        grid, (column, row) = self.grid, self._cell(x, y)
-        reach = int((body.arm + body.radius) / grid.resolution) + 2
-        rows = np.arange(max(int(row) - reach, 0), min(int(row) + reach, grid.cells.shape[0]))[:, None]
-        columns = np.arange(max(int(column) - reach, 0), min(int(column) + reach, grid.cells.shape[1]))[None, :]
-        corners = np.array([0, 1, 1j, 1 + 1j])[:, None, None] + (columns - column) + 1j * (rows - row)
-        corners *= grid.resolution * np.exp(1j * (grid.origin[2] - yaw))
-        if len(body.vertices) == 1:
-            covered = (abs(corners) <= body.radius).all(axis=0)
-        else:
-            vertices = body.vertices @ [1, 1j]
-            sides = (corners[..., None] - vertices) * np.conj(np.roll(vertices, -1) - vertices)
-            covered = (sides.imag >= 0).all(axis=(0, 3))
-        covered |= (rows == math.floor(row)) & (columns == math.floor(column))
-        under = grid.cells[rows, columns]
-        if not (covered & (under.view(np.uint8) >= OCCUPIED)).any():
-            return self
-        cells = grid.cells.copy()
-        cells[rows, columns] = np.where(covered, FREE, under)
-        return Scene(Grid(cells, grid.resolution, grid.origin, grid.partial), self.circles, self.polygons)

@@ -23,7 +23,7 @@ from ciao_star_ros.node import staging
 from ciao_star_ros.node.common.topics import seconds, set_pose, stamp_of
 from ciao_star_ros.node.programs.mpc import MpcNode
 from ciao_star_ros.parameters import Robot
-from ciao_star_ros.sim.hardware.plant import Drive
+from ciao_star_ros.sim.hardware.drive import Drive
 from ciao_star_ros.sim.scenario.parameters import Disturbance
 from ciao_star_ros.world.grid import Grid
 

@@ -11,6 +11,7 @@ from rig import PERIOD, hall, line, tracks_message
 from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.common.topics import stamp_of
+from ciao_star_ros.sim.scenario.parameters import Disturbance
 
 
 def assert_stops(rig, *words, within=1.5):
@@ -87,7 +88,7 @@ def test_spoilt_messages(busy, topic):
 def test_a_topic_that_stops_coming(busy, topic, timeout):
     good = busy.inputs.pop(topic)
     busy.step(round(timeout / PERIOD) - 3)
-    assert busy.healthy
+    assert "the odometry is old" in busy.status.message if topic == "odom" else busy.healthy
     assert_stops(busy, f"{busy.namespace}/{topic}: stale")
     busy.inputs[topic] = good
     assert_recovers(busy)
@@ -125,7 +126,26 @@ def test_odometry_that_stays_all_zero(rig):
     rig.step(20)
     assert rig.stopped and rig.pose[0] < 1.0
     rig.inputs["odom"] = rig.odometry
-    assert_recovers(rig)
+    rig.until(lambda: rig.speed > 0.5, 5.0)
+
+
+def test_a_base_that_was_held_drives_on_without_a_new_goal(make_rig):
+    rig = make_rig(disturbance=Disturbance(slow_for=4.0))
+    rig.until(lambda: rig.healthy)
+    rig.send_goal(Goal(2.0, 0.0))
+    rig.until(lambda: "odom: frozen" in rig.said[-1], 3.0)
+    rig.until(lambda: rig.arrived, 15.0)
+
+
+def test_diagnostics_give_the_tracking_error_and_name_the_limit_that_is_wrong(make_rig):
+    rig = make_rig(disturbance=Disturbance(max_speed=0.5))
+    rig.until(lambda: rig.healthy)
+    rig.send_goal(Goal(12.0, 0.0))
+    rig.until(lambda: rig.values["advice"].startswith("robot.max_speed looks too high"), 4.0)
+    assert rig.status.level == DiagnosticStatus.WARN and "stays at 0.50 m/s" in rig.status.message
+    assert rig.values["certified"] == "false" and float(rig.values["tracking_error"]) > 0.1
+    rig.until(lambda: rig.values["certified"] == "true", 3.0)
+    assert float(rig.values["pace"]) < 1
 
 
 def test_odometry_without_a_twist_is_warned_of_and_made_do_with(rig):

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import yaml
 from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rig import DEADLINE
@@ -42,10 +43,13 @@ def test_the_demo_arrives_and_writes_a_report(scenario, tmp_path):
     assert "<canvas" in (tmp_path / "report.html").read_text() or "<svg" in (tmp_path / "report.html").read_text()
 
 
-def test_ctrl_c_brakes_and_exits_with_0(ros, scenario, tmp_path):
-    namespace, speeds = f"/interrupted_{os.getpid()}", []
+@pytest.fixture
+def driving(ros, scenario, tmp_path):
+    """The planner's process, the speeds that it has sent, the simulator's odometry, and a way to wait for them."""
+    namespace, speeds, poses = f"/driving_{os.getpid()}_{tmp_path.name}", [], []
     listener, executor = Node("listener", context=ros, namespace=namespace), SingleThreadedExecutor(context=ros)
     listener.create_subscription(Twist, "cmd_vel", lambda t: speeds.append(np.hypot(t.linear.x, t.linear.y)), 1000)
+    listener.create_subscription(Odometry, "odom", lambda odometry: poses.append(odometry.pose.pose.position.x), 1000)
     executor.add_node(listener)
 
     def wait(condition):
@@ -59,14 +63,29 @@ def test_ctrl_c_brakes_and_exits_with_0(ros, scenario, tmp_path):
     planner = start_node("mpc_node", staging.planner_parameters(staging.load(str(scenario))) | common, *arguments)
     simulator = start_node("sim_node", {"scenario": str(scenario), **common}, *arguments)
     try:
-        wait(lambda: speeds and speeds[-1] > 0.7)
-        planner.send_signal(signal.SIGINT)
-        wait(lambda: planner.poll() is not None and speeds[-1] == 0)
+        wait(lambda: speeds and speeds[-1] > 0.7 and poses)
+        yield planner, speeds, poses, wait
     finally:
-        statuses = end_node(planner), end_node(simulator)
+        end_node(planner)
+        status = end_node(simulator)
         listener.destroy_node()
-    assert statuses == (0, 0)
-    assert 0 < speeds[-2] < 0.1
+    assert status == 0
+
+
+def test_ctrl_c_brakes_and_exits_with_0(driving):
+    planner, speeds, _, wait = driving
+    planner.send_signal(signal.SIGINT)
+    wait(lambda: planner.poll() is not None and speeds[-1] == 0)
+    assert planner.returncode == 0 and 0 < speeds[-2] < 0.1
+
+
+def test_the_simulated_robot_does_not_run_on_without_commands(driving):
+    planner, _, poses, wait = driving
+    planner.kill()
+    planner.wait()
+    heard = len(poses)
+    wait(lambda: len(poses) > heard + 40)
+    assert poses[-1] == poses[-10] and poses[-1] - poses[heard - 1] < 0.6
 
 
 def test_a_bad_parameter_gets_one_line_and_status_2(ros, tmp_path):

@@ -67,7 +67,7 @@ def test_a_plan_without_intervals_rests_at_any_time():
 
 def test_the_brake_is_as_quick_as_the_limits_allow():
     robot = ROBOTS["differential"]
-    plan = brake(False, Limits(robot, None).values, 0.0, np.array([0, 0, 0, 0, 1.0, 0, 0, 0]))
+    plan = brake(False, Limits(robot).values, 0.0, np.array([0, 0, 0, 0, 1.0, 0, 0, 0]))
     assert plan.states[-1, 0] == pytest.approx((1 / 1.5 + 0.15) / 2, abs=0.003)
 
 

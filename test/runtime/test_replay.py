@@ -31,7 +31,7 @@ def saved(tmp_path):
         goal=Goal(4, 0, path=[(0, 0), (4, 0)]),
         speed_limit=0.45,
     )
-    following = brake(False, Limits(ROBOT, None).values, tick.now, np.array([0, 0, 0, 0, 0.4, 0, 0, 0]))
+    following = brake(False, Limits(ROBOT).values, tick.now, np.array([0, 0, 0, 0, 0.4, 0, 0, 0]))
     save_tick(tmp_path / "tick.npz", tick, following, "it broke")
     return tmp_path / "tick.npz", tick, following
 

@@ -22,7 +22,7 @@ MARGIN = 0.03
 def verdict_on(plan, robot, scene=None, tracks=(), limits=True, delay=0.0):
     situation = at_rest(robot, (0.0, 0.0, 0.0), scene or Scene(), tracks, Settings())
     situation = replace(situation, horizon=plan.times[-1] + 1, delay=delay, clearance=Clearance(MARGIN, np.empty(0)))
-    bounds = Limits(robot, None).at(plan.times)
+    bounds = Limits(robot).at(plan.times)
     return certify(situation, plan, bounds if limits else bounds[:0])
 
 
@@ -54,7 +54,9 @@ def test_the_shortfall_is_never_understated_and_hardly_overstated(seed, holonomi
 def test_no_step_jumps_a_thin_wall():
     plan, robot = manoeuvre(True, 40.0, 0.0), ROBOTS["holonomic"].updated({"radius": 0.01})
     assert abs(plan.states[:, 0] - 3.0).min() > 1.0
-    assert verdict_on(plan, robot, Scene(None, (), [box(3.0, -1, 3.001, 1)]), limits=False).shortfall.touch_moving > 0
+    assert (
+        verdict_on(plan, robot, Scene(None, (), [box(3.0, -1, 3.001, 1)]), limits=False).shortfall.touch_in_motion > 0
+    )
 
 
 def test_a_tail_that_swings_through_a_post_is_caught():
@@ -90,12 +92,21 @@ def test_a_speed_peak_between_knots_is_caught():
     assert verdict_on(plan, ROBOTS["differential"].updated({"max_speed": 0.5})).fault == "breaks max_speed"
 
 
+def test_being_bumped_is_not_dangerous_and_hides_no_later_contact():
+    plan, robot = manoeuvre(False, 4.0, 0.0), ROBOTS["differential"]
+    behind, ahead = Track([[0.0, -0.6, 0.0], [0.4, -0.3, 0.0]], 0.3), Track([[0.0, 1.2, 0.0]], 0.3)
+    bumped = verdict_on(plan, robot, tracks=[behind], limits=False)
+    assert bumped.shortfall.touch_in_motion > 0 and not bumped.dangerous
+    both = verdict_on(plan, robot, tracks=[behind, ahead], limits=False)
+    assert both.dangerous and both.shortfall.harm > bumped.shortfall.harm + 500
+
+
 def test_a_track_that_reaches_the_resting_robot_is_told_apart():
     track = Track([[2.1, 3.0, 0.0], [3.0, 0.0, 0.0]], 0.3)
     verdict = verdict_on(manoeuvre(False, 2.0, 0.0), ROBOTS["differential"], tracks=[track])
     assert verdict.passed
     assert not verdict.clear
-    assert verdict.shortfall.touch_resting > 0 == verdict.shortfall.touch_moving
+    assert verdict.shortfall.touch_at_rest > 0 == verdict.shortfall.touch_in_motion
 
 
 @pytest.mark.parametrize("model", ROBOTS)

@@ -54,7 +54,7 @@ class Inputs:
         """Set or drop the goal."""
         old, new = self.target and self.target.goal, target and target.goal
         if new and (old is None or new.path is None or math.dist((old.x, old.y), (new.x, new.y)) > _SAME_GOAL):
-            self.odometry.trust_again()  # but not for a path that is merely replanned
+            self.odometry.frozen.trust_again()  # but not for a path that is merely replanned
         self._follower = Follower(target) if target else None
 
     def restart(self, now: float, fault: Fault) -> None:

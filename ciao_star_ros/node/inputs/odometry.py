@@ -8,12 +8,11 @@ from nav_msgs import msg
 
 from ...messages import Odometry
 from ...runtime.faults import Cause, Fault, Input
+from ...runtime.frozen import FrozenOdometry
 from ..common.context import Context
 from ..common.frames import IDENTITY
 from ..common.topics import seconds, yaw_of
 
-# Odometry is frozen once it has not changed at all while commands added up to this, over at least this time.
-_FROZEN_TRAVEL, _FROZEN_TURN, _FROZEN_TIME = 0.3, 1.0, 1.0  # m, rad, s
 _NO_TWIST = 10  # messages in a row whose pose moves while their twist is exactly zero
 
 
@@ -29,7 +28,8 @@ class OdometryInput(Input):
         self._context = context
         self.frame, self.base_frame = "", context.wiring.robot_base_frame or "base_link"
         self._newest = Odometry(0.0, 0.0, 0.0)
-        self._commanded = self._unanswered = (0.0, 0.0, 0.0)
+        self._commanded = (0.0, 0.0, 0.0)
+        self.frozen = FrozenOdometry()
         self._without_twist = 0
         self._pose_from_tf = False
 
@@ -43,7 +43,7 @@ class OdometryInput(Input):
             )
             moved = (new.x, new.y, new.yaw) != (old.x, old.y, old.yaw)
             if moved:
-                self.trust_again()
+                self.frozen.trust_again()
             if new.vx or new.vy or new.omega:
                 self._without_twist = 0
             elif any(self._commanded) and moved:
@@ -56,14 +56,7 @@ class OdometryInput(Input):
     def commanded(self, velocity: tuple[float, float, float], duration: float) -> None:
         """Note a command, which odometry should answer."""
         self._commanded = velocity
-        if any(velocity):
-            travel, turn, time = self._unanswered
-            speed = math.hypot(*velocity[:2])
-            self._unanswered = travel + speed * duration, turn + abs(velocity[2]) * duration, time + duration
-
-    def trust_again(self) -> None:
-        """Give frozen odometry another try: the drive may only have been switched off."""
-        self._unanswered = (0.0, 0.0, 0.0)
+        self.frozen.commanded(velocity, duration)
 
     @property
     def warning(self) -> str:
@@ -75,9 +68,8 @@ class OdometryInput(Input):
         """Return the newest odometry in `frame`, or raise a Fault."""
         timeout, frames, odometry = self._context.options.value.odom_timeout, self._context.frames, self._newest
         self.check(now, timeout)
-        travel, turn, time = self._unanswered
-        if time > _FROZEN_TIME and (travel > _FROZEN_TRAVEL or turn > _FROZEN_TURN):
-            raise self.fault("frozen, the pose does not answer the commands; waiting for it to change or a new goal")
+        if self.frozen.fault:
+            raise self.fault(self.frozen.fault)
         time, pose = odometry.time, (odometry.x, odometry.y, odometry.yaw)
         if self._context.wiring.robot_base_frame:
             # A filter may own the odometry frame on tf while the topic still has the wheels' own, drifting pose.

@@ -11,10 +11,11 @@ from ...errors import InputError
 from ...messages import State
 from ...parameters import Robot, Settings
 from ...runtime.options import Options, Tolerances, Wiring
+from ...runtime.report import Report
 from ..common.context import Context
 from ..common.parameters import Parameters
 from ..common.topics import stamps_commands
-from ..control_loop import ControlLoop, Report
+from ..control_loop import ControlLoop
 from ..inputs.goals import Target, from_pose, from_serialized_path
 
 

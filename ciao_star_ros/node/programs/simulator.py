@@ -20,8 +20,8 @@ from visualization_msgs.msg import MarkerArray
 
 from ...messages import State
 from ...runtime.options import Simulation
+from ...sim.hardware.drive import Drive
 from ...sim.hardware.lidar import Lidar
-from ...sim.hardware.plant import Drive
 from ...sim.report.html import write_report
 from ...sim.report.recording import Recorder
 from ...sim.runner import BLOCKED_FOR, RUN_ON
@@ -35,7 +35,8 @@ from ..outputs.markers import read_drawing
 
 _BASE = "base_link"
 _TRACKS_PERIOD = 0.1  # s
-_PATIENCE = 0.5  # s of wall time for which simulated time waits for a command
+_PATIENCE, _MOVING_PATIENCE = 0.5, 5.0  # s of wall time for which simulated time waits for a command
+_COMMAND_TIMEOUT = 0.25  # s without one, after which the drive stops, unless the scenario says otherwise
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -51,8 +52,10 @@ class SimNode(Node):
         self._options = options = Parameters(self).declare(Simulation(), read_only=True).value
         stamped = self.declare_parameter("enable_stamped_cmd_vel", stamps_commands()).value
         scenario = staging.load(options.scenario)
-        self._scenario = scenario = replace(scenario, disturbance=scenario.disturbance or Disturbance())
-        self._plant = Drive(scenario.robot, scenario.start, scenario.disturbance or Disturbance())
+        faults = scenario.disturbance or Disturbance()
+        faults = faults.updated({"command_timeout": faults.command_timeout or _COMMAND_TIMEOUT})
+        self._scenario = scenario = replace(scenario, disturbance=faults)
+        self._plant = Drive(scenario.robot, scenario.start, faults)
         self._arrival, self._recorder = Arrival(scenario.goal), Recorder()
         self._rows: list[Any] = []
         self._tick_seconds: list[float] = []
@@ -60,7 +63,7 @@ class SimNode(Node):
         self._began: float | None = None
         self._ready = self._done = False
         self._heard_at = self._tracks_at = self._scan_at = -math.inf
-        self._awaited = False
+        self._awaited, self._patience = False, _PATIENCE
 
         self._owns_clock = self.get_parameter("use_sim_time").value
         self._step = 1 / scenario.settings.rate
@@ -99,6 +102,7 @@ class SimNode(Node):
         if self._began is not None and np.isfinite(velocity).all():
             self._plant.set_velocity(*velocity)
         self._heard_at, self._awaited = time.monotonic(), False
+        self._patience = _MOVING_PATIENCE if any(velocity) else _PATIENCE
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -115,7 +119,7 @@ class SimNode(Node):
             self._recorder.add(at, self._state, self._reason, plan, view.regions, view.guide, view.obstacles)
 
     def _on_timer(self) -> None:
-        if self._owns_clock and self._awaited and time.monotonic() - self._heard_at < _PATIENCE:
+        if self._owns_clock and self._awaited and time.monotonic() - self._heard_at < self._patience:
             return
         self._advance(self._now + self._step if self._owns_clock else self._system_time())
         self._awaited = True
@@ -148,7 +152,8 @@ class SimNode(Node):
     def _publish(self) -> None:
         now, measured = self._now, self._plant.odometry()
         odometry = msg.Odometry(child_frame_id=_BASE)
-        odometry.header.stamp, odometry.header.frame_id = stamp_of(now), "odom" if self._tf else staging.FRAME
+        odometry.header.stamp = stamp_of(max(now - (self._plant.time - measured.time), 0.0))
+        odometry.header.frame_id = "odom" if self._tf else staging.FRAME
         x, y, yaw = measured.x, measured.y, measured.yaw
         if self._tf:  # odometry starts from zero, as a real robot's does
             x0, y0, yaw0 = self._scenario.start

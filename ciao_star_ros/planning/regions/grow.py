@@ -9,8 +9,8 @@ from ...safety.situation import Situation
 from ...world.distance import SignedDistance
 from ...world.forecast import sweep
 from .balls import balls, centres_of, control_points
-from .padding import action_radius, static_comfort
-from .polytopes import Comfort, polytopes
+from .padding import action_radius, comfort_of
+from .polytopes import polytopes
 from .shapes import BUFFER, Regions
 
 _LEAST_REACH = 0.15  # m by which a knot may move from the guess, besides what the jerk allows in its time
@@ -27,8 +27,7 @@ def _polytopes(situation: Situation, guess: Plan, rho: float) -> Regions:
     reach = np.minimum(by_jerk, _MOST_REACH + _MOST_REACH_SECONDS * limit.speed)
     look = body.arm + body.radius + settings.safety_margin + settings.comfort_distance + _TRACK_LOOK
     moving = sweep(situation.forecast, guess.times + situation.delay, situation.x, situation.y, look, limit.speed)
-    comfort = Comfort(static_comfort(situation), settings.comfort_distance)
-    return polytopes(guess, body, situation.scene.index, moving, situation.clearance, reach, comfort)
+    return polytopes(guess, body, situation.scene.index, moving, situation.clearance, reach, comfort_of(situation))
 
 
 def _polytopes_at_knots(situation: Situation, guess: Plan, rho: float) -> Regions:

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, Integers, Records
 from ...geometry import Capsule, bounds, convex_hull, distance_to_segment, separation
 from ...jit import kernel, leaf, plain, record_type
-from ...robot.dynamics import Plan, X, Y
+from ...robot.dynamics import V1, V2, Plan, X, Y
 from ...robot.footprint import Body
 from ...safety.clearance import GIVE, Clearance, needed
 from ...world.forecast import MovingCapsule, Sweep
@@ -20,10 +20,15 @@ _DIAGONAL = 1.42  # of a unit square, rounded up
 
 
 class Comfort(NamedTuple):
-    """The metres beyond the margin that are preferred, from static obstacles and from tracks."""
+    """The metres beyond the margin that are preferred, from static obstacles and from tracks.
+
+    lead: the former grows by the way driven in so many seconds, up to `most_lead` metres.
+    """
 
     static: float
     moving: float
+    lead: float
+    most_lead: float
 
 
 class _Obstacle(Capsule):
@@ -178,14 +183,15 @@ def _polytopes(
             swept.points[i, X], swept.points[i, Y] = x, y
         corners = _relative_hull(swept, 0.0, 0.0, h, swept.still)
         x0, y0, x1, y1 = bounds(swept.still, corners, 0.0)
-        pad = look + body.radius + clearance.margin + comfort.static
+        preferred = comfort.static + min(comfort.lead * math.hypot(states[k, V1], states[k, V2]), comfort.most_lead)
+        pad = look + body.radius + clearance.margin + preferred
         statics = nearby(index, x0 - pad, y0 - pad, x1 + pad, y1 + pad, found)
         obstacles = np.empty(statics + moving.starts[k + 1] - moving.starts[k], _OBSTACLE)
         extent = math.hypot(x1 - x0, y1 - y0) / 2
         for i in range(len(obstacles)):
             if i < statics:
                 need = needed(clearance, plain(found[i]))
-                _set_static(obstacles[i], index.capsules[found[i]], body.radius, need, clearance.margin, comfort.static)
+                _set_static(obstacles[i], index.capsules[found[i]], body.radius, need, clearance.margin, preferred)
             else:
                 track = moving.rows[moving.starts[k] + i - statics]
                 _set_moving(obstacles[i], track, body.radius, clearance.margin, comfort.moving)

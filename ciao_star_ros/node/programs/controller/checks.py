@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ....messages import State
 from ....runtime.faults import Cause
 from ....runtime.options import Patience, ProgressChecker
+from ....runtime.report import Report
 from ...common.parameters import Live
-from ...control_loop import Report
 
 _GRACE = 1.0  # s at least for a late message or a busy processor, which Nav2's own server would sit out too
 _LONGEST_TICK = 0.5  # s

@@ -13,9 +13,10 @@ from ....errors import InputError
 from ....messages import State
 from ....nav2.params import Nav2Config
 from ....runtime.options import GoalChecker, Patience, ProgressChecker, Tolerances
+from ....runtime.report import Report
 from ...common.context import Context
 from ...common.topics import set_pose, stamp_of
-from ...control_loop import ControlLoop, Report
+from ...control_loop import ControlLoop
 from ...inputs.goals import Target, from_path
 from .checks import Checks, Failure
 

@@ -1,0 +1,116 @@
+"""The recent commands: their velocities, a lagging drive's answers to them, and the poses that they lead to."""
+
+import cmath
+import math
+
+import numpy as np
+
+from ...arrays import Floats
+from ...jit import kernel, leaf
+from ...messages import Pose, Velocity
+
+LAGS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.45])  # s: the time constants that a drive may have
+VX, VY, TURN_RATE = range(3)  # of a `Velocity`
+STILL = 0.02  # m/s and rad/s
+WIDEST_DEAD_BAND = 0.35  # m/s and rad/s
+_MEMORY = 512  # rows: 5 s at the highest rate
+
+
+@leaf
+def ignored(expected: float, measured: float) -> bool:
+    """Tell whether a dead band may explain a speed or a yaw rate."""
+    return abs(measured) < STILL and abs(expected) < WIDEST_DEAD_BAND
+
+
+@leaf
+def locate(times: Floats, time: float) -> tuple[int, int, float]:
+    """Return the rows before and after a time, and the share of the way between them. Both ends are held."""
+    low, high = 0, len(times) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if times[middle] <= time else (low, middle)
+    return low, high, min(max((time - times[low]) / max(times[high] - times[low], 1e-9), 0.0), 1.0)
+
+
+@kernel
+def _interpolate(times: Floats, values: Floats, at: Floats) -> Floats:
+    out = np.empty((len(at), values.shape[1]))
+    for i in range(len(at)):
+        low, high, share = locate(times, at[i])
+        for j in range(values.shape[1]):
+            out[i, j] = values[low, j] + share * (values[high, j] - values[low, j])
+    return out
+
+
+@leaf
+def _answer(answers: Floats, row: int, dt: float, velocity: Velocity) -> None:
+    """lag y' + y = command, solved exactly for a command that changes evenly from the row before."""
+    for axis in range(3):
+        before, command = answers[0, max(row - 1, 0), axis], velocity[axis]
+        answers[0, row, axis] = command
+        for lag in range(1, len(LAGS)):
+            if row == 0:
+                answers[lag, row, axis] = command
+            else:
+                decay, behind = math.exp(-dt / LAGS[lag]), LAGS[lag] * (command - before) / dt
+                answers[lag, row, axis] = command - behind + decay * (answers[lag, row - 1, axis] - before + behind)
+
+
+class CommandLog:
+    """A row for each tick. The poses are reckoned from the commands alone, in a frame of their own."""
+
+    def __init__(self) -> None:
+        self._times, self._poses = np.zeros(2 * _MEMORY), np.zeros((2 * _MEMORY, 3))
+        self.answers = np.zeros((len(LAGS), 2 * _MEMORY, 3))  # for each lag and row, the velocity
+        self._count = 0
+
+    @property
+    def times(self) -> Floats:
+        """The time of each row."""
+        return self._times[: self._count]
+
+    def add(self, time: float, moved: Pose, velocity: Velocity) -> None:
+        """Add the commanded velocity at a time. `moved`: the motion since the last row, in the robot's frame then."""
+        if self._count == len(self._times):
+            self._times[:_MEMORY], self._poses[:_MEMORY] = self._times[_MEMORY:], self._poses[_MEMORY:]
+            self.answers[:, :_MEMORY], self._count = self.answers[:, _MEMORY:], _MEMORY
+        before = max(self._count - 1, 0)
+        pose = compose(tuple(self._poses[before].tolist()), moved)
+        row = before if self._count and time <= self._times[before] else self._count  # a repeated tick replaces its row
+        self._times[row], self._poses[row], self._count = time, pose, row + 1
+        _answer(self.answers, row, time - self._times[max(row - 1, 0)], velocity)
+
+    def velocities(self, times: Floats, lag: int = 0) -> Floats:
+        """Return the (n, 3) velocities at `times` of a drive with the lag `LAGS[lag]`."""
+        return _interpolate(self.times, self.answers[lag], times)
+
+    def poses(self, times: Floats) -> Floats:
+        """Return the (n, 3) reckoned poses at `times`."""
+        return _interpolate(self.times, self._poses, times)
+
+    def moved(self, start: float, end: float) -> Pose:
+        """Return the motion that was commanded between two times, in the robot's frame at the first."""
+        first, last = self.poses(np.array([start, end])).tolist()
+        return relative(first, last)
+
+
+def compose(pose: tuple[float, ...], moved: Pose) -> Pose:
+    """Return the pose after a motion that is given in its own frame."""
+    (x, y, yaw), (forward, left, turned) = pose, moved
+    step = complex(forward, left) * cmath.rect(1.0, yaw)
+    return x + step.real, y + step.imag, yaw + turned
+
+
+def relative(start: Pose | list[float], end: Pose | list[float]) -> Pose:
+    """Return the motion from one pose to another, in the frame of the first."""
+    (x0, y0, yaw0), (x1, y1, yaw1) = start, end
+    step = complex(x1 - x0, y1 - y0) * cmath.rect(1.0, -yaw0)
+    return step.real, step.imag, yaw1 - yaw0
+
+
+def held(velocity: Velocity, duration: float) -> Pose:
+    """Return the motion along the arc of a constant velocity."""
+    vx, vy, omega = velocity
+    half = omega * duration / 2
+    step = complex(vx, vy) * cmath.rect(duration * (math.sin(half) / half if half else 1.0), half)
+    return step.real, step.imag, 2 * half
