@@ -170,7 +170,7 @@ class Plan:
 
     def sample(self, times: ArrayLike) -> Floats:
         """Return the (m, 8) states at `times`."""
-        return self.on_grid(np.array(times, np.float64, ndmin=1)).states
+        return _sample(self.holonomic, self.times, self.states, self.controls, np.array(times, np.float64, ndmin=1))[0]
 
     def on_grid(self, times: Floats) -> "Plan":
         """Return this motion on other intervals; exactly so where each lies within one of the old."""

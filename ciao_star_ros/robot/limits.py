@@ -99,7 +99,7 @@ class Limits:
     def at(self, times: Floats) -> Records:
         """Return a row of `Limit` for each of the rising `times`. No limit rises with time."""
         if times[0] >= self._until:
-            table = np.repeat(self._floor[None], len(times), axis=0)
+            table = self._floor[None].repeat(len(times), axis=0)
         else:
             ceilings = self._ceiling - self._slopes * np.maximum(times[:, None] - self._since, 0.0)
             table = np.maximum(self._floor, ceilings)

@@ -83,7 +83,7 @@ class Candidates:
         situation, last = self.situation, self._last
         if last is None:
             return situation.brake()
-        first = max(int(np.searchsorted(last.times, situation.now + _SAME_TIME, "right")) - 1, 0)
+        first = max(int(last.times.searchsorted(situation.now + _SAME_TIME, "right")) - 1, 0)
         times, controls = last.times[first:], last.controls[first:]
         twist = situation.start[YAW] - last.sample(situation.now)[0, YAW] if situation.holonomic else 0.0
         if twist:  # The estimator turned the velocity with the heading, and the jerks must follow to end at rest.

@@ -94,10 +94,11 @@ class MarginKeeper:
             self._given = self._cleared = scene
         assert self._cleared is not None
         capsules, gaps = body_gaps(self._cleared.index, body, start[X], start[Y], start[YAW])
-        if odometry is not None and gaps.min(initial=0.0) < 0:
+        gap = float(gaps.min(initial=math.inf))
+        if odometry is not None and gap < 0:
             self._cleared = without_specks(self._cleared, body, odometry.x, odometry.y, odometry.yaw)
             capsules, gaps = body_gaps(self._cleared.index, body, start[X], start[Y], start[YAW])
-        gap = float(gaps.min(initial=math.inf))
+            gap = float(gaps.min(initial=math.inf))
         # In this order. Each reads what the one before has set, and `creeping` and `spent` of the last tick.
         self._follow_bottom(min(gap, GAP_RANGE), margin, moved)
         self._follow_floor(gap, margin)

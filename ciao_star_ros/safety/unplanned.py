@@ -33,7 +33,7 @@ def stretch_shortfall(situation: Situation, log: CommandLog) -> Shortfall:
     if not pieces:
         return Shortfall()
     times = situation.now - situation.delay * (1 - np.arange(pieces + 1) / pieces)
-    poses, start = log.poses(times).tolist(), tuple(situation.start[: YAW + 1].tolist())
+    poses, start = [log.pose(time) for time in times.tolist()], tuple(situation.start[: YAW + 1].tolist())
     states = np.zeros((pieces + 1, STATES))
     states[:, : YAW + 1] = [compose(start, relative(poses[-1], pose)) for pose in poses]
     states[:-1, [V1, V2, OMEGA]] = np.diff(states[:, : YAW + 1], axis=0) * (pieces / situation.delay)

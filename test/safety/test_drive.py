@@ -33,7 +33,7 @@ def test_the_log_keeps_a_lagging_answer_beyond_its_memory():
     for time in np.arange(1500) * 0.01:
         log.add(time, (0.01, 0.0, 0.0), (time, 0.0, 0.0))
     for index, lag in enumerate(LAGS):
-        assert log.velocities(np.array([14.0]), index)[0, 0] == pytest.approx(14.0 - lag, abs=1e-6)
+        assert log.velocity(14.0, index)[0] == pytest.approx(14.0 - lag, abs=1e-6)
     assert log.moved(12.0, 14.0) == pytest.approx((2.0, 0.0, 0.0))
 
 

@@ -84,7 +84,7 @@ class Guide:
     def update(self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
         """Search if it is time to, and tell whether `way` is new. `last` gives the rest of the last plan."""
         pose, speed, room = situation.start[: YAW + 1], situation.limits.values.speed, room_of(situation)
-        if abs(pose - self._anchor).max() > min(_MOVED, speed):
+        if max(map(abs, (pose - self._anchor).tolist())) > min(_MOVED, speed):
             self._anchor, self._moved_at = pose.copy(), situation.now
         had_cost = self.cost_to_go.march is not None
         self._mark_dead_end(situation, room)

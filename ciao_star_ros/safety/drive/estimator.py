@@ -17,7 +17,7 @@ from ...parameters import Settings
 from ...robot.dynamics import A1, OMEGA, STATES, V1, YAW, Plan, X, Y, body_velocity, turn
 from ...robot.limits import Limit
 from .latency import MOST_DELAY, Latency
-from .log import STILL, WIDEST_DEAD_BAND, CommandLog, compose, held, relative
+from .log import NOWHERE, STILL, WIDEST_DEAD_BAND, CommandLog, compose, held, relative
 from .watch import Watch
 
 _GAIN = 0.5  # share of a small pose error that each tick takes up; the rest is put down to noise
@@ -31,7 +31,6 @@ _FAR_OFF, _FAR_OFF_SHARE = 0.1, 0.25  # m/s and rad/s, and share of the limit be
 _PERSISTENT = 0.2  # s for which it must be that far off
 _CRAWL, _TURNING_CRAWL = 0.02, 0.05  # m/s and rad/s: less is noise, and must not become a command
 _BEFORE, _BEFORE_STEP = 20, 0.1  # rows, and s each, of a motion that was under way before the first tick
-_NOWHERE = 0.0, 0.0, 0.0
 
 
 class Setup(NamedTuple):
@@ -92,7 +91,7 @@ class Estimator:
         """Log what the robot was told since the last tick, and return the state that this leads to."""
         self.last, self.lateness = last, 0.0
         if last is None:
-            self.log.add(now, _NOWHERE, _NOWHERE)
+            self.log.add(now, NOWHERE, NOWHERE)
             return np.zeros(STATES)
         sent, period = float(last.times[0]), 1 / setup.settings.rate
         self._intervals.append(now - sent)
@@ -132,8 +131,7 @@ class Estimator:
     def _compare(self, now: float, state: Floats, odometry: Odometry, measured: Velocity, setup: Setup) -> None:
         stated, period, limit = setup.settings.command_delay, 1 / setup.settings.rate, setup.limit
         sent = odometry.time - stated
-        commands = self.log.velocities(sent - min(self.latency.delay, 0.0) - _SINCE_SENT)
-        low, high = commands.min(axis=0).tolist(), commands.max(axis=0).tolist()
+        commands = self.log.span(sent - min(self.latency.delay, 0.0), _SINCE_SENT)
         relearnt = self.latency.learn(
             self.log,
             sent,
@@ -149,7 +147,8 @@ class Estimator:
         allowed = [_FAR_OFF + _FAR_OFF_SHARE * most for most in (limit.speed, limit.speed, limit.turn_rate)]
         if max(map(abs, measured)) < STILL:
             allowed = [min(room, WIDEST_DEAD_BAND) for room in allowed]
-        if all(a - room <= value <= b + room for a, value, b, room in zip(low, measured, high, allowed, strict=True)):
+        axes = zip(commands.low, measured, commands.high, allowed, strict=True)
+        if all(low - room <= value <= high + room for low, value, high, room in axes):
             self._far_off_since = math.inf
             return
         self._far_off_since = min(self._far_off_since, now)
@@ -185,18 +184,18 @@ class Estimator:
         if limit.turn_radius > 0:
             rate = min(rate, abs(velocity) / limit.turn_radius)
         state[OMEGA:] = math.copysign(rate, omega), velocity.real, velocity.imag, 0.0, 0.0
-        self.log.add(now, _NOWHERE, body_velocity(setup.holonomic, state))
+        self.log.add(now, NOWHERE, body_velocity(setup.holonomic, state))
         self.last = None
 
 
 def _move_to(state: Floats, pose: Pose, holonomic: bool, smooth: bool) -> None:
     """Put a state at a pose, or if `smooth`, part of the way there. The velocity turns with the heading."""
-    x, y, yaw = pose
-    shift, twist = complex(x - state[X], y - state[Y]), math.remainder(yaw - state[YAW], math.tau)
+    (x, y, yaw), (old_x, old_y, old_yaw) = pose, state[: YAW + 1].tolist()
+    shift, twist = complex(x - old_x, y - old_y), math.remainder(yaw - old_yaw, math.tau)
     if smooth:
         shift *= 1 - (1 - _GAIN) * min(1.0, _NOISE / max(abs(shift), 1e-12))
         twist *= 1 - (1 - _GAIN) * min(1.0, _NOISE / max(abs(twist), 1e-12))
-    state[: YAW + 1] += shift.real, shift.imag, twist
-    for axes in (V1, A1) if holonomic else ():
-        turned = complex(state[axes], state[axes + 1]) * turn(twist)
-        state[axes : axes + 2] = turned.real, turned.imag
+    state[X], state[Y], state[YAW] = old_x + shift.real, old_y + shift.imag, old_yaw + twist
+    for axis in (V1, A1) if holonomic and twist else ():
+        turned = complex(state[axis], state[axis + 1]) * turn(twist)
+        state[axis], state[axis + 1] = turned.real, turned.imag

@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Floats, Records
 from ...jit import kernel, leaf, record_type
 from ...messages import Velocity
-from .log import LAGS, TURN_RATE, VX, VY, CommandLog, ignored, locate
+from .log import LAGS, TURN_RATE, VX, VY, CommandLog, Span, ignored, locate
 
 MOST_DELAY = 0.6  # s, with the lag
 LONG_DELAY = 0.25  # s
@@ -105,22 +105,22 @@ class Latency:
         sent: float,
         measured: Velocity,
         dt: float,
-        commands: Floats,
+        commands: Span,
         doubted: bool,
-        noise: list[float],
+        noise: Velocity,
     ) -> bool:
         """Take a velocity that answers the command of the time `sent`, if the stated delay is right.
 
-        dt: seconds since the message before. commands: (n, 3) of the last MOST_DELAY, the newest first.
+        dt: seconds since the message before. commands: those of the last MOST_DELAY.
         doubted: the delay in use has failed the watch. Otherwise it is kept at speed, where a change moves the pose.
         noise: the standard deviations of the measured velocity, which no candidate can explain.
         Return whether another delay, which fits well, has been taken.
         """
-        if np.ptp(commands, axis=0).max() < _INFORMATIVE:
+        if max(high - low for low, high in zip(commands.low, commands.high, strict=True)) < _INFORMATIVE:
             return False
         keep, (vx, vy, omega) = math.exp(-dt / _MEMORY), measured
         self._evidence = keep * self._evidence + dt
-        change = (abs(commands[0]) - abs(commands[-1])).tolist()
+        change = [abs(new) - abs(old) for old, new in zip(commands.oldest, commands.newest, strict=True)]
         self._rising = keep * self._rising + dt * (max(change) > _CHANGE)
         self._falling = keep * self._falling + dt * (min(change) < -_CHANGE)
         self._measured = keep * self._measured + dt * (vx * vx + vy * vy + _TURN_WEIGHT * omega * omega)

@@ -2,17 +2,19 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
-from ...jit import kernel, leaf
+from ...jit import leaf
 from ...messages import Pose, Velocity
 
 LAGS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.45])  # s: the time constants that a drive may have
 VX, VY, TURN_RATE = range(3)  # of a `Velocity`
 STILL = 0.02  # m/s and rad/s
 WIDEST_DEAD_BAND = 0.35  # m/s and rad/s
+NOWHERE = 0.0, 0.0, 0.0  # no motion
 _MEMORY = 512  # rows: 5 s at the highest rate
 
 
@@ -32,14 +34,21 @@ def locate(times: Floats, time: float) -> tuple[int, int, float]:
     return low, high, min(max((time - times[low]) / max(times[high] - times[low], 1e-9), 0.0), 1.0)
 
 
-@kernel
-def _interpolate(times: Floats, values: Floats, at: Floats) -> Floats:
-    out = np.empty((len(at), values.shape[1]))
-    for i in range(len(at)):
-        low, high, share = locate(times, at[i])
-        for j in range(values.shape[1]):
-            out[i, j] = values[low, j] + share * (values[high, j] - values[low, j])
-    return out
+@leaf
+def _at(times: Floats, rows: Floats, time: float) -> tuple[float, float, float]:
+    low, high, share = locate(times, time)
+    a, b = rows[low], rows[high]
+    return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
+
+
+@leaf
+def _span(times: Floats, velocities: Floats, at: Floats, end: float) -> tuple[Velocity, Velocity, Velocity, Velocity]:
+    low = high = oldest = newest = _at(times, velocities, end - at[0])
+    for ago in at[1:]:
+        vx, vy, omega = oldest = _at(times, velocities, end - ago)
+        low = min(low[VX], vx), min(low[VY], vy), min(low[TURN_RATE], omega)
+        high = max(high[VX], vx), max(high[VY], vy), max(high[TURN_RATE], omega)
+    return low, high, oldest, newest
 
 
 @leaf
@@ -54,6 +63,15 @@ def _answer(answers: Floats, row: int, dt: float, velocity: Velocity) -> None:
             else:
                 decay, behind = math.exp(-dt / LAGS[lag]), LAGS[lag] * (command - before) / dt
                 answers[lag, row, axis] = command - behind + decay * (answers[lag, row - 1, axis] - before + behind)
+
+
+class Span(NamedTuple):
+    """The commands of a stretch of time: the least and the greatest of each component, the first and the last."""
+
+    low: Velocity
+    high: Velocity
+    oldest: Velocity
+    newest: Velocity
 
 
 class CommandLog:
@@ -80,18 +98,21 @@ class CommandLog:
         self._times[row], self._poses[row], self._count = time, pose, row + 1
         _answer(self.answers, row, time - self._times[max(row - 1, 0)], velocity)
 
-    def velocities(self, times: Floats, lag: int = 0) -> Floats:
-        """Return the (n, 3) velocities at `times` of a drive with the lag `LAGS[lag]`."""
-        return _interpolate(self.times, self.answers[lag], times)
+    def velocity(self, time: float, lag: int = 0) -> Velocity:
+        """Return the velocity at a time of a drive with the lag `LAGS[lag]`."""
+        return _at(self.times, self.answers[lag], time)
 
-    def poses(self, times: Floats) -> Floats:
-        """Return the (n, 3) reckoned poses at `times`."""
-        return _interpolate(self.times, self._poses, times)
+    def span(self, end: float, ago: Floats) -> Span:
+        """Sum up the commands at the rising seconds `ago` before the time `end`."""
+        return Span(*_span(self.times, self.answers[0], ago, end))
+
+    def pose(self, time: float) -> Pose:
+        """Return the reckoned pose at a time."""
+        return _at(self.times, self._poses, time)
 
     def moved(self, start: float, end: float) -> Pose:
         """Return the motion that was commanded between two times, in the robot's frame at the first."""
-        first, last = self.poses(np.array([start, end])).tolist()
-        return relative(first, last)
+        return relative(self.pose(start), self.pose(end)) if start != end else NOWHERE
 
 
 def compose(pose: tuple[float, ...], moved: Pose) -> Pose:

@@ -4,18 +4,16 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
+from ...jit import leaf
 from ...messages import Odometry, Pose, Velocity
-from ...robot.dynamics import turn
 from .latency import Latency
-from .log import STILL, TURN_RATE, CommandLog, ignored, relative
+from .log import STILL, TURN_RATE, VX, VY, CommandLog, ignored, relative
 from .noise import Noise
 
 # A velocity agrees if it lies within a tolerance of one that was expected at about its time.
 _SPEED_TOLERANCE, _TURN_TOLERANCE = 0.03, 0.04  # m/s and rad/s
 _SHORT_SHARE, _OVER_SHARE = 0.12, 0.04  # of the expected, besides: sound drives fall a little short, and seldom over
-_TIMING = np.array([-0.5, 0.0, 0.5])  # ticks: a held velocity is that far off its plan
+_TIMING = 0.5  # ticks: a held velocity is that far off its plan
 _DEVIATIONS = 2.0  # of the noise, if that is more than a tolerance
 # What lies beyond adds up, in metres, and fades.
 _LEVER, _LEVER_TIME = 0.5, 1.0  # m, and s of driving besides: what a radian counts
@@ -37,12 +35,34 @@ class Sample(NamedTuple):
     expected: Velocity
 
 
+@leaf
 def _excess(measured: float, early: float, expected: float, late: float, tolerance: float) -> float:
     """Return by how much one component of a velocity lies beyond what was expected of it."""
     short, over = _SHORT_SHARE * abs(expected), _OVER_SHARE * abs(expected)
     below, above = (short, over) if expected > 0 else (over, short)
     low, high = min(early, expected, late) - below, max(early, expected, late) + above
     return max(low - tolerance - measured, measured - high - tolerance, 0.0)
+
+
+@leaf
+def _excesses(
+    measured: Velocity, early: Velocity, expected: Velocity, late: Velocity, noise: Velocity
+) -> tuple[float, float, float]:
+    """Return the excess along the expected velocity, across it, and of the yaw rate.
+
+    A gain changes the speed but not its direction, which is why the planar velocities are split so.
+    """
+    heading = math.atan2(expected[VY], expected[VX])
+    axis, speed = complex(math.cos(heading), -math.sin(heading)), math.hypot(expected[VX], expected[VY])
+    real = complex(measured[VX], measured[VY]) * axis
+    first, last = complex(early[VX], early[VY]) * axis, complex(late[VX], late[VY]) * axis
+    tolerance = max(_SPEED_TOLERANCE, _DEVIATIONS * max(noise[VX], noise[VY]))
+    turn_tolerance = max(_TURN_TOLERANCE, _DEVIATIONS * noise[TURN_RATE])
+    return (
+        _excess(real.real, first.real, speed, last.real, tolerance),
+        _excess(real.imag, first.imag, 0.0, last.imag, tolerance),
+        _excess(measured[TURN_RATE], early[TURN_RATE], expected[TURN_RATE], late[TURN_RATE], turn_tolerance),
+    )
 
 
 class _Drift:
@@ -81,25 +101,19 @@ class Watch:
     ) -> None:
         """Take a new message. `stated` is `planner.command_delay`."""
         dt = odometry.time - self.samples[-1].time if self.samples else period
-        answers = log.velocities(odometry.time - stated - latency.delay + period * _TIMING, latency.lag).tolist()
-        vx, vy, omega = answers[1]
-        # A gain changes the speed but not its direction, so the planar velocities are split along the expected one.
-        speed, axis = math.hypot(vx, vy), turn(-math.atan2(vy, vx))
-        real, early, expected, late = (complex(x, y) * axis for x, y, _ in (measured, *answers))
+        sent, timing = odometry.time - stated - latency.delay, _TIMING * period
+        expected = vx, vy, omega = log.velocity(sent, latency.lag)
+        early, late = log.velocity(sent - timing, latency.lag), log.velocity(sent + timing, latency.lag)
         self.noise.add(measured)
-        noise_x, noise_y, turn_noise = self.noise.deviations
-        tolerance = max(_SPEED_TOLERANCE, _DEVIATIONS * max(noise_x, noise_y))
-        along = _excess(real.real, early.real, expected.real, late.real, tolerance)
-        across = _excess(real.imag, early.imag, 0.0, late.imag, tolerance)
-        tolerance = max(_TURN_TOLERANCE, _DEVIATIONS * turn_noise)
-        turning = _excess(measured[TURN_RATE], answers[0][TURN_RATE], omega, answers[2][TURN_RATE], tolerance)
+        along, across, turning = _excesses(measured, early, expected, late, self.noise.deviations)
+        speed, real = math.hypot(vx, vy), math.hypot(measured[VX], measured[VY])
         linear, angular = math.hypot(along, across), (_LEVER + _LEVER_TIME * speed) * turning
         self.velocity_lapse = self._drift.add(linear + angular, dt)
-        linear, angular = linear * (not ignored(speed, abs(real))), angular * (not ignored(omega, measured[TURN_RATE]))
+        linear, angular = linear * (not ignored(speed, real)), angular * (not ignored(omega, measured[TURN_RATE]))
         self.beyond_dead_band = self._real_drift.add(linear + angular, dt)
-        self.off_plan = self.velocity_lapse and ((along > 0 and abs(real) > speed) or turning > _OFF_PLAN_TURN)
+        self.off_plan = self.velocity_lapse and ((along > 0 and real > speed) or turning > _OFF_PLAN_TURN)
         self.recent_error *= math.exp(-dt / _HISTORY)
-        self._keep(Sample(odometry.time, (odometry.x, odometry.y, odometry.yaw), measured, (vx, vy, omega)))
+        self._keep(Sample(odometry.time, (odometry.x, odometry.y, odometry.yaw), measured, expected))
 
     def excuse(self) -> bool:
         """Forget the mismatch so far if the newest message agrees, under a delay just learnt. Tell whether it does."""
