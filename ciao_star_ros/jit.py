@@ -72,3 +72,8 @@ def kernel(function: _Function) -> _Function:
 def leaf(function: _Function) -> _Function:
     """Compile a function that allocates nothing, which spares its callers' loops all reference counting."""
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a leaf into each of its callers, for an inner loop where passing the arrays costs more than the work."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)

@@ -22,13 +22,14 @@ def knots(now: float, epoch: float, horizon: float, settings: Settings) -> Float
     coarsen = settings.regions == "polytope" and settings.containment == "hull"
     if not coarsen:
         step *= math.ceil(horizon / step / MAX_STEPS)
-    marks = [math.floor((elapsed + _SHORTEST) / step) + 1]
-    stride, level_end = 1, marks[0] + _FINE_INTERVALS - 1
-    while marks[-1] * step < elapsed + horizon - _SHORTEST:
-        if coarsen and marks[-1] >= level_end and marks[-1] % (2 * stride) == 0:
+    mark, end = math.floor((elapsed + _SHORTEST) / step) + 1, elapsed + horizon - _SHORTEST
+    marks, stride, level_end = [0, mark], 1, mark + _FINE_INTERVALS - 1
+    while mark * step < end:
+        if coarsen and mark >= level_end and mark % (2 * stride) == 0:
             stride *= 2
             level_end += _PER_LEVEL * stride
-        marks.append(marks[-1] + stride)
-    times = epoch + step * np.array([0, *marks], np.float64)
+        mark += stride
+        marks.append(mark)
+    times = epoch + step * np.array(marks, np.float64)
     times[0] = now
     return times

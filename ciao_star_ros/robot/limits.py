@@ -1,6 +1,7 @@
 """The limits in force over time. A limit that falls below the present motion is reached by braking, not at once."""
 
 import copy
+import functools
 import math
 from typing import NamedTuple
 
@@ -51,6 +52,12 @@ def _columns(**values: float) -> Floats:
     return np.array([values.get(name, 0.0) for name in Limit._fields])
 
 
+@functools.lru_cache(maxsize=64)
+def _repeated(limit: Limit, count: int) -> Records:
+    """The rows are shared between callers, who only read them."""
+    return np.array([limit], LIMIT).repeat(count)
+
+
 class Limits:
     """values: the robot's limits, or lower ones. Above each may lie a ceiling that holds, and then falls."""
 
@@ -99,11 +106,9 @@ class Limits:
     def at(self, times: Floats) -> Records:
         """Return a row of `Limit` for each of the rising `times`. No limit rises with time."""
         if times[0] >= self._until:
-            table = self._floor[None].repeat(len(times), axis=0)
-        else:
-            ceilings = self._ceiling - self._slopes * np.maximum(times[:, None] - self._since, 0.0)
-            table = np.maximum(self._floor, ceilings)
-        return np.frombuffer(table.data, LIMIT)
+            return _repeated(self.values, len(times))
+        ceilings = self._ceiling - self._slopes * np.maximum(times[:, None] - self._since, 0.0)
+        return np.frombuffer(np.maximum(self._floor, ceilings).data, LIMIT)
 
     def now(self, time: float) -> Limit:
         """Return the limits at one time."""

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import kernel, leaf, plain
+from ..jit import inlined, kernel, leaf, plain
 from ..robot.dynamics import OMEGA, STATES
 from .cones import Triple, approach, divide, dot, load, product, scale, scaling, store
 from .program import BOUND, COUNT, STAGE, WEIGHT, WIDTH, Program, Rows, Solution
@@ -35,14 +35,14 @@ def _apply(rows: Rows, i: int, z: Floats) -> float:
     return total
 
 
-@leaf
+@inlined
 def _scatter(rows: Rows, i: int, amount: float, g: Floats) -> None:
     pattern, values = rows.pattern[i], rows.values[i]
     for e in range(pattern[COUNT]):
         g[pattern[e]] += amount * values[e]
 
 
-@leaf
+@inlined
 def _outer(rows: Rows, i: int, j: int, amount: float, H: Floats) -> None:
     """Add amount * g_i g_j' to the flat stack of Hessians."""
     left, right, values = rows.pattern[i], rows.pattern[j], rows.values[j]

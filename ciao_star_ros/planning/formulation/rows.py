@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...jit import kernel, leaf
+from ...jit import inlined, kernel, leaf
 from ...robot.dynamics import STATES
 from ...solvers.program import BOUND, COUNT, ENTRIES, STAGE, WEIGHT, WIDTH, Rows
 
@@ -51,7 +51,7 @@ def written(b: Builder) -> tuple[Rows, Rows]:
     return Rows(b.rows.pattern[:rows], b.rows.values[:rows]), Rows(b.balls.pattern[:balls], b.balls.values[:balls])
 
 
-@leaf
+@inlined
 def _write(b: Builder, table: Rows, at: int, stage: int, bound: float, weight: float) -> int:
     """Move `b.g` to a table, and return its number of entries. The first state is no variable."""
     count = 0
