@@ -20,7 +20,8 @@ class Order(NamedTuple):
 class Alarms(NamedTuple):
     """What the supervisor has noticed at this tick.
 
-    contact_on_the_way: the commands that were already sent touch something, and the robot has not yet stopped for it.
+    contact_on_the_way: the commands that were already sent touch something, or have done so deeply, and the robot has
+        not yet stopped for it.
     margin_spent: why the robot may not go on inside its margin, or nothing.
     must_steer: by its measured velocity, a drive in doubt would touch something even if it braked now.
     """

@@ -29,6 +29,7 @@ from .situation import Situation
 from .unplanned import braking_will_not_do, last_moment_to_brake, stretch_shortfall
 
 _ABOVE_CREEP = 1.1 * CREEP  # m/s
+_CRASH_SHARE = 0.5  # of the body's inner radius: a deeper overlap at speed is more than an error of the map
 _SHOWN_TOLERANCE = 1.02
 _JITTER = 0.1  # s by which the clock may step back unheeded
 _OLDEST = 2.0  # s: older odometry is not used
@@ -188,13 +189,15 @@ class Supervisor:
     def _alarms(self, situation: Situation, odometry: Odometry | None, stretch: Shortfall) -> Alarms:
         moving = situation.speed > REST or abs(situation.start[OMEGA]) > REST
         # At a creep the stretch is too short to jump anything, and lies behind a robot that is leaving an overlap.
-        touches = stretch.driven_into > 0 and situation.speed > _ABOVE_CREEP
+        crashed = situation.gap < -_CRASH_SHARE * situation.body.inner
+        touches = (stretch.driven_into > 0 or crashed) and situation.speed > _ABOVE_CREEP
         self._contact_on_the_way = moving and (self._contact_on_the_way or touches)
         too_fast, last_moment, must_steer = self._margin.creeping and situation.speed > _ABOVE_CREEP, False, False
         if situation.in_doubt and odometry is not None:
             latency = self._estimator.latency
             later = max(latency.suspected - latency.extra, 0.0)
-            last_moment = last_moment_to_brake(situation, odometry, later)
+            # What has held up one tick may hold up the next.
+            last_moment = last_moment_to_brake(situation, odometry, later + self._caution.lateness)
             if (last_moment or too_fast) and not self._estimator.watch.off_plan:
                 must_steer = braking_will_not_do(situation, odometry, later, self._caution.shown)
         return Alarms(

@@ -153,6 +153,19 @@ def test_a_late_tick_counts_also_at_a_steady_speed():
         assert not command.certified and command.pace < 1
 
 
+@pytest.mark.parametrize("again", [3.3, 3.5, 3.65, 3.8])
+def test_after_one_late_tick_there_is_room_for_another(again):
+    planner = Planner(ROBOTS["differential"])
+    planner.set_obstacles([[4.1 + planner.robot.radius + 1.0, 0.0, 1.0]])
+    planner.set_goal(Goal(4.0, 0.0))
+    robot = Drive(planner)
+    for place in (2.0, again):
+        while robot.state[0] < place:
+            speed = robot.run(0.05).velocity[0]
+        robot.now, robot.state[0] = robot.now + 0.45, robot.state[0] + 0.45 * speed
+    assert max(robot.run(0.05).plan.states[0, 0] for _ in range(60)) < 4.1
+
+
 def test_the_first_tick_on_a_moving_robot_allows_for_the_delay():
     planner = Planner(ROBOTS["differential"], Settings(command_delay=0.3))
     planner.set_obstacles([[0.8, 0.0, 0.01]])

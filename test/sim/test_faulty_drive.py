@@ -77,6 +77,12 @@ def test_brakes_that_fail_before_a_wall_are_counted_apart():
     assert finding({"max_decel": 0.7}) == "unavoidable_contact"
 
 
+def test_two_late_ticks_before_a_thin_wall_are_unavoidable_and_end_in_a_stop(monkeypatch):
+    times = [time for time in np.arange(200) / 20 if not (2.4 < time < 2.85 or 2.95 < time < 3.2)]
+    monkeypatch.setattr(runner, "tick_times", lambda _: iter(times))
+    assert finding({"late_ticks": 0.01}) == "unavoidable_contact"
+
+
 def test_a_contact_of_the_planners_own_is_not_put_down_to_the_drive(monkeypatch):
     monkeypatch.setattr(runner, "Scene", lambda *_: Scene())
     assert finding({"max_decel": 0.7}, wall=4.6) == "static_contact"

@@ -15,6 +15,7 @@ _BLIND_PACE = 0.5  # with that, or with a long delay that is not stated
 _CONFIRMED = 0.3  # s of lapses, after which they are the drive's; until then the delay may still be being learnt
 _FORGIVING = 0.2  # s of lapses that a second without one takes off
 _LONG_GAP = 0.1  # s by which a tick must be late to count as a confirmed lapse
+_LONGEST_GAP = 0.5  # s, after which a drive should have stopped by itself
 _SUSPECTED = 0.1  # s beyond the delay in use
 _CUT, _LEAST_PACE, _CUT_PERIOD = 0.7, 0.35, 1.0  # the factor on the pace, its floor, and the s between two cuts
 _LEAST_SHOWN = 0.25  # share of a stated limit, below which a measured one is not believed
@@ -27,12 +28,13 @@ class Caution:
     """pace: the share of its limits that the robot may use. lapse: why it is not known to obey now, or nothing.
 
     shown: the limits that the drive has been found to have, by their names in `Limit`.
+    lateness: the most seconds by which a tick has been late, while that keeps the drive in doubt.
     inexact: the drive may obey, but not so exactly that a plan at its very limits could be followed.
     """
 
     def __init__(self) -> None:
         self.pace, self.lapse = 1.0, ""
-        self.inexact = False
+        self.inexact, self.lateness = False, 0.0
         self.shown: dict[str, float] = {}
         self._finding: Finding | None = None  # until the drive has obeyed for _DOUBT_TIME
         self._suspicion = UNEXPLAINED  # the last diagnosis; it becomes the finding if the next one agrees
@@ -73,6 +75,7 @@ class Caution:
                 self._finding, self._suspicion, self.shown = None, UNEXPLAINED, {}
         if estimator.lateness > _LONG_GAP:
             self._finding = Finding(Kind.UNKNOWN, f"a tick came {estimator.lateness:.2f} s late: is planner.rate kept?")
+            self.lateness = min(max(self.lateness, estimator.lateness), _LONGEST_GAP)
             self._cut()
         elif (watch.velocity_lapse or self._pose_lapsing > WINDOW + _CONFIRMED) and watch.told_to_move:
             self._lapsing += dt
@@ -124,7 +127,7 @@ class Caution:
         if self._recovering >= _RECOVERY_TIME:
             self._earned, self._recovering = min(self._earned + _RECOVERY, 1.0), 0.0
         if self._obeying >= _DOUBT_TIME:
-            self._finding, self._suspicion, self.shown = None, UNEXPLAINED, {}
+            self._finding, self._suspicion, self.shown, self.lateness = None, UNEXPLAINED, {}, 0.0
 
 
 def _lapse(estimator: Estimator) -> str:

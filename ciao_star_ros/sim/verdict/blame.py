@@ -3,11 +3,13 @@
 That is tried, not argued. The run is repeated up to the first tick at which one of the faults could be known, and from
 there the robot is told to brake at its stated limits, on its arc and again straight. The contact was unavoidable if
 both stops end in one too, although the plan before that tick was free. A lasting fault counts from the first time that
-it showed in the run, since that was a warning. Late ticks and lost commands count from the last.
+it showed in the run, since that was a warning. Late ticks and lost commands count from the last
+that found the plan still free.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +62,7 @@ def unavoidable(scenario: Scenario, ticks: Sequence[Sent], contact: float) -> bo
     return any(
         all(_stop_hits(scenario, faults, ticks, known, straighten) for straighten in (False, True))
         for known in _first_known(scenario, faults, ticks, contact)
-        if ticks[known].time >= earliest and not _hits(scenario, _planned_poses(ticks[max(known - 1, 0)].command.plan))
+        if ticks[known].time >= earliest and _was_free(scenario, ticks, known)
     )
 
 
@@ -68,7 +70,7 @@ def _first_known(scenario: Scenario, faults: Disturbance, ticks: Sequence[Sent],
     """Yield, for each fault that began before the contact, the first tick at which it could be known."""
     times, period = [tick.time for tick in ticks], 1 / scenario.settings.rate
     late = [k for k in range(1, len(times)) if times[k] - times[k - 1] > _LATE * period and times[k - 1] < contact]
-    yield from late[-1:]
+    yield from _last_while_free(scenario, ticks, late)
     quiet = faults.updated({"twist_noise": 0.0})
     measured = _replay(scenario, quiet, ticks)
     for keys in _FAULTS:
@@ -76,9 +78,19 @@ def _first_known(scenario: Scenario, faults: Disturbance, ticks: Sequence[Sent],
         if without != quiet and not _is_sound(scenario, faults, keys):
             misses = abs(measured - _replay(scenario, without, ticks))
             shows = np.flatnonzero((misses > _SHOWS).any(axis=1) & (np.array(times) <= contact + period))
-            # A lost command is over at once. Of the others, the first sign should have been a warning.
-            onsets = shows[np.diff(shows, prepend=-2) > 1][-1:] if keys == ("lost_commands",) else shows[:1]
-            yield from onsets.tolist()
+            if keys == ("lost_commands",):  # That is over at once. Of the others, the first sign was a warning.
+                yield from _last_while_free(scenario, ticks, shows[np.diff(shows, prepend=-2) > 1].tolist())
+            else:
+                yield from shows[:1].tolist()
+
+
+def _last_while_free(scenario: Scenario, ticks: Sequence[Sent], onsets: list[int]) -> Iterator[int]:
+    return islice((onset for onset in reversed(onsets) if _was_free(scenario, ticks, onset)), 1)
+
+
+def _was_free(scenario: Scenario, ticks: Sequence[Sent], tick: int) -> bool:
+    """Tell whether the plan before a tick touched nothing static."""
+    return not _hits(scenario, _planned_poses(ticks[max(tick - 1, 0)].command.plan))
 
 
 def _is_sound(scenario: Scenario, faults: Disturbance, keys: Sequence[str]) -> bool:
