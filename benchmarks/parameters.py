@@ -3,7 +3,7 @@
 import argparse
 
 from ciao_star_ros.parameters import Group, Robot, Settings
-from ciao_star_ros.perception.laser_grid import LaserSettings
+from ciao_star_ros.perception.settings import LaserSettings
 from ciao_star_ros.runtime import options
 
 from .page import ROOT, publish, run

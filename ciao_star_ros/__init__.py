@@ -4,6 +4,9 @@ from .errors import InputError
 from .messages import Command, Goal, Odometry, State, View
 from .offline.optimize import Optimized, optimize
 from .parameters import Robot, Settings
+from .perception.perception import Perception
+from .perception.scan import Mount, Scan
+from .perception.settings import LaserSettings
 from .planner import Planner
 from .robot.dynamics import Plan
 from .world.grid import Grid
@@ -16,11 +19,15 @@ __all__ = [
     "Goal",
     "Grid",
     "InputError",
+    "LaserSettings",
+    "Mount",
     "Odometry",
     "Optimized",
+    "Perception",
     "Plan",
     "Planner",
     "Robot",
+    "Scan",
     "Scene",
     "Settings",
     "State",

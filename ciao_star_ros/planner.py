@@ -12,6 +12,7 @@ from .planning.proposer import Proposer
 from .planning.view import view_of
 from .rehearsal import rehearse
 from .robot.dynamics import OMEGA, Plan
+from .robot.footprint import body_of
 from .safety.ladder import Order
 from .safety.motion import REST
 from .safety.situation import Situation
@@ -121,7 +122,9 @@ class Planner:
 
     def set_tracks(self, tracks: Sequence[Track]) -> None:
         """Replace the moving obstacles."""
-        self._forecast = self._predictor.forecast(tracks, self.settings)
+        goal, body = self._proposer.goal, body_of(self.robot)
+        berth = (goal.x, goal.y, body.arm + body.radius + 2 * self.settings.safety_margin) if goal else None
+        self._forecast = self._predictor.forecast(tracks, self.settings, berth)
 
     def set_goal(self, goal: Goal | None) -> None:
         """Replace the goal; without one the robot stops. A path that is sent again is not started again."""

@@ -22,6 +22,7 @@ from .common.context import Context
 from .inputs.gather import Inputs
 from .inputs.goals import Target
 from .outputs.publishers import Outputs
+from .outputs.sight import Sight
 
 MAX_SAVED_TICKS = 20  # in one run of a node
 _WATCH_PERIOD = 0.1  # s of wall time
@@ -39,6 +40,7 @@ class ControlLoop:
     def __init__(self, context: Context, on_report: Callable[[Report], None]) -> None:
         self._context, self._node, self._on_report = context, context.node, on_report
         self.inputs, self._outputs = Inputs(context), Outputs(context)
+        self._sight = Sight(context, self.inputs.lasers)
         self.speed_limit: Callable[[], float | None] = lambda: None
         self._outcomes: deque[Outcome] = deque()
         self._wake = self._node.create_guard_condition(self._take_outcomes)
@@ -175,6 +177,7 @@ class ControlLoop:
             report = Report(outcome, *outcome.tick.note)
             self.inputs.odometry.commanded(outcome.command.velocity, self._period)
             self._outputs.details(outcome, self.inputs.frame)
+            self._sight.publish(self.inputs.frame)
             self._save(report)
             self._on_report(report)
             self._diagnose(report)
@@ -187,12 +190,14 @@ class ControlLoop:
         elif report.target is None and self._idle[1]:
             reason, refused = self._idle[1:]
         problems = [*([reason] if refused else []), *map(str, report.faults), *filter(None, [report.failure])]
+        held = outcome.command.state in (State.BLOCKED, State.SEARCHING)
+        warnings = [inputs.odometry.warning, inputs.lasers.warning, inputs.lasers.advice if held else ""]
         if problems or (outcome.sent and report.unsafe):
             level = DiagnosticStatus.ERROR
             reason = "; ".join(dict.fromkeys(problems)) or reason
-        elif inputs.odometry.warning or report.cautious or outcome.command.state is State.BLOCKED:
+        elif any(warnings) or report.cautious or outcome.command.state is State.BLOCKED:
             advice = outcome.command.advice if report.cautious else ""
-            level, reason = DiagnosticStatus.WARN, "; ".join(filter(None, [reason, inputs.odometry.warning, advice]))
+            level, reason = DiagnosticStatus.WARN, "; ".join(filter(None, [reason, *warnings, advice]))
         else:
             level = DiagnosticStatus.OK
         self._overruns += outcome.late is not None
@@ -201,7 +206,7 @@ class ControlLoop:
             "tracking_error": round(outcome.command.tracking_error, 4),
             "pace": round(outcome.command.pace, 2),
             "delay": round(outcome.command.delay, 3),
-            "advice": outcome.command.advice,
+            "advice": "; ".join(filter(None, [outcome.command.advice, inputs.lasers.advice])),
             "tick_ms": round(1e3 * outcome.planning, 3),
             "latency_ms": round(1e3 * outcome.latency, 3),
             "overruns": self._overruns,

@@ -16,8 +16,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from ..errors import InputError
 from ..messages import Goal
-from ..perception.laser_grid import LaserSettings
 from ..perception.scan import Scan
+from ..perception.settings import LaserSettings
 from ..sim.scenario.format import Scenario, load_scenario, position_of
 from ..world.grid import OCCUPIED, Grid
 from .common.parameters import to_ros

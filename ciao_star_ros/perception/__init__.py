@@ -1,1 +1,1 @@
-"""From sensors to the world that the planner is given: scans, the laser's grid, and tracks' images."""
+"""From sensors to the world that the planner is given. `perception.py` runs the steps for a scan, in their order."""

@@ -4,7 +4,6 @@ A sensor draws a person into the grid, where the image would block every future 
 person will be. Where a cell could be either person or wall, it stays. So does whatever was there before the track.
 """
 
-import cmath
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -32,7 +31,13 @@ _AROUND = np.ones((3, 3), bool)
 
 
 def erase_tracks(
-    grid: Grid, tracks: Iterable[Track], time: float, lag: float = 0.3, padding: float = 0.1, before: Grid | None = None
+    grid: Grid,
+    tracks: Iterable[Track],
+    time: float,
+    lag: float = 0.3,
+    padding: float = 0.1,
+    before: Grid | None = None,
+    seen: Grid | None = None,
 ) -> Grid:
     """Return `grid` without the images of `tracks`; the same object if it shows none.
 
@@ -41,9 +46,8 @@ def erase_tracks(
     padding: metres by which an image may stick out of its track.
     before: what was returned for the last grid. What is occupied there stays. Where it knows nothing, only a blob that
         lies wholly inside a track with a known motion goes.
+    seen: the laser's own grid, which has no images. What is occupied there stays.
     """
-    x, y, yaw = grid.origin
-    to_cells = np.array([[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]]) / grid.resolution
     wall = _WALL_LENGTH / grid.resolution
     padding = max(padding / grid.resolution, 1.0)
     cells = grid.cells
@@ -51,7 +55,7 @@ def erase_tracks(
         swept = _swept(track, time - lag, time)
         if swept is None:
             continue
-        corners = (swept - (x, y)) @ to_cells - 0.5  # cell (row, column) has its centre at (column, row)
+        corners = grid.to_cells(swept) - 0.5  # cell (row, column) has its centre at (column, row)
         radius = track.radius / grid.resolution
         reach = radius + padding + 2 * wall + 2
         low = np.maximum(corners.min(axis=0) - reach, 0).astype(int)
@@ -71,12 +75,24 @@ def erase_tracks(
             was_free[occupied], was_occupied[occupied] = _history(before, grid, points)
         inside = np.zeros_like(occupied)
         if _motion_is_known(track) and (present := _swept(track, time, time + _INSTANT)) is not None:
-            inside[occupied] = _gaps(points, (present - (x, y)) @ to_cells - 0.5) <= radius
+            inside[occupied] = _gaps(points, grid.to_cells(present) - 0.5) <= radius
         image &= was_free | (_whole_blobs(occupied, inside) & ~was_occupied)
         if image.any():
             cells = cells.copy() if cells is grid.cells else cells
             cells[window][image] = FREE
-    return grid if cells is grid.cells else replace(grid, cells=cells)
+    if cells is grid.cells:
+        return grid
+    if seen is not None:
+        marks = np.argwhere(seen.cells >= OCCUPIED)[:, ::-1].astype(np.float64)
+        rows, columns, within = _cells_under(grid, seen.to_points(marks + 0.5))
+        cells[rows[within], columns[within]] = grid.cells[rows[within], columns[within]]
+    return replace(grid, cells=cells)
+
+
+def _cells_under(grid: Grid, points: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp], _Mask]:
+    """Return the rows and columns of (..., 2) points, and which of them lie within the grid."""
+    columns, rows = np.moveaxis(np.floor(grid.to_cells(points)).astype(np.intp), -1, 0)
+    return rows, columns, (rows >= 0) & (rows < grid.cells.shape[0]) & (columns >= 0) & (columns < grid.cells.shape[1])
 
 
 def _gaps(points: NDArray[np.intp], corners: Floats) -> Floats:
@@ -86,11 +102,8 @@ def _gaps(points: NDArray[np.intp], corners: Floats) -> Floats:
 
 def _history(before: Grid, grid: Grid, cells: NDArray[np.intp]) -> tuple[_Mask, _Mask]:
     """Tell for cells (column, row) of `grid` whether all of each was free in `before`, and whether any was occupied."""
-    corners = (cells @ [1, 1j] + 0.5 + 0.5j)[:, None] + _INSET * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
-    points = complex(*grid.origin[:2]) + corners * cmath.rect(grid.resolution, grid.origin[2])
-    there = (points - complex(*before.origin[:2])) / cmath.rect(before.resolution, before.origin[2])
-    rows, columns = np.floor(there.imag).astype(int), np.floor(there.real).astype(int)
-    within = (rows >= 0) & (rows < before.cells.shape[0]) & (columns >= 0) & (columns < before.cells.shape[1])
+    corners = cells[:, None] + 0.5 + _INSET * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+    rows, columns, within = _cells_under(before, grid.to_points(corners))
     values = np.where(within, before.cells[rows * within, columns * within], UNKNOWN)
     return (values.min(axis=1) >= FREE) & (values.max(axis=1) < OCCUPIED), values.max(axis=1) >= OCCUPIED
 

@@ -19,7 +19,7 @@ class Wiring(Group):
     )
     odom_topic: str = parameter("odom", "Topic of the odometry.")
     map_topic: str = parameter("map", "Topic of the grid. Patches come on the same name with `_updates`.")
-    scan_topic: str = parameter("scan", "Topic of the laser, with `grid_source: scan`.")
+    scan_topic: str = parameter("scan", "Topic of the laser, or several with commas between them.")
     tracks_topic: str = parameter("tracks", "Topic of the moving obstacles.")
     grid_source: str = parameter(
         "map",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..errors import InputError
 from ..validation import MAX_COORDINATE, number
 
@@ -52,3 +53,15 @@ class Grid:
         ox, oy, yaw = self.origin
         c, s = math.cos(yaw) / self.resolution, math.sin(yaw) / self.resolution
         return c * (x - ox) + s * (y - oy), c * (y - oy) - s * (x - ox)
+
+    def to_cells(self, points: Floats) -> Floats:
+        """Return `cell_at` for (..., 2) points."""
+        return (points - self.origin[:2]) @ self._axes().T / self.resolution
+
+    def to_points(self, cells: Floats) -> Floats:
+        """Return the points at (..., 2) columns and rows."""
+        return cells @ self._axes() * self.resolution + self.origin[:2]
+
+    def _axes(self) -> Floats:
+        c, s = math.cos(self.origin[2]), math.sin(self.origin[2])
+        return np.array([[c, s], [-s, c]])

@@ -19,6 +19,7 @@ _SHORTEST_BASELINE = 0.01  # s
 _SIGHTINGS = 16  # that are remembered for a track
 _WALKING, _STANDING_SHARE = 0.15, 0.45  # below 0.15 m/s a set widens less: recorded people who stand mostly stay
 _UNKNOWN_MOTION = 3.0  # a track seen once may be moving, so its set widens this many times faster
+_DOUBTFUL_FOR = 0.4  # s for which an error of the velocity adds up, before later sightings mend it
 
 
 class _Summary:
@@ -30,6 +31,7 @@ class _Summary:
     vx: float
     vy: float
     memory: int
+    velocity_error: float
 
 
 _SUMMARY = record_type(_Summary)
@@ -77,7 +79,8 @@ def _observe(
         part.spread_rate, part.spread_limit = rate * _UNKNOWN_MOTION, limit
         return 0.0, 0.0
     share = min(max(math.hypot(vx, vy) / _WALKING, _STANDING_SHARE), 1.0)
-    part.spread_rate, part.spread_limit = rate * share, limit * share
+    part.spread_rate = math.hypot(rate * share, track.velocity_error)
+    part.spread_limit = math.hypot(limit * share, track.velocity_error * _DOUBTFUL_FOR)
     return vx, vy
 
 
@@ -126,8 +129,13 @@ class Predictor:
         self._rows: dict[str, int] = {}
         self._sightings = np.empty((0, _SIGHTINGS), WAYPOINT)
 
-    def forecast(self, tracks: Sequence[Track], settings: Settings) -> Forecast:
-        """Return the forecast for `tracks`. Sightings of tracks that are not among them are forgotten."""
+    def forecast(
+        self, tracks: Sequence[Track], settings: Settings, berth: tuple[float, float, float] | None = None
+    ) -> Forecast:
+        """Return the forecast for `tracks`. Sightings of tracks that are not among them are forgotten.
+
+        berth: x, y and radius of the disc that the robot needs at its goal, for which tracks give up their slack.
+        """
         if len(tracks) > MAX_TRACKS:
             raise InputError(f"tracks: there are {len(tracks)}, the limit is {MAX_TRACKS}")
         if (edges := sum(len(track.outline) for track in tracks if track.outline is not None)) > MAX_EDGES:
@@ -136,7 +144,11 @@ class Predictor:
         for track in tracks:
             vx, vy = track.velocity or (math.nan, math.nan)
             memory = self._rows.pop(track.name, -1)
-            summaries.append((track.radius, len(track.waypoints), bool(track.observed), vx, vy, memory))
+            radius = track.radius
+            if track.slack and berth:
+                room = math.dist(track.waypoints[-1, 1:], berth[:2]) - berth[2]
+                radius = max(min(radius, room), radius - track.slack)
+            summaries.append((radius, len(track.waypoints), bool(track.observed), vx, vy, memory, track.velocity_error))
         given = np.concatenate([np.empty((0, 3)), *(track.waypoints for track in tracks)]).reshape(-1).view(WAYPOINT)
         parts, waypoints, self._sightings = _predict(
             np.array(summaries, _SUMMARY), given, self._sightings, settings.spread_rate, settings.spread_limit

@@ -27,6 +27,8 @@ class Track:
     outline: (n, 2) corners, as offsets from the waypoint along the planning frame's axes. Two make a segment.
     observed: the waypoints are sightings up to now, and one is enough. The planner remembers them by `name`,
         estimates the velocity if there is none, and widens the predicted set with time.
+    velocity_error: m/s by which an observed track's velocity is less sure than usual. Its set widens that much faster.
+    slack: m of the radius that are only a guess, and are given up where they would cover the goal.
     """
 
     waypoints: Floats
@@ -35,6 +37,25 @@ class Track:
     outline: Floats | None = None
     observed: bool = False
     name: str = ""
+    velocity_error: float = 0.0
+    slack: float = 0.0
+
+    @classmethod
+    def unchecked(
+        cls,
+        waypoints: Floats,
+        radius: float,
+        velocity: tuple[float, float] | None,
+        observed: bool,
+        name: str,
+        velocity_error: float,
+        slack: float,
+    ) -> "Track":
+        """Return a disc from values that are known to be good: checking them would be most of our tracker's work."""
+        track = object.__new__(cls)
+        vars(track).update(waypoints=waypoints, radius=radius, velocity=velocity, observed=observed, name=name)
+        vars(track).update(outline=None, velocity_error=velocity_error, slack=slack)
+        return track
 
     def __post_init__(self) -> None:
         key = f"track {self.name!r:.40}" if self.name else "track"
@@ -45,6 +66,8 @@ class Track:
             raise InputError(f"{key} waypoints: times must rise")
         object.__setattr__(self, "waypoints", waypoints)
         object.__setattr__(self, "radius", number(f"{key} radius", self.radius, 0.0, MAX_TRACK_SIZE))
+        for name, most in (("velocity_error", MAX_TRACK_SPEED), ("slack", self.radius)):
+            object.__setattr__(self, name, number(f"{key} {name}", getattr(self, name), 0.0, most))
         if self.velocity is not None:
             velocity = table(f"{key} velocity", [self.velocity], 2, 1, 1, MAX_TRACK_SPEED)
             object.__setattr__(self, "velocity", tuple(velocity[0].tolist()))

@@ -13,7 +13,7 @@ from ciao_star_ros import Goal, Odometry, Planner, Robot, Settings, State, Track
 from ciao_star_ros.cli import main
 from ciao_star_ros.files import parse_yaml
 from ciao_star_ros.nav2.params import load, parameters_of
-from ciao_star_ros.perception.laser_grid import LaserSettings
+from ciao_star_ros.perception.settings import LaserSettings
 from ciao_star_ros.runtime.options import Options, Tolerances, Wiring
 from ciao_star_ros.runtime.saved_tick import load_tick
 

@@ -1,6 +1,7 @@
 """Transforms between frames. tf2_ros is loaded only once two frames differ."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...messages import Pose
 from ...runtime.faults import Cause, Fault
 from ...runtime.options import Options
 from ...validation import MAX_COORDINATE, table
+from ...world.tracks import Track
 from .parameters import Live
 from .topics import need, seconds, unit_quaternion
 
@@ -38,6 +40,20 @@ class Transform(NamedTuple):
             return x, y, yaw
         (x, y), (dx, dy) = self.points(np.array([x, y])), self.vectors(np.array([math.cos(yaw), math.sin(yaw)]))
         return float(x), float(y), math.atan2(dy, dx)
+
+    def tracks(self, tracks: list[Track]) -> list[Track]:
+        """Return tracks in the target frame."""
+        if self is IDENTITY:
+            return tracks
+        return [
+            replace(
+                track,
+                waypoints=np.column_stack([track.waypoints[:, 0], self.points(track.waypoints[:, 1:])]),
+                velocity=track.velocity and tuple(self.vectors(np.array(track.velocity))),
+                outline=None if track.outline is None else self.vectors(track.outline),
+            )
+            for track in tracks
+        ]
 
     def inverse(self) -> "Transform":
         """Return the transform the other way."""

@@ -11,12 +11,13 @@ from ...runtime.continuity import Continuity
 from ...runtime.faults import Cause, Fault
 from ...runtime.tick import Tick
 from ...world.scene import Scene
+from ...world.tracks import Track
 from ..common.context import Context
 from .goals import Follower, Target
-from .grid_source import GridSource, OpenSpace, OtherInputs
+from .grid_source import GridSource, OpenSpace, OtherInputs, ScanSource
+from .lasers import Lasers
 from .map import MapSource
 from .odometry import OdometryInput
-from .scan import ScanSource
 from .tracks import TracksInput
 
 _Value = TypeVar("_Value")
@@ -27,7 +28,7 @@ _SAME_GOAL = 0.5  # m
 
 
 class Inputs:
-    """Odometry, grid, tracks and goal. An input at fault keeps its last good value, to check the stop against.
+    """Odometry, lasers, grid, tracks and goal. An input at fault keeps its last good value, to check the stop against.
 
     frame: the planning frame.
     faults: those of the last tick gathered.
@@ -36,11 +37,13 @@ class Inputs:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.odometry = OdometryInput(context)
+        self.lasers = Lasers(context, self.odometry)
         self.grid = _GRID_SOURCES[context.wiring.grid_source](context)
         self.tracks = TracksInput(context)
         self.frame = ""
         self.faults: list[Fault] = []
         self._follower: Follower | None = None
+        self._outside: list[Track] = []  # the outside tracker's last good tracks
         self._here, self._there = Continuity(), Continuity()
         self._upset: tuple[Fault, float] | None = None
         self._tick = Tick(now=0.0, robot=context.robot.value, settings=context.settings.value, scene=Scene(), tracks=[])
@@ -59,9 +62,10 @@ class Inputs:
 
     def restart(self, now: float, fault: Fault) -> None:
         """Drop all that was stamped by a clock that has since been set, and stop once."""
-        for source in (self.odometry, self.grid, self.tracks, self._context.frames):
+        for source in (self.odometry, self.lasers, self.grid, self.tracks, self._context.frames):
             source.clear()
         self._here, self._there, self._upset = Continuity(), Continuity(), (fault, now)
+        self._outside = []
         self._tick = replace(self._tick, tracks=[], epoch=self._tick.epoch + 1)
 
     def blind(self, now: float) -> Tick:
@@ -76,11 +80,16 @@ class Inputs:
             if moving:  # the plan is in the old frame, and must end there
                 self.faults = [Fault(Cause.JUMP, f"{self.grid.topic or self.odometry.topic}: its frame has changed")]
                 return self.blind(now)
-            self.frame, epoch, last = frame, epoch + 1, replace(last, scene=Scene(), tracks=[])
+            self.frame, epoch, last = frame, epoch + 1, replace(last, scene=Scene())
+            self._outside = []
+            self.lasers.reframe()
         odometry = self._read(lambda: self.odometry.read(now, frame))
-        tracks = self._read(lambda: self.tracks.read(now, frame))
+        outside = self._read(lambda: self.tracks.read(now, frame))
+        self._outside = self._outside if outside is None else outside
+        self._read(lambda: self.lasers.update(now, frame, odometry, outside or []))
+        tracks = self.lasers.merged(self._outside)
         goal = self._read(lambda: self._goal(now, odometry))
-        others = OtherInputs(now, odometry, tracks or [], goal, frame, self.odometry.base_frame)
+        others = OtherInputs(now, odometry, self.lasers.merged([]) if outside is None else tracks, goal, self.lasers)
         scene = self._read(lambda: self.grid.read(others))
         if scene and (self.grid.frame or frame) != frame:
             scene = None
@@ -96,7 +105,7 @@ class Inputs:
             robot=self._context.robot.value,
             settings=self._context.settings.value,
             scene=scene or last.scene,
-            tracks=last.tracks if tracks is None else tracks,
+            tracks=tracks,
             odometry=odometry,
             goal=goal or (last.goal if self._follower and epoch == last.epoch else None),
             epoch=epoch,

@@ -1,6 +1,7 @@
 """Sources of the static world. A new source is a `GridSource`, and a line in `gather._GRID_SOURCES`."""
 
 import abc
+import math
 from typing import NamedTuple
 
 from ...messages import Goal, Odometry
@@ -8,6 +9,7 @@ from ...runtime.faults import Cause, Input
 from ...world.scene import Scene
 from ...world.tracks import Track
 from ..common.context import Context
+from .lasers import Lasers
 
 
 class OtherInputs(NamedTuple):
@@ -17,8 +19,7 @@ class OtherInputs(NamedTuple):
     odometry: Odometry | None
     tracks: list[Track]
     goal: Goal | None
-    frame: str = ""
-    base_frame: str = ""
+    lasers: Lasers | None = None
 
 
 class GridSource(Input, abc.ABC):
@@ -42,4 +43,19 @@ class OpenSpace(GridSource):
         self._scene = Scene()
 
     def read(self, others: OtherInputs) -> Scene:
+        return self._scene
+
+
+class ScanSource(GridSource):
+    """The lasers' own rolling grid, in the odometry's frame. Their faults are reported with their tracks."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__("", Cause.GRID)
+        self._scene, self._time = Scene(), -math.inf
+
+    def read(self, others: OtherInputs) -> Scene:
+        assert others.lasers is not None
+        if others.lasers.time != self._time and (grid := others.lasers.grid()):
+            self._scene, self._time = Scene(grid), others.lasers.time
+            self.stamp = self._time
         return self._scene

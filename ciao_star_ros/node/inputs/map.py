@@ -12,6 +12,7 @@ from nav_msgs.msg import OccupancyGrid
 from ...errors import InputError
 from ...perception.erase import erase_tracks
 from ...runtime.faults import Cause
+from ...runtime.options import Options
 from ...world.grid import Grid
 from ...world.scene import Scene
 from ...world.tracks import Track
@@ -124,10 +125,9 @@ class MapSource(GridSource):
         outdated = built and (built.grid.partial != partial or (not sensed and built.grid.cells is not new.grid.cells))
         if new is not self._asked or (outdated and not self.error):
             tracks = self._others.tracks if sensed and new.frame == self.frame else []
+            seen = self._others.lasers.grid() if tracks and self._others.lasers else None
             self._asked = new
-            self._building = self._builder.submit(
-                _build, new, partial, tracks, options.erase_lag, options.erase_padding, built
-            )
+            self._building = self._builder.submit(_build, new, partial, tracks, seen, options, built)
 
     def read(self, others: OtherInputs) -> Scene:
         self._others = others
@@ -159,9 +159,13 @@ def _leaves_window(grid: Grid, others: OtherInputs) -> bool:
     return offset(others.odometry.x, others.odometry.y) < _CENTRED and offset(others.goal.x, others.goal.y) > 0.5
 
 
-def _build(new: _Map, partial: bool, tracks: list[Track], lag: float, padding: float, old: _Built | None) -> _Built:
+def _build(
+    new: _Map, partial: bool, tracks: list[Track], seen: Grid | None, options: Options, old: _Built | None
+) -> _Built:
     before = old.grid if old is not None and old.source.frame == new.frame else None
-    grid = erase_tracks(replace(new.grid, partial=partial), tracks, new.stamp, lag, padding, before)
+    grid = erase_tracks(
+        replace(new.grid, partial=partial), tracks, new.stamp, options.erase_lag, options.erase_padding, before, seen
+    )
     if old is not None and before is not None:
         same_place = (before.origin, before.resolution, before.partial) == (grid.origin, grid.resolution, partial)
         if same_place and np.array_equal(before.cells, grid.cells):

@@ -15,10 +15,13 @@ RISE = 0.1  # m of height for each second ahead
 _MAX_CAPSULES = 80  # the soonest and nearest; each point costs rclpy a Python object
 _MAX_REGIONS = 16
 _ARC = np.exp(1j * np.linspace(math.pi / 2, 3 * math.pi / 2, 5))  # half of a capsule's outline
+_RING = np.array([(math.cos(angle), math.sin(angle)) for angle in np.arange(10) * math.tau / 10])
 _STYLES = {  # line width and colour
     "regions": (0.01, (0.1, 0.6, 0.9, 0.6)),
     "obstacles": (0.015, (0.95, 0.45, 0.1, 0.8)),
     "guide": (0.015, (0.6, 0.6, 0.6, 0.8)),
+    "detected": (0.02, (0.8, 0.1, 0.5, 1.0)),
+    "velocities": (0.03, (0.8, 0.1, 0.5, 1.0)),
     "trajectory": (0.04, (0.1, 0.8, 0.3, 1.0)),
 }
 
@@ -68,6 +71,13 @@ def draw(header: Header, plan: Plan, view: View) -> MarkerArray:
             _marker(header, "trajectory", Marker.LINE_STRIP, trajectory),
         ]
     )
+
+
+def draw_tracks(header: Header, tracks: Floats) -> MarkerArray:
+    """Return a ring and a second's way for each of the (n, 5) rows of x, y, vx, vy and radius."""
+    rings = [_lifted(row[:2] + row[4] * _RING, 0.0) for row in tracks]
+    ways = [_lifted(np.array([row[:2], row[:2] + row[2:4]]), 0.0) for row in tracks]
+    return MarkerArray(markers=[_loops(header, "detected", rings), _loops(header, "velocities", ways)])
 
 
 def read_drawing(message: MarkerArray) -> tuple[Floats, View]:

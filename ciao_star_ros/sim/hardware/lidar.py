@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...arrays import Floats
 from ...jit import leaf
 from ...messages import Odometry
-from ...perception.laser_grid import LaserGrid
+from ...perception.perception import Perception
 from ...perception.scan import Scan
 from ...planner import Planner
 from ...world.grid import FREE
@@ -63,7 +63,7 @@ class Lidar:
         edges = [np.hstack([polygon, np.roll(polygon, 1, axis=0)]) for polygon in scenario.polygons]
         self._edges = np.concatenate([np.empty((0, 4)), *edges])
         self._random = np.random.default_rng(int(scenario.disturbance.seed) if scenario.disturbance else 0)
-        self._grid = LaserGrid(scenario.robot, scenario.settings.safety_margin, scenario.laser)
+        self.perception = Perception(scenario.robot, scenario.settings, scenario.laser)
         self._fresh: Scan | None = None
         self._due = 0.0
         self.scan(0.0, scenario.start)  # compiles
@@ -88,6 +88,7 @@ class Lidar:
 
     def update(self, planner: Planner, odometry: Odometry, tracks: list[Track]) -> None:
         """Draw a new scan from where the robot believes it is, and hand the planner the grid."""
-        if self._fresh is not None:
-            planner.set_map(self._grid.add(self._fresh, (odometry.x, odometry.y, odometry.yaw), tracks=tracks))
+        self.perception.add_odometry(odometry)
+        if self._fresh is not None and self.perception.add_scan(self._fresh, tracks=tracks):
+            planner.set_map(self.perception.grid)
             self._fresh = None

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...parameters import Group, parameter
-from ...perception.laser_grid import LaserSettings
 from ...perception.scan import MAX_RAYS
+from ...perception.settings import LaserSettings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,131 @@
+"""All lasers together: their grid, and the tracks that are found in their scans."""
+
+import math
+from dataclasses import replace
+
+from ...errors import InputError
+from ...files import naming
+from ...messages import Odometry
+from ...perception.perception import MAX_LASERS, Perception
+from ...perception.settings import Laser, LaserSettings
+from ...runtime.continuity import Continuity
+from ...runtime.faults import Fault
+from ...world.grid import Grid
+from ...world.tracks import Track
+from ..common.context import Context
+from ..common.frames import IDENTITY, Transform
+from .odometry import OdometryInput
+from .scan import ScanInput
+
+
+class Lasers:
+    """Uses each laser's newest scan at a tick, when the odometry and the tracks around its time are known.
+
+    Scans are gathered in the odometry's own frame, which does not jump as a map's does. Beside a map a laser is
+    optional, but once it has been used it must keep coming.
+
+    time: of the newest scan that was used. tracks: the tracker's own at that time, in the planning frame.
+    warning: why a laser that is heard has never been used.
+    """
+
+    def __init__(self, context: Context, odometry: OdometryInput) -> None:
+        self._context, self._odometry = context, odometry
+        settings = context.parameters.declare(LaserSettings(), read_only=True).value
+        topics = context.wiring.scan_topic.replace(",", " ").split()
+        makes_grid = context.wiring.grid_source == "scan"
+        if len(topics) > MAX_LASERS or (makes_grid and not topics):
+            raise InputError(f"scan_topic: expected 1 to {MAX_LASERS} topics, got {len(topics)}")
+        self.inputs = [ScanInput(context, topic) for topic in topics] if makes_grid or settings.tracker else []
+        self._needed = set(self.inputs if makes_grid else ())
+        self._perception = Perception(context.robot.value, context.settings.value, settings)
+        shared = Laser(**{name: getattr(settings, name) for name in Laser.specs()})
+        for number, scans in enumerate(self.inputs[1:], 2):
+            with naming(f"laser_{number}"):
+                own = context.parameters.declare(shared, f"laser_{number}.", read_only=True).value
+            self._perception.set_laser(scans.topic, own)
+        self._continuity, self.warning = Continuity(), ""
+        self._forget()
+
+    def _forget(self) -> None:
+        self._perception.reset()
+        self.time, self._to_planning = -math.inf, IDENTITY
+        self.tracks: list[Track] = []
+        self._merged: tuple[list[Track], list[Track]] | None = None  # the outside tracks, and all
+        for scans in self.inputs:
+            scans.waiting, scans.used = None, -math.inf
+
+    def clear(self) -> None:
+        """Forget all that has expired now that the clock has been set."""
+        for scans in self.inputs:
+            scans.clear()
+        self._forget()
+
+    def reframe(self) -> None:
+        """Drop what is in the old planning frame. The next scan brings it in the new one."""
+        self.tracks = []
+        for scans in self.inputs:
+            scans.used = -math.inf
+
+    @property
+    def advice(self) -> str:
+        """What looks wrong in the lasers' settings."""
+        return "; ".join(self._perception.advice)
+
+    def grid(self) -> Grid | None:
+        """Return the lasers' grid in the planning frame."""
+        grid = self._perception.grid
+        if grid is None or self._to_planning is IDENTITY:
+            return grid
+        return replace(grid, origin=self._to_planning.pose(*grid.origin))
+
+    def update(self, now: float, frame: str, odometry: Odometry | None, outside: list[Track]) -> None:
+        """Use the scans that have come. All is in the planning `frame`. Raises the first Fault of a needed laser."""
+        to_planning = None
+        if odometry is not None and self.inputs:
+            to_planning = self._context.frames.lookup(frame, self._odometry.frame, now, self._odometry.topic)
+            self._note(odometry, to_planning.inverse())
+        faults, self.warning = [], ""
+        for scans in self.inputs:
+            try:
+                self._use(scans, now, to_planning, outside)
+            except Fault as fault:
+                if scans in self._needed:
+                    faults.append(fault)
+                elif scans.error or scans.stamp is not None:
+                    self.warning = f"{fault}, so nobody is tracked by this laser"
+        if faults:
+            raise faults[0]
+
+    def merged(self, outside: list[Track]) -> list[Track]:
+        """Return the tracks for the planner, the same list while nothing changes."""
+        if not self.tracks:
+            return outside
+        if self._merged is None or self._merged[0] is not outside:
+            own = {track.name for track in self._perception.merged(outside)[len(outside) :]}
+            self._merged = outside, [*outside, *(track for track in self.tracks if track.name in own)]
+        return self._merged[1]
+
+    def _note(self, odometry: Odometry, to_odometry: Transform) -> None:
+        x, y, yaw = pose = to_odometry.pose(odometry.x, odometry.y, odometry.yaw)
+        jump = self._continuity.jump("", odometry.time, pose, math.hypot(odometry.vx, odometry.vy), odometry.omega)
+        if jump > self._context.options.value.max_pose_jump:
+            self._forget()  # all that was seen is now in the wrong place
+        self._perception.add_odometry(odometry if to_odometry is IDENTITY else replace(odometry, x=x, y=y, yaw=yaw))
+
+    def _use(self, scans: ScanInput, now: float, to_planning: Transform | None, outside: list[Track]) -> None:
+        context, perception, timeout = self._context, self._perception, self._context.options.value.scan_timeout
+        scans.check(now, timeout)
+        if scans.waiting and to_planning:
+            perception.robot, perception.settings = context.robot.value, context.settings.value
+            try:
+                scan = scans.mounted(scans.waiting, self._odometry.base_frame, now)
+                used = perception.add_scan(scan, scans.topic, to_planning.inverse().tracks(outside))
+            except InputError as error:
+                raise scans.fault(str(error).removeprefix("scan: ")) from None
+            if used:
+                scans.waiting, scans.used = None, scan.time
+                self._needed.add(scans)
+                self.time, self._to_planning, self._merged = perception.time, to_planning, None
+                self.tracks = to_planning.tracks(perception.tracks)
+        if now - scans.used > timeout:
+            raise scans.fault("waiting for a scan with odometry near its stamp")

@@ -1,0 +1,202 @@
+"""The rules by which a scan changes the cells of the laser's grid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats
+from ..jit import inlined, leaf
+from ..world.grid import FREE, OCCUPIED, UNKNOWN
+from .fan import Fan, sector_at
+from .rays import Rays
+from .readings import RETURN, TOO_CLOSE
+from .shapes import gap_to
+
+TILE = 8  # cells along a side of the squares that are skipped while nothing in them can change
+HALF_DIAGONAL = math.sqrt(0.5)  # cells
+
+_WIDEST_GAP = 0.1  # m between two neighbouring rays, up to which the space between them counts as seen
+_THINNEST = 0.01  # m: an obstacle this thin is not forgotten just because the rays pass either side of it
+_DOUBT = 255  # an occupied cell is freed once this much has gathered...
+_FIRM_DOUBT, _WEAK_DOUBT = 85, 17  # ...of which a scan adds at most this: with returns beyond the cell, and without
+
+# In standard deviations of a range:
+_NOISE_BAND = 3.5  # before a return, in which its ray votes that cells are free
+_NOISE_SLACK = 2.0  # by which a ray must pass a cell to free it otherwise
+_NOISE_DEPTH = 0.5  # behind a return at which it is drawn, so that a wall along a cell's edge fills one row, not two
+_MOST_DEPTH = 0.005  # m
+_HIT_VOTES, _FREE_VOTES, _MOST_VOTES = 2, -2, 12  # a return's; those that free a cell; as many as are kept either way
+
+
+class Cells(NamedTuple):
+    """A square grid of side `size` m for each cell, with its corner at (x, y).
+
+    states: FREE, OCCUPIED or UNKNOWN. doubt: that an occupied cell still is.
+    votes: for returns in the cell, less those just behind it. all_free: for each tile, if that is known.
+    """
+
+    states: NDArray[np.int8]
+    doubt: NDArray[np.uint8]
+    votes: NDArray[np.int8]
+    all_free: NDArray[np.bool_]
+    x: float
+    y: float
+    size: float
+
+
+@inlined
+def _sectors_of(fan: Fan, dx: float, dy: float, distance: float, radius: float) -> tuple[int, int]:
+    """Return the first and the last sector that a disc at an offset from the laser touches, not wrapped."""
+    spread = math.pi if distance <= radius else min(radius / math.sqrt(distance**2 - radius**2), math.pi)
+    bearing = math.atan2(dy, dx)
+    return sector_at(bearing - spread, len(fan.clear)), sector_at(bearing + spread, len(fan.clear))
+
+
+@inlined
+def _doubt_from(fan: Fan, dx: float, dy: float, distance: float, radius: float, beyond: float) -> int:
+    """Return the doubt that a scan casts on an occupied cell: none unless every ray near it went `beyond`."""
+    first, last = _sectors_of(fan, dx, dy, distance, radius)
+    firm = True
+    for sector in range(first, last + 1):
+        k = sector & (len(fan.clear) - 1)
+        if not fan.clear[k] > beyond:
+            return 0
+        firm &= fan.firm[k]
+    return _FIRM_DOUBT if firm else _WEAK_DOUBT
+
+
+@inlined
+def _clear_tile(cells: Cells, fan: Fan, top: int, left: int, reach: float, step: float, slack: float) -> bool:
+    """Apply the scan to the cells of a tile that lie within `reach` of the laser. Tell whether all are now free."""
+    all_free, sectors, radius = True, len(fan.clear), HALF_DIAGONAL * cells.size
+    for row in range(top, min(top + TILE, len(cells.states))):
+        for column in range(left, min(left + TILE, len(cells.states))):
+            if cells.states[row, column] == FREE:
+                continue
+            dx, dy = cells.x + (column + 0.5) * cells.size - fan.x, cells.y + (row + 0.5) * cells.size - fan.y
+            distance, gone = math.sqrt(dx * dx + dy * dy), False
+            beyond = distance + radius + slack
+            if beyond < reach and cells.states[row, column] == UNKNOWN:
+                gone = fan.clear[sector_at(math.atan2(dy, dx), sectors) & (sectors - 1)] > beyond
+            elif beyond < reach:
+                # Where rays are far apart, passing either side of the cell says little.
+                chance = min(_THINNEST / (distance * step), 1.0)
+                doubt = cells.doubt[row, column] + math.ceil(
+                    chance * _doubt_from(fan, dx, dy, distance, radius, beyond)
+                )
+                cells.doubt[row, column], gone = min(doubt, _DOUBT), doubt >= _DOUBT
+            if gone:
+                cells.states[row, column], cells.votes[row, column] = FREE, 0
+            all_free &= gone
+    return all_free
+
+
+@leaf
+def clear(cells: Cells, fan: Fan, step: float, noise: float) -> None:
+    """Free the unknown cells that a scan saw through, and the occupied ones that enough scans have."""
+    radius = TILE * HALF_DIAGONAL * cells.size
+    for j in range(len(cells.all_free)):
+        for i in range(len(cells.all_free)):
+            if cells.all_free[j, i]:
+                continue
+            dx, dy = cells.x + (i + 0.5) * TILE * cells.size - fan.x, cells.y + (j + 0.5) * TILE * cells.size - fan.y
+            distance, reach = math.sqrt(dx * dx + dy * dy), 0.0
+            first, last = _sectors_of(fan, dx, dy, distance, radius)
+            for sector in range(first, last + 1):
+                reach = max(reach, fan.clear[sector & (len(fan.clear) - 1)])
+            reach = min(reach, _WIDEST_GAP / step)
+            if reach > distance - radius:
+                cells.all_free[j, i] = _clear_tile(cells, fan, j * TILE, i * TILE, reach, step, _NOISE_SLACK * noise)
+
+
+@inlined
+def _cell_at(cells: Cells, x: float, y: float) -> tuple[int, int]:
+    """Return the row and the column of a point; -1 for both outside the grid."""
+    row, column, side = (y - cells.y) / cells.size, (x - cells.x) / cells.size, len(cells.states)
+    return (int(row), int(column)) if 0 <= row < side and 0 <= column < side else (-1, -1)
+
+
+@inlined
+def _vote(cells: Cells, row: int, column: int, votes: int) -> None:
+    """A cell is occupied while it gets a third of the returns that end in it or just behind it."""
+    total = min(max(cells.votes[row, column] + votes, -_MOST_VOTES), _MOST_VOTES)
+    cells.votes[row, column] = total
+    if votes > 0 and total > 0:
+        cells.states[row, column], cells.doubt[row, column] = OCCUPIED, 0
+        cells.all_free[row // TILE, column // TILE] = False
+    elif total <= _FREE_VOTES:
+        cells.states[row, column] = FREE
+
+
+@inlined
+def _is_backed(cells: Cells, x: float, y: float, dx: float, dy: float, band: float) -> bool:
+    """Tell whether an occupied cell lies within `band` behind a return, which may then be noise of that surface."""
+    for step in range(1, int(2 * band / cells.size) + 1):
+        row, column = _cell_at(cells, x + dx * step * cells.size / 2, y + dy * step * cells.size / 2)
+        if row >= 0 and cells.states[row, column] == OCCUPIED:
+            return True
+    return False
+
+
+@leaf
+def mark(cells: Cells, rays: Rays, hidden: NDArray[np.bool_], noise: float) -> None:
+    """Draw the returns that are not `hidden`.
+
+    Noise averages out: a ray votes against the cells just before its end. So a cell is only ever outvoted by a surface
+    right behind it. A ray that passes an edge or a post, and ends far beyond, has no vote there.
+    """
+    band, depth = _NOISE_BAND * noise, min(_NOISE_DEPTH * noise, _MOST_DEPTH)
+    for i in range(len(rays.rows)):
+        ray = rays.rows[i]
+        x, y = ray.x + depth * ray.dx, ray.y + depth * ray.dy
+        row, column = _cell_at(cells, x, y)
+        if ray.kind != RETURN or hidden[i] or row < 0:
+            continue
+        if cells.votes[row, column] < 0 and not _is_backed(cells, x, y, ray.dx, ray.dy, band):
+            cells.votes[row, column] = 0
+        _vote(cells, row, column, _HIT_VOTES)
+        for step in range(1, int(2 * band / cells.size) + 1):
+            before = _cell_at(cells, x - ray.dx * step * cells.size / 2, y - ray.dy * step * cells.size / 2)
+            if before != (row, column) and before[0] >= 0:
+                row, column = before
+                _vote(cells, row, column, -1)
+
+
+@leaf
+def mark_too_close(cells: Cells, rays: Rays, range_min: float, body: Floats, radius: float) -> None:
+    """What is too close to measure may be anywhere from the robot's outline to `range_min`."""
+    steps = min(math.ceil(2 * range_min / cells.size), 100)
+    for i in range(len(rays.rows)):
+        ray = rays.rows[i]
+        for step in range(steps + 1 if ray.kind == TOO_CLOSE else 0):
+            back = range_min * step / max(steps, 1)
+            x, y = ray.x - back * ray.dx, ray.y - back * ray.dy
+            row, column = _cell_at(cells, x, y)
+            if row >= 0 and gap_to(body, x, y) > radius:
+                _vote(cells, row, column, 2 * _MOST_VOTES)
+
+
+@leaf
+def repaint(cells: Cells, corners: Floats, radius: float, old: int, new: int) -> None:
+    """Change the `old` cells whose centres lie within a padded polygon."""
+    left = bottom = math.inf
+    right = top = -math.inf
+    for i in range(len(corners)):
+        x, y, reach = (
+            (corners[i, 0] - cells.x) / cells.size,
+            (corners[i, 1] - cells.y) / cells.size,
+            radius / cells.size,
+        )
+        left, right, bottom, top = (
+            min(left, x - reach),
+            max(right, x + reach),
+            min(bottom, y - reach),
+            max(top, y + reach),
+        )
+    for row in range(max(int(bottom), 0), min(int(top) + 1, len(cells.states))):
+        for column in range(max(int(left), 0), min(int(right) + 1, len(cells.states))):
+            x, y = cells.x + (column + 0.5) * cells.size, cells.y + (row + 0.5) * cells.size
+            if cells.states[row, column] == old and gap_to(corners, x, y) <= radius:
+                cells.states[row, column] = new

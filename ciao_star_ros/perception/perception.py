@@ -1,0 +1,154 @@
+"""Scans and odometry in, a grid and tracks out."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..messages import Odometry
+from ..parameters import Robot, Settings
+from ..robot.footprint import body_of
+from ..world.grid import Grid
+from ..world.tracks import Track
+from .laser_grid import LaserGrid
+from .rays import place
+from .readings import BLIND, RETURN, noise_of, read, smoothed
+from .scan import Scan
+from .settings import Laser, LaserSettings
+from .shapes import body_at, flag_within, track_at
+from .timing import TimingFinder
+from .tracker.claims import Sizes
+from .tracker.tracker import Tracker
+from .trail import Trail, pose_at
+
+MAX_LASERS = 8
+
+_BLEND = 0.2  # share of the newest scan in a laser's noise and in its share of invalid readings
+_MANY_INVALID = 0.25
+
+_rehearsal = threading.RLock()
+_rehearsed = False
+
+
+@dataclass
+class _Sensor:
+    """What is known and learnt of one laser. noise: m. invalid: share of its readings."""
+
+    settings: Laser
+    finder: TimingFinder
+    noise: float | None = None
+    invalid: float = 0.0
+
+
+class Perception:
+    """Keeps a rolling grid of what stands, and tracks of what moves. Use it from one thread at a time.
+
+    All is in the frame of the odometry, which must not jump. `robot` and `settings` may be replaced at any time.
+
+    time: the middle of the last scan that was used.
+    """
+
+    def __init__(self, robot: Robot, settings: Settings | None = None, laser: LaserSettings | None = None) -> None:
+        self.robot, self.settings, self._laser = robot, settings or Settings(), laser or LaserSettings()
+        self._sensors: dict[str, _Sensor] = {}
+        self.reset()
+        _rehearse()
+
+    def reset(self) -> None:
+        """Forget all that was seen, for when the pose or the clock has jumped. What is known of the lasers stays."""
+        self._trail, self._grid, self._tracker = Trail(), LaserGrid(self._laser), Tracker()
+        self.time = -math.inf
+        for sensor in self._sensors.values():
+            sensor.finder.forget_scans()
+
+    def set_laser(self, name: str, laser: Laser) -> None:
+        """Read the scans of one laser by settings of its own."""
+        if name not in self._sensors and len(self._sensors) == MAX_LASERS:
+            raise InputError(f"laser {name!r:.60}: the limit is {MAX_LASERS} lasers")
+        laser = laser.with_driver()
+        self._sensors[name] = _Sensor(laser, TimingFinder(laser))
+
+    def add_odometry(self, odometry: Odometry) -> None:
+        """Take the robot's pose and velocity, at 20 Hz or more."""
+        self._trail.add(odometry)
+
+    def add_scan(self, scan: Scan, laser: str = "", tracks: Sequence[Track] = ()) -> bool:
+        """Take a scan of the named laser, and tell whether it was used: that needs odometry near its time.
+
+        tracks: an outside tracker's. Their returns leave no mark in the grid.
+        """
+        if laser not in self._sensors:
+            self.set_laser(laser, self._laser)
+        sensor = self._sensors[laser]
+        readings = read(scan, sensor.settings)
+        if not self._trail.covers(scan.time):
+            return False
+        sensor.invalid += _BLEND * (readings.invalid - sensor.invalid)
+        if (noise := noise_of(readings)) is not None:
+            sensor.noise = noise if sensor.noise is None else sensor.noise + _BLEND * (noise - sensor.noise)
+        readings = smoothed(readings, sensor.noise or 0.0)
+        rays = place(readings, sensor.finder.timing(readings, self._trail), self._trail)
+
+        body = body_at(self.robot, pose_at(self._trail.steps, rays.time))
+        own = np.zeros(len(rays.rows), np.bool_)
+        flag_within(rays.rows, *body, own)
+        rays.rows["kind"][own & (readings.kinds == RETURN)] = BLIND
+        shapes = [shape for track in tracks if (shape := track_at(track, rays.time))]
+        hidden = np.zeros(len(rays.rows), np.bool_)
+        for corners, radius in shapes:
+            flag_within(rays.rows, corners, radius + self._laser.track_padding, hidden)
+
+        if self._laser.tracker:
+            hidden = self._tracker.add(laser, rays, hidden, self._sizes())
+        margin = self.settings.safety_margin
+        self._grid.add(rays, hidden, sensor.noise or 0.0, float(scan.range_min), body, margin, shapes)
+        self.time = rays.time
+        return True
+
+    @property
+    def grid(self) -> Grid | None:
+        """What stands, or None before the first scan. It is complete only together with the tracks."""
+        return self._grid.grid()
+
+    @property
+    def tracks(self) -> list[Track]:
+        """What the tracker follows."""
+        return self._tracker.tracks
+
+    def merged(self, outside: Sequence[Track] = ()) -> list[Track]:
+        """Return the tracks for the planner: an outside tracker's, and those of our own that are not among them."""
+        return [*outside, *(self._tracker.unshared if outside else self._tracker.tracks)]
+
+    @property
+    def advice(self) -> list[str]:
+        """What looks wrong in the lasers' settings."""
+        advice = []
+        for name, sensor in self._sensors.items():
+            prefix = f"{name}: " if name else ""
+            if sensor.invalid > _MANY_INVALID and not sensor.settings.invalid_is_clear:
+                advice.append(
+                    f"{prefix}many readings are 0, NaN or out of range, and show no free space;"
+                    ' if that is how the driver says "no return", set laser.invalid_is_clear'
+                )
+            if sensor.finder.advice:
+                advice.append(prefix + sensor.finder.advice)
+        return advice
+
+    def _sizes(self) -> Sizes:
+        body, margin = body_of(self.robot), self.settings.safety_margin
+        return Sizes(self._laser.person_radius, 2 * (body.half_width + margin), body.arm + body.radius + margin)
+
+
+def _rehearse() -> None:
+    """Run every kernel once in a process, so that nothing compiles or loads while a robot moves."""
+    global _rehearsed
+    with _rehearsal:
+        if not _rehearsed:
+            _rehearsed = True
+            perception = Perception(Robot(), laser=LaserSettings(size=1.0))
+            for time in (0.0, 0.5):
+                perception.add_odometry(Odometry(time, 0.0, 0.0, time, omega=1.0))
+                perception.add_scan(Scan(time, np.ones(30), 0.0, 0.1, 0.0, 2.0, 1e-3))

@@ -1,0 +1,1 @@
+"""Finds and follows what moves in scans. docs/laser.md gives the method; `tracker.py` runs its steps in order."""

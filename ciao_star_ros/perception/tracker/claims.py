@@ -1,0 +1,131 @@
+"""Which things the planner is told of, how large and how uncertain, and whose returns the grid leaves out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Records
+from ...jit import inlined, kernel, leaf, record_type
+from ..rays import Rays
+from ..readings import RETURN
+from .things import Thing
+
+NOTHING, STANDING, YOUNG, WALKER = range(4)
+
+_NARROWEST_LEGS, _WIDEST_LEGS, _LEGS_REACH = 0.085, 0.38, 0.3  # m: widths together, and from their centre
+_STANDING_RANGE, _STANDING_SIGHTINGS = 5.0, 3  # m, and scans
+_DOOR_PLAY = 0.15  # m beyond its width and margins that the robot is left in a gap
+_KEEP_OFF = 0.5  # m from the robot, within which a standing thing's radius does not grow
+_LEAST_GUESS = 0.03  # m: with less to add to its returns, a standing thing is left to the grid
+_MOVING, _RESTING = 0.2, 0.12  # `moved` and m/s, below either of which a walker is taken to stand
+_SURE_POSITION = 0.06  # m: the standard deviation that `person_radius` and the planner's sets allow for
+_SURE_VELOCITY = 0.3  # m/s, likewise
+
+
+class Claim:
+    """A thing as a track. kind: STANDING, YOUNG or WALKER. The other fields are as in `Track` and `Thing`."""
+
+    kind: int
+    number: int
+    shared: int
+    x: float
+    y: float
+    vx: float
+    vy: float
+    radius: float
+    slack: float
+    velocity_error: float
+
+
+CLAIM = record_type(Claim)
+
+
+class Sizes(NamedTuple):
+    """In metres: a person's radius, and the robot's least width and greatest radius, each with its margin."""
+
+    person: float
+    robot_width: float
+    robot_radius: float
+
+
+@inlined
+def kind_of(thing: Thing) -> int:
+    """Return what a thing counts as."""
+    if thing.missed == math.inf:
+        return NOTHING
+    if thing.walker:
+        return WALKER
+    if thing.new > 0.5:
+        return YOUNG
+    like_legs = _NARROWEST_LEGS < thing.width < _WIDEST_LEGS and thing.reach < _LEGS_REACH
+    return STANDING if like_legs and thing.sightings >= _STANDING_SIGHTINGS else NOTHING
+
+
+@leaf
+def _room(row: int, things: Records, pieces: Records, points: Records, sizes: Sizes, busy: bool) -> float:
+    """Return the greatest radius, up to a person's, with which a standing thing closes no gap that the robot fits.
+
+    Where people are about, two that stand close together are not driven between.
+    """
+    thing, room = things[row], sizes.person
+    need = sizes.robot_width + _DOOR_PLAY
+    for p in range(len(pieces)):
+        piece = pieces[p]
+        kind = kind_of(things[piece.track]) if piece.track >= 0 else NOTHING
+        if piece.track == row or kind > STANDING or (kind == STANDING and busy):
+            continue
+        if math.hypot(piece.x - thing.x, piece.y - thing.y) > piece.reach + need + 2 * sizes.person:
+            continue
+        away = math.inf
+        for i in range(piece.first, piece.first + piece.count):
+            point = points[i % len(points)]
+            away = min(away, math.sqrt((point.x - thing.x) ** 2 + (point.y - thing.y) ** 2))
+        if away > sizes.robot_width:
+            room = min(room, (away - need + thing.reach) / 2 if kind == STANDING else away - need)
+    return room
+
+
+@kernel
+def claims_of(things: Records, pieces: Records, points: Records, rays: Rays, sizes: Sizes, busy: bool) -> Records:
+    """Return rows of `Claim`. busy: someone has lately been seen to walk."""
+    claims, count = np.zeros(len(things), CLAIM), 0
+    for row in range(len(things)):
+        thing, claim = things[row], claims[count]
+        claim.kind, claim.number, claim.shared, claim.x, claim.y = (
+            kind_of(thing),
+            thing.number,
+            thing.shared,
+            thing.x,
+            thing.y,
+        )
+        distance = math.hypot(thing.x - rays.x, thing.y - rays.y)
+        if claim.kind == STANDING and distance < _STANDING_RANGE:
+            most = max(thing.room, distance - sizes.robot_radius - _KEEP_OFF)
+            thing.room = min(_room(row, things, pieces, points, sizes, busy), most)
+            if thing.room > thing.reach + _LEAST_GUESS:
+                claim.radius, claim.slack = thing.room, thing.room - thing.reach
+                count += 1
+        elif claim.kind > STANDING:
+            doubt = max(math.sqrt(thing.xx) - _SURE_POSITION, 0.0)
+            claim.radius = max(sizes.person, thing.reach) + doubt / 2
+            claim.velocity_error = math.sqrt(max(thing.vv - _SURE_VELOCITY**2, 0.0))
+            if claim.kind == WALKER and thing.moved > _MOVING and math.hypot(thing.vx, thing.vy) > _RESTING:
+                claim.vx, claim.vy = thing.vx, thing.vy
+            count += 1
+    return claims[:count]
+
+
+@leaf
+def hide(things: Records, pieces: Records, points: Records, rays: Rays, hidden: NDArray[np.bool_]) -> None:
+    """Flag the returns that a moving thing's track stands for. What stays in its place is drawn, whoever claims it."""
+    for p in range(len(pieces)):
+        piece = pieces[p]
+        if piece.track < 0 or kind_of(things[piece.track]) <= STANDING:
+            continue
+        for i in range(piece.first, piece.first + piece.count):
+            point, after = points[i % len(points)], i % len(points) + 1
+            for ray in range(point.ray, points[after].ray if after < len(points) else len(rays.rows)):
+                same = rays.rows[ray].kind == RETURN and abs(rays.rows[ray].distance - point.distance) < 0.1
+                hidden[ray] |= same and not point.stays
