@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats
 from ..jit import inlined, kernel
 from .rays import Rays
-from .readings import FAILED, NO_RETURN, RETURN
+from .readings import DROPOUT, FAILED, RETURN
 
 _WIDEST_WEDGE = 0.7  # rad
 
@@ -43,7 +43,7 @@ def fan_of(rays: Rays, sectors: int, bridge: int) -> Fan:
     rows, clear, firm = rays.rows, np.full(sectors, math.inf), np.full(sectors, True)
     for i in range(len(rows)):
         a = rows[i]
-        if a.kind != RETURN and a.kind != NO_RETURN:
+        if a.kind > DROPOUT:
             continue
         j = i + 1
         while j <= i + bridge and rows[j % len(rows)].kind == FAILED:
@@ -51,7 +51,7 @@ def fan_of(rays: Rays, sectors: int, bridge: int) -> Fan:
         b = rows[j % len(rows)]
         turn = (b.bearing - a.bearing + math.pi) % math.tau - math.pi
         beside = (j < len(rows) or rays.closed) and abs(turn) < _WIDEST_WEDGE
-        if not beside or (b.kind != RETURN and b.kind != NO_RETURN):
+        if not beside or b.kind > DROPOUT:
             b, turn = a, 0.0
         low, high = a.bearing + min(turn, 0.0), a.bearing + max(turn, 0.0)
         for sector in range(sector_at(low, sectors), sector_at(high, sectors) + 1):

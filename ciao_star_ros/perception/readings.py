@@ -12,8 +12,9 @@ from ..jit import kernel, leaf
 from .scan import Scan
 from .settings import Laser
 
-# A FAILED reading says nothing. Nor does a BLIND one, whose direction the laser never sees.
-RETURN, NO_RETURN, TOO_CLOSE, FAILED, BLIND = range(5)
+# The first three show free space. A DROPOUT is a lone NO_RETURN amid returns. A FAILED reading says nothing, nor does
+# a BLIND one, whose direction the laser never sees.
+RETURN, NO_RETURN, DROPOUT, TOO_CLOSE, FAILED, BLIND = range(6)
 
 _FARTHEST = 400.0  # m: no grid or track lies further away
 _LONGEST_DROPOUT = 3  # rays without a return, between two returns, that are taken to have failed
@@ -55,20 +56,20 @@ def read(scan: Scan, laser: Laser) -> Readings:
             "scan: every reading is NaN or outside range_min and range_max;"
             ' if that is how the driver says "no return", set laser.invalid_is_clear'
         )
-    _fail_dropouts(kinds)
+    _shorten_dropouts(kinds, lengths)
     return Readings(scan, kinds, lengths, float(invalid[kinds != BLIND].mean()))
 
 
 @leaf
-def _fail_dropouts(kinds: NDArray[np.int8]) -> None:
-    """Many drivers report a failed reading as "no return". A few such rays amid returns must not open a wall."""
+def _shorten_dropouts(kinds: NDArray[np.int8], lengths: Floats) -> None:
+    """Many drivers report a failed reading as "no return". A few such rays reach only as far as those beside them."""
     last_return = -1
     for i in range(len(kinds)):
         if kinds[i] == RETURN:
             if last_return >= 0 and i - last_return - 1 <= _LONGEST_DROPOUT:
                 for j in range(last_return + 1, i):
                     if kinds[j] == NO_RETURN:
-                        kinds[j] = FAILED
+                        kinds[j], lengths[j] = DROPOUT, min(lengths[j], min(lengths[last_return], lengths[i]))
             last_return = i
 
 

@@ -21,6 +21,7 @@ _SCANS, _SPACING = 12, 0.19  # that are kept of each laser, and the s between th
 _OLDEST = 3.0  # s
 _POINT_SPACING = 0.015  # m: returns closer together than this are one point
 _PLAY = 0.06  # m by which noise may displace a return
+_SAME_PLACE = 0.07  # m within which two returns are of one thing
 _DRIFT = 0.04  # m more for each m driven since
 _AIM, _SLIP = 0.008, 0.08  # rad by which a bearing may be off, and more for each rad turned since
 _STAYS = 0.7  # s for which something must have been in a place to count as static
@@ -97,13 +98,15 @@ class History:
 
 @inlined
 def look(fan: Fan, x: float, y: float, play: float) -> int:
-    """Return what a scan saw within `play` metres of a point: a HIT, or it PASSED all of that, or it is HIDDEN."""
+    """Return what a scan saw of a point: a HIT, or it PASSED all within `play` metres, or else HIDDEN."""
     dx, dy, sectors = x - fan.x, y - fan.y, len(fan.clear)
     distance, bearing = math.sqrt(dx * dx + dy * dy), math.atan2(dy, dx)
     spread, seen = min(play / distance, 1.0), PASSED
+    near, middle = min(play, _SAME_PLACE), sector_at(bearing, sectors)
+    near_sectors = near / distance * sectors / math.tau + 0.5
     for sector in range(sector_at(bearing - spread, sectors), sector_at(bearing + spread, sectors) + 1):
         k = sector & (sectors - 1)
-        if abs(fan.clear[k] - distance) <= play:
+        if abs(fan.clear[k] - distance) <= near and abs(sector - middle) <= near_sectors:
             return HIT
         seen = min(seen, HIDDEN if fan.clear[k] < distance + 2 * play else PASSED if fan.firm[k] else WEAKLY_PASSED)
     return seen

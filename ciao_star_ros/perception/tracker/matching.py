@@ -26,7 +26,7 @@ def _apart(a: Piece, b: Piece) -> float:
 @inlined
 def _is_thing(piece: Piece) -> bool:
     """A part of a wall is none, though it slides along as the robot drives."""
-    return piece.width <= WIDEST and (piece.new > 0.5 or piece.free_ends == 2)
+    return piece.width <= WIDEST and (piece.new > 0.5 or piece.free_ends >= (1 if piece.width < 2 * LEG else 2))
 
 
 @inlined
@@ -49,7 +49,8 @@ def _cost(thing: Thing, piece: Piece) -> float:
 def _fits_beside(thing: Thing, piece: Piece, other: Piece, count: int) -> bool:
     """A person has two legs. Something large may show more pieces, between the things in front of it."""
     if thing.reach > _SWING and thing.width > 2 * _SWING:
-        return math.sqrt((piece.x - thing.x) ** 2 + (piece.y - thing.y) ** 2) < thing.reach
+        inside = math.sqrt((piece.x - thing.x) ** 2 + (piece.y - thing.y) ** 2) < thing.reach
+        return inside and abs(piece.stays - other.stays) < 0.5
     alike = thing.walker > 0 or abs(piece.stays - other.stays) < 0.8
     stride = _STRIDE if thing.walker else _FIRST_STRIDE
     return count == 1 and alike and _apart(piece, other) < stride and piece.width + other.width < 2.5 * LEG

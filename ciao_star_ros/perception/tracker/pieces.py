@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Records
 from ...jit import inlined, kernel, leaf, plain, record_type
 from ..rays import Rays
-from ..readings import FAILED, NO_RETURN, RETURN
+from ..readings import BLIND, NO_RETURN, RETURN, TOO_CLOSE
 from .evidence import Point
 
 WIDEST = 2.0  # m: nothing wider is followed
@@ -15,6 +15,7 @@ WIDEST = 2.0  # m: nothing wider is followed
 _JOIN = 0.09  # m between two points of one piece, beyond the spacing of the rays
 _MISSING_RAYS = 2  # between them, at most
 _ONE_PERSON = 0.5  # m: a wider piece may be someone beside something static
+_LOOSE, _NEIGHBOURS = 0.2, 10  # m and points from a new point, within which one that is in doubt goes with it
 _DEPTH = math.pi / 8  # of its width: how far a disc's centre lies behind the mean of its returns
 
 
@@ -66,7 +67,7 @@ def _ends_freely(rays: Rays, end: Point, direction: int) -> bool:
         ray = rays.rows[i % len(rays.rows)]
         if ray.kind == NO_RETURN or (ray.kind == RETURN and ray.distance > end.distance + _JOIN):
             return True
-        if ray.kind != FAILED and (ray.kind != RETURN or ray.distance < end.distance - _JOIN):
+        if ray.kind in (TOO_CLOSE, BLIND) or (ray.kind == RETURN and ray.distance < end.distance - _JOIN):
             return False
     return False
 
@@ -92,13 +93,25 @@ def _describe(piece: Piece, points: Records, first: int, count: int, rays: Rays)
 
 
 @leaf
+def _is_loose(points: Records, first: int, count: int, i: int) -> bool:
+    """Tell whether a point of a surface is new, or close to a new one without staying."""
+    point = points[i % len(points)]
+    if point.new or point.stays:
+        return bool(point.new)
+    for j in range(max(i - _NEIGHBOURS, first), min(i + _NEIGHBOURS + 1, first + count)):
+        if points[j % len(points)].new and _apart(point, points[j % len(points)]) < _LOOSE:
+            return True
+    return False
+
+
+@leaf
 def _split(pieces: Records, made: int, points: Records, first: int, count: int, rays: Rays) -> int:
-    """Write a surface as its runs of new points and the rest, from the row `made` on. Return the next free row."""
-    start = first
+    """Write a surface as its runs of loose points and the rest, from the row `made` on. Return the next free row."""
+    start, loose = first, _is_loose(points, first, count, first)
     for i in range(first + 1, first + count + 1):
-        if i == first + count or points[i % len(points)].new != points[start % len(points)].new:
+        if i == first + count or _is_loose(points, first, count, i) != loose:
             _describe(pieces[made], points, start, i - start, rays)
-            made, start = made + 1, i
+            made, start, loose = made + 1, i, not loose
     return made
 
 
