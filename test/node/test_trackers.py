@@ -100,12 +100,14 @@ def test_too_many_corners_are_a_fault_of_the_topic(make_rig):
     rig.until(lambda: "tracks: the outlines have 2004 corners, the limit is 2000" in rig.said[-1], 1.0)
 
 
-def test_nav2_dynamic(interfaces, tracks_of):
+def test_nav2_dynamic_covers_a_box_however_its_size_was_turned(interfaces, tracks_of):
     from nav2_dynamic_msgs.msg import Obstacle, ObstacleArray
 
-    obstacle = Obstacle(position=Point(x=3.0, y=1.0), velocity=Vector3(y=0.5), size=Vector3(x=0.6, y=0.4))
-    (track,) = tracks_of("nav2_dynamic", ObstacleArray(obstacles=[obstacle]))
-    assert (place(track), track.velocity, extent(track)) == ((3, 1), (0, 0.5), pytest.approx((0.6, 0.4)))
+    sizes = [Vector3(x=x, y=y, z=1.7) for x, y in ((0.8, 0.6), (-0.6, 0.8), (-0.8, -0.6), (0.0, 1.0), (0.0, 0.0))]
+    obstacles = [Obstacle(position=Point(x=3.0, y=1.0), velocity=Vector3(y=0.5), size=size) for size in sizes]
+    tracks = tracks_of("nav2_dynamic", ObstacleArray(obstacles=obstacles))
+    assert (place(tracks[0]), tracks[0].velocity, tracks[0].outline) == ((3, 1), (0, 0.5), None)
+    assert [track.radius for track in tracks] == pytest.approx([0.5, 0.5, 0.5, 0.5, 0.35])
 
 
 def test_costmap_converter(interfaces, tracks_of):
@@ -119,6 +121,21 @@ def test_costmap_converter(interfaces, tracks_of):
     assert (place(circle), circle.radius, circle.velocity) == ((3, 0), 0.2, (0.5, 0))
     assert (place(segment), extent(segment), segment.radius) == ((3.5, 0), (1, 0), 0)
     assert np.allclose(triangle.outline + place(triangle), [(3, 0), (4, 0), (4, 2)])
+
+
+def test_costmap_converter_skips_its_walls_and_nothing_that_may_move(interfaces, tracks_of):
+    from costmap_converter_msgs.msg import ObstacleArrayMsg, ObstacleMsg
+
+    def obstacle(number, y, speed=0.0, spin=0.0):
+        made = ObstacleMsg(id=number)
+        made.polygon.points = [Point32(x=3.0, y=y)]
+        made.velocities.twist.linear.y, made.velocities.twist.angular.z = speed, spin
+        return made
+
+    pausing, unnamed = [obstacle(0, 1.0), obstacle(7, 2.0)], [obstacle(-1, 3.0, 0.01), obstacle(-1, 4.0, spin=1.0)]
+    tracks = tracks_of("costmap_converter", ObstacleArrayMsg(obstacles=[obstacle(-1, 0.0), *pausing, *unnamed]))
+    assert [place(track)[1] for track in tracks] == [1, 2, 3, 4]
+    assert len({track.name for track in tracks}) == 4
 
 
 def test_vision_detections_without_ids_keep_their_names(interfaces, tracks_of):

@@ -7,6 +7,14 @@ from costmap_converter_msgs.msg import ObstacleArrayMsg
 from ....errors import InputError
 from . import Sighting, Tracker, header_of, polygon, size, xyz
 
+_NO_ID = -1
+
+
+def _is_static(obstacle: Any) -> bool:
+    """Tell the costmap's own walls, which the converter sends too. Someone who pauses still has an id."""
+    twist = obstacle.velocities.twist
+    return obstacle.id == _NO_ID and not xyz(twist.linear, twist.angular).any()
+
 
 class Adapter(Tracker):
     message = ObstacleArrayMsg
@@ -15,6 +23,8 @@ class Adapter(Tracker):
         frame, stamp = header_of(message, now)
         sightings = []
         for obstacle in message.obstacles:
+            if _is_static(obstacle):  # it is in the grid already, and as a track it would widen until doors close
+                continue
             corners = xyz(*obstacle.polygon.points)
             if not len(corners):
                 raise InputError(f"obstacle {obstacle.id}: its polygon has no points")
@@ -23,5 +33,6 @@ class Adapter(Tracker):
                 radius, outline = radius or 0.0, polygon(corners - centre)
             velocity = xyz(obstacle.velocities.twist.linear)[0]
             own_frame = frame or obstacle.header.frame_id
-            sightings.append(Sighting(str(obstacle.id), own_frame, stamp, centre, velocity, radius, outline))
+            name = "" if obstacle.id == _NO_ID else str(obstacle.id)
+            sightings.append(Sighting(name, own_frame, stamp, centre, velocity, radius, outline))
         return stamp, sightings
