@@ -101,7 +101,7 @@ def test_the_report_holds_the_run_and_needs_nothing_else(report):
     assert "<img" not in page and "&lt;img src=x onerror=alert(1)&gt; $data &lt;!--" in page
     assert not re.search(r"https?:|<link|<script[^>]*src", page)
     data = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
-    assert data["map"] and data["tracks"] and len(data["poses"]) == 101
+    assert data["maps"] and data["tracks"] and len(data["poses"]) == 101
     assert all(data["frames"][-1][key] for key in ("plan", "regions", "obstacles"))
     assert {"Speed", "Acceleration", "Jerk", "Clearance", "Tick time"} <= {plot["title"] for plot in data["plots"]}
 

@@ -48,10 +48,10 @@ def planner_parameters(scenario: Scenario) -> dict[str, Any]:
     parameters = to_ros(scenario.robot) | to_ros(scenario.settings)
     parameters |= {"goal_tolerance": goal.tolerance, "stop_speed": goal.stop_speed, "diagnostics_period": 0.0}
     parameters["yaw_tolerance"] = 2 * math.pi if goal.yaw is None else goal.yaw_tolerance
-    if scenario.tracks:  # the topic has no sizes
+    if scenario.tracks and scenario.prediction != "laser":  # the topic has no sizes
         parameters["track_radius"] = max(track.radius for track in scenario.tracks)
     if scenario.sensing == "lidar":
-        parameters |= {LaserSettings.prefix + name: getattr(scenario.laser, name) for name in LaserSettings.specs()}
+        parameters |= to_ros(LaserSettings(**{name: getattr(scenario.laser, name) for name in LaserSettings.specs()}))
         parameters["grid_source"] = "scan"
     return parameters
 
@@ -102,11 +102,12 @@ def grid_message(grid: Grid, now: float, frame: str = FRAME) -> msg.OccupancyGri
 
 
 def scan_message(scan: Scan, now: float, frame: str) -> LaserScan:
-    """Return a scan as a message."""
+    """Return a scan as a message with the stamp `now`."""
     message = _stamped(LaserScan(ranges=array.array("f", scan.ranges)), now, frame)
     message.angle_min, message.angle_increment = float(scan.angle_min), float(scan.angle_increment)
     message.angle_max = message.angle_min + (len(scan.ranges) - 1) * message.angle_increment
     message.range_min, message.range_max = scan.range_min, scan.range_max
+    message.time_increment = float(scan.time_increment)
     return message
 
 

@@ -12,9 +12,9 @@ from ..planner import Planner
 from ..world.scene import Scene
 from ..world.tracks import Track
 from .hardware.drive import make_plant
-from .hardware.lidar import Lidar
 from .hardware.ticks import tick_times
 from .scenario.format import Scenario
+from .sensing import LaserSensing
 from .verdict.judge import RESTING_SPEED, Arrival, judge
 from .verdict.results import Result
 
@@ -40,6 +40,7 @@ def simulate(
     planner: Planner | None = None,
     sensor: Sensor | None = None,
     clock: Callable[[], float] = time.perf_counter,
+    laser: LaserSensing | None = None,
 ) -> Result:
     """Drive until arrival, until the planner is blocked, or until the time limit.
 
@@ -47,11 +48,12 @@ def simulate(
     planner: a fresh one, in place of the scenario's own.
     sensor: in place of the scenario's `sensing`.
     clock: times the ticks.
+    laser: a fresh one in place of the scenario's own, for an observer that looks at it.
     """
     planner = planner or Planner(scenario.robot, scenario.settings)
-    if sensor is None and scenario.sensing == "lidar":
-        sensor = Lidar(scenario)
-    if sensor is None:
+    if sensor is None and laser is None and scenario.sensing == "lidar":
+        laser = LaserSensing(scenario)
+    if sensor is None and laser is None:
         planner.set_scene(Scene(scenario.grid, scenario.circles, scenario.polygons))
     planner.set_goal(scenario.goal)
     plant, arrival = make_plant(scenario), Arrival(scenario.goal)
@@ -60,12 +62,14 @@ def simulate(
     uncertified, advice = 0, ""
     for next_tick in tick_times(scenario):
         now, odometry, tracks = plant.time, plant.odometry(), scenario.tracks_at(plant.time)
-        if sensor:
-            sensor.measure(now, plant.truth()[1:4])
+        if source := sensor or laser:
+            source.measure(now, plant.truth()[1:4])
 
         began = clock()
         if sensor:
             sensor.update(planner, odometry, tracks)
+        elif laser:
+            tracks = laser.update(planner, odometry, tracks)
         planner.set_tracks(tracks)
         command = planner.step(now, odometry)
         durations.append(clock() - began)
@@ -78,6 +82,8 @@ def simulate(
         plant.apply(command)
         pieces.append(plant.advance(next_tick))
         arrival.add(pieces[-1])
+        if laser:
+            laser.lidar.follow(pieces[-1])
         if command.state is not State.BLOCKED or np.abs(pieces[-1][:, 4:]).max(initial=0.0) >= RESTING_SPEED / 2:
             unblocked_at = plant.time
         blocked = plant.time - unblocked_at >= BLOCKED_FOR
@@ -89,5 +95,6 @@ def simulate(
             break
     trajectory = np.concatenate(pieces)
     notes = {"reason": command.reason, "ticks": dict(states), "uncertified_ticks": uncertified}
+    advice = "; ".join(filter(None, [advice, *(laser.perception.advice if laser else ())]))
     notes |= {"tracking_error": round(worst_tracking, 4), "advice": advice}
     return Result(scenario, trajectory, judge(scenario, trajectory, blocked), durations, notes)

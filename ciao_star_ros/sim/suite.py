@@ -22,6 +22,7 @@ from .report.html import write_report
 from .report.recording import Recorder
 from .runner import simulate
 from .scenario.format import load_scenario
+from .sensing import LaserSensing
 
 Summary = dict[str, Any]
 _Item = TypeVar("_Item")
@@ -66,9 +67,10 @@ def run_file(
     """Run a scenario file into the folder `out`, with report.html if `report`, and as an animation into `gif`."""
     scenario = load_scenario(file, overrides)
     out.mkdir(parents=True, exist_ok=True)
-    recorder = Recorder()
     with naming(file):
-        result = simulate(scenario, recorder if report or gif else None)
+        laser = LaserSensing(scenario) if scenario.sensing == "lidar" else None
+        recorder = Recorder(laser)
+        result = simulate(scenario, recorder if report or gif else None, laser=laser)
     result.write(out)
     if report:
         write_report(result, recorder.frames, out / "report.html")

@@ -101,6 +101,8 @@ class Link:
 
     def send_tracks(self, now, elapsed, drift):
         """A tracker on the robot reports in the odometry's frame, drift and all."""
+        if self._scenario.prediction == "laser":
+            return
         message = staging.tracks_message(self._scenario, elapsed, now)
         message.header.frame_id = sdf.FRAME
         for point in message.points:
@@ -108,6 +110,10 @@ class Link:
                 transform.translation.x += drift.real
                 transform.translation.y += drift.imag
         self.tracks.publish(message)
+
+    def has_tracks(self):
+        """Tell whether the planner has all that it is going to be told of the tracks."""
+        return self._scenario.prediction == "laser" or self.status["tracks_age"] != "never"
 
     def tick(self, now, patience=PATIENCE):
         """Set the clock, and tell whether the planner answered within `patience` seconds."""
@@ -154,7 +160,7 @@ def _warm_up(link, wheels, period):
         link.send_scan(now, wheels.reading.ranges)
         link.send_tracks(now, 0.0, 0j)
         heard = all(link.node.count_publishers(topic) for topic in ("cmd_vel", "local_plan"))
-        if link.tick(now, 0.2) and link.status["message"] == "idle" and link.status["tracks_age"] != "never" and heard:
+        if link.tick(now, 0.2) and link.status["message"] == "idle" and link.has_tracks() and heard:
             link.send_goal()
             time.sleep(0.1)
             return now

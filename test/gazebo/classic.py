@@ -1,8 +1,10 @@
 """Gazebo Classic 11, in the root that scripts/install-gazebo makes, stepped in lockstep through lockstep.cc."""
 
 import contextlib
+import copy
 import functools
 import hashlib
+import itertools
 import shutil
 import socket
 import subprocess
@@ -15,10 +17,13 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ciao_star_ros.sim import sdf
+from ciao_star_ros.sim.hardware.legs import has_legs, legs
 from ciao_star_ros.sim.scenario.format import position_of
 
 HERE = Path(__file__).parent
 PATIENCE = 300  # s, for the server's answer on a busy machine
+# Bottom and top, m. The robot touches a person's whole disc, which the laser passes over; the legs clear the robot.
+DISC, LEG = (0.0, 0.1), (0.26, sdf.HEIGHT)
 
 # Gazebo's own setup.sh names a model server on the internet, so it is not used.
 ENVIRONMENT = {
@@ -74,6 +79,29 @@ class Reading(NamedTuple):
     ranges: np.ndarray
 
 
+def _walkers(scenario):
+    return [track for track in scenario.tracks if has_legs(scenario, track)]
+
+
+def _reshape(model, radius, bottom, top):
+    for part in model.findall("link/*[geometry]"):
+        part.find("pose").text = f"0 0 {(bottom + top) / 2} 0 0 0"
+        part.find(".//radius").text, part.find(".//length").text = str(max(radius, 1e-3)), str(top - bottom)
+
+
+def _add_legs(scenario, world):
+    """Each leg is one more moving obstacle to lockstep.cc, numbered after the tracks."""
+    numbers = itertools.count(len(scenario.tracks))
+    for track in _walkers(scenario):
+        person = world.find(f"model[@name='{sdf.model_name(track)}']")
+        _reshape(person, track.radius, *DISC)
+        for radius in legs(track, np.zeros(1))[:, 0, 2]:
+            leg = copy.deepcopy(person)
+            leg.set("name", f"track_{next(numbers)}")
+            _reshape(leg, radius, *LEG)
+            world.append(leg)
+
+
 def _world(scenario, descriptor):
     """Return the exported world with lockstep.cc in place of gazebo_ros_pkgs, which Debian lacks."""
     document = sdf.world(scenario, classic=True)
@@ -86,6 +114,7 @@ def _world(scenario, descriptor):
         actor.remove(actor.find("script"))
         ElementTree.SubElement(actor, "static").text = "true"
         ElementTree.SubElement(actor, "pose").text = f"0 0 {sdf.PARKED} 0 0 0"
+    _add_legs(scenario, world)
     world.find(".//sensor/always_on").text = "false"
     world.find("physics/real_time_update_rate").text = "0"
     lockstep = ElementTree.SubElement(world, "plugin", name="lockstep", filename=plugin())
@@ -129,9 +158,12 @@ class Classic(contextlib.ExitStack):
         request = [round(duration / sdf.STEP), scan, *wheel_speeds]
         start, end = self._elapsed, round(self._elapsed + (0.0 if hold else duration), 6)
         self._elapsed = end
-        for track in self._scenario.tracks:
+        times = np.array([start, end])
+        moves = [(track, np.column_stack(position_of(track, times))) for track in self._scenario.tracks]
+        moves += [(track, leg[:, :2]) for track in _walkers(self._scenario) for leg in legs(track, times)]
+        for track, places in moves:
             if track.waypoints[0, 0] <= end <= track.waypoints[-1, 0]:
-                request += [*position_of(track, start), *position_of(track, end), 0.0]
+                request += [*places.ravel(), 0.0]
             else:
                 request += [0.0, 0.0, 0.0, 0.0, sdf.PARKED]
         self._socket.sendall(np.array([len(request), *request], float).tobytes())

@@ -16,15 +16,20 @@ from ciao_star_ros.sim.scenario.format import load_scenario, make_scenario, pars
 from ciao_star_ros.sim.suite import scenario_files, totals
 from ciao_star_ros.sim.verdict.results import describe
 
-SITUATIONS = Path(__file__).parents[2] / "scenarios/situations"
-DEFAULT = [SITUATIONS / f"{name}.yaml" for name in ("door", "u_trap", "alcove", "overtaken", "blocked_for_a_while")]
+SCENARIOS = Path(__file__).parents[2] / "scenarios"
+SITUATIONS = ("door", "u_trap", "alcove", "overtaken", "blocked_for_a_while")
+DEFAULT = [*(SCENARIOS / f"situations/{name}.yaml" for name in SITUATIONS), SCENARIOS / "demo/office.yaml"]
 LASER = {"laser.field_of_view": math.radians(270)}
 
 
 def check_the_judge(out):
     """Drive blindly at a post and at a person: a run without contact means nothing unless Gazebo reports these."""
     post, person = {"circle": [1, 0.25, 0.05]}, {"radius": 0.2, "waypoints": [[0.5, 2, 0], [3, -1, 0]]}
-    for world, expected in (({"obstacles": [post]}, "static"), ({"tracks": [person]}, "track 0"), ({}, None)):
+    # This one's disc grazes the robot, and its legs do not.
+    walker = {"radius": 0.3, "waypoints": [[0, 1, 0.5], [3, 1, 0.5]]}
+    by_laser = {"tracks": [walker], "sensing": "lidar", "prediction": "laser"}
+    cases = ({"obstacles": [post]}, "static"), ({"tracks": [person]}, "track 0"), (by_laser, "track 0"), ({}, None)
+    for world, expected in cases:
         scenario = make_scenario({"robot": {"radius": 0.22}, "start": [0, 0], "goal": [5, 0]} | world)
         with classic.Classic(scenario, out / "gzserver.log") as gazebo:
             touches = [gazebo.step(0.1, (10, 10)).touched for _ in range(20)]

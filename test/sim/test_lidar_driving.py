@@ -1,13 +1,16 @@
 """The planner in closed loop, with a laser and no map."""
 
+import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ciao_star_ros.sim.runner import simulate
-from ciao_star_ros.sim.scenario.format import load_scenario, make_scenario
+from ciao_star_ros.sim.scenario.format import load_scenario, make_scenario, save_scenario
+from ciao_star_ros.sim.suite import run_file
 
 SITUATIONS = Path(__file__).parents[2] / "scenarios/situations"
 AHEAD = {"field_of_view": math.radians(270)}
@@ -40,3 +43,21 @@ def test_a_robot_that_cannot_see_behind_turns_round_without_touching_the_post_th
     post = {"circle": [-0.36, 0.0, 0.03]}
     robot = JACKAL | {"max_reverse_speed": reverse}
     assert driven(robot=robot, goal=[-3, 0], obstacles=[post], laser=AHEAD).verdict.passed
+
+
+def test_a_person_is_found_from_the_legs_avoided_and_shown(tmp_path):
+    person = {"radius": 0.25, "waypoints": [[0, 6.5, 0.05], [9, -2.5, 0.05]]}
+    laser = {"spinning": True, "noise": 0.01, "dropouts": 0.02}
+    task = {"robot": {"max_speed": 1.0}, "start": [0, 0], "goal": [5, 0], "tracks": [person], "laser": laser}
+    save_scenario(task | {"sensing": "lidar", "prediction": "laser"}, tmp_path / "a.yaml")
+    assert run_file(tmp_path / "a.yaml", tmp_path, {}, report=True)["passed"]
+    data = json.loads(re.search(r'application/json">(.*?)</script>', (tmp_path / "report.html").read_text())[1])
+    frame = next(frame for frame in data["frames"] if frame["time"] >= 2.5)
+    assert frame["returns"] and frame["detected"][0][:4] == pytest.approx([4.0, 0.05, -1.0, 0.0], abs=0.3)
+
+
+def test_scans_wait_for_late_odometry():
+    post = {"circle": [1.0, 0.0, 0.2]}
+    late = {"odom_delay": 0.3}
+    result = driven(robot={}, goal=[2, 0], obstacles=[post], disturbance=late, laser={"size": 6, "resolution": 0.04})
+    assert result.verdict.passed

@@ -1,4 +1,4 @@
-"""`gazebo_node`: plays a scenario in gz-sim. It sends the goal, and steers the moving obstacles and tells of them."""
+"""`gazebo_node`: plays a scenario in gz-sim. It sends the goal, steers the moving obstacles, and may tell of them."""
 
 import functools
 import math
@@ -61,14 +61,15 @@ class GazeboNode(Node):
         self._goals = self.create_publisher(
             type(self._goal), "plan" if hasattr(self._goal, "poses") else "goal_pose", 1
         )
-        self._tracks = self.create_publisher(MultiDOFJointTrajectory, "tracks", 1)
         for track in self._scenario.tracks:
             commands = self.create_publisher(Twist, f"{model_name(track)}/cmd_vel", 1)
             self.create_subscription(
                 Odometry, f"{model_name(track)}/odom", functools.partial(self._steer, track, commands), 1
             )
         self.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 10)
-        self.create_timer(_TRACKS_PERIOD / 4, self._tell, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        if self._scenario.prediction != "laser":
+            self._tracks = self.create_publisher(MultiDOFJointTrajectory, "tracks", 1)
+            self.create_timer(_TRACKS_PERIOD / 4, self._tell, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9

@@ -59,6 +59,7 @@ class SimNode(Node):
         self._arrival, self._recorder = Arrival(scenario.goal), Recorder()
         self._rows: list[Any] = []
         self._tick_seconds: list[float] = []
+        self._detected: list[tuple[float, ...]] = []
         self._state, self._reason, self._unblocked_at = "", "", 0.0
         self._began: float | None = None
         self._ready = self._done = False
@@ -70,8 +71,9 @@ class SimNode(Node):
         self._now = 1.0 if self._owns_clock else self._system_time()
         self._clock_publisher = self._owns_clock and self.create_publisher(ClockMessage, "/clock", 1)
         self._odometry = self.create_publisher(msg.Odometry, "odom", 10)
-        self._tracks = self.create_publisher(MultiDOFJointTrajectory, "tracks", 1)
-        self._tf = self._laser = None
+        self._tracks = self._tf = self._laser = None
+        if scenario.prediction != "laser":
+            self._tracks = self.create_publisher(MultiDOFJointTrajectory, "tracks", 1)
         if options.publish_tf:
             self._tf_message = need("tf2_msgs.msg", "publish_tf").TFMessage
             self._tf = self.create_publisher(self._tf_message, "/tf", 100)
@@ -86,6 +88,7 @@ class SimNode(Node):
         self.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 10)
         if options.out:
             self.create_subscription(MarkerArray, "markers", self._on_markers, 10)
+            self.create_subscription(MultiDOFJointTrajectory, "detected_tracks", self._on_detected, 10)
         period = self._step / options.speed if self._owns_clock else self._step / 2
         self.create_timer(period, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -112,11 +115,20 @@ class SimNode(Node):
                 if self._began is not None and not self._done:
                     self._tick_seconds.append(float(values["tick_ms"]) / 1e3)
 
+    def _on_detected(self, message: MultiDOFJointTrajectory) -> None:
+        radius = self._scenario.laser.person_radius  # the topic has no sizes
+        self._detected = [
+            (at.translation.x, at.translation.y, twist.linear.x, twist.linear.y, radius)
+            for point in message.points[:1]
+            for at, twist in zip(point.transforms, point.velocities, strict=False)
+        ]
+
     def _on_markers(self, message: MarkerArray) -> None:
         if self._began is not None and not self._done:
             plan, view = read_drawing(message)
             at = max(seconds(message.markers[0].header.stamp) - self._began, 0.0)
-            self._recorder.add(at, self._state, self._reason, plan, view.regions, view.guide, view.obstacles)
+            seen = self._laser.returns if self._laser else (), self._detected
+            self._recorder.add(at, self._state, self._reason, plan, view.regions, view.guide, view.obstacles, *seen)
 
     def _on_timer(self) -> None:
         if self._owns_clock and self._awaited and time.monotonic() - self._heard_at < self._patience:
@@ -134,6 +146,8 @@ class SimNode(Node):
         if self._began is None:
             return
         rows = self._plant.advance(now - self._began)
+        if self._laser:
+            self._laser.follow(rows)
         if self._done:
             return
         self._rows.append(rows)
@@ -168,12 +182,12 @@ class SimNode(Node):
         twist = odometry.twist.twist
         twist.linear.x, twist.linear.y, twist.angular.z = measured.vx, measured.vy, measured.omega
         self._odometry.publish(odometry)
-        if now - self._tracks_at >= _TRACKS_PERIOD - 1e-6:
+        if self._tracks and now - self._tracks_at >= _TRACKS_PERIOD - 1e-6:
             self._tracks_at = now
             self._tracks.publish(staging.tracks_message(self._scenario, self._plant.time, now))
         if self._laser and now - self._scan_at >= 1 / self._scenario.laser.rate - 1e-6:
             self._scan_at, scan = now, self._laser.scan(self._plant.time, self._plant.truth()[1:4])
-            self._scans.publish(staging.scan_message(scan, now, _BASE))
+            self._scans.publish(staging.scan_message(scan, now - (self._plant.time - scan.time), _BASE))
         if self._clock_publisher:  # last, so that the tick which it sets off has the rest
             self._clock_publisher.publish(ClockMessage(clock=stamp_of(now)))
 

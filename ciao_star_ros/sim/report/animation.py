@@ -19,6 +19,9 @@ _SIZE = 720  # pixels along the longer side
 _OVERSAMPLING = 2  # Pillow draws no smooth edges
 _MAX_PICTURES = 120  # a longer run plays faster
 _PICTURE_MS, _COLOURS = 100, 96
+_DOT = 1.5  # pixels: the radius of a laser's return
+_ARROW = 0.7  # s of its velocity that a detected track's line shows
+_BEHIND_THE_LASER = 0.45  # opacity of the true tracks, where the laser's view is drawn over them
 
 
 class _Canvas:
@@ -45,6 +48,14 @@ class _Canvas:
     def capsule(self, start: complex, end: complex, radius: float, colour: str, opacity: float = 1.0) -> None:
         arc = radius * np.exp(1j * (cmath.phase(end - start) + np.linspace(-np.pi / 2, np.pi / 2, 16)))
         self.polygon(np.r_[end + arc, start - arc].view(float), colour, opacity)
+
+    def dots(self, points: ArrayLike, colour: str) -> None:
+        radius = _DOT * _OVERSAMPLING
+        for x, y in np.reshape(self._pixels(points), (-1, 2)).tolist():
+            self._pen.ellipse((x - radius, y - radius, x + radius, y + radius), _ink(colour, 1.0))
+
+    def ring(self, x: float, y: float, radius: float, colour: str, width: int) -> None:
+        self.line((complex(x, y) + radius * np.exp(1j * np.linspace(0, math.tau, 33))).view(float), colour, width)
 
     def disc(self, x: float, y: float, radius: float, colour: str, opacity: float = 1.0) -> None:
         self.capsule(complex(x, y), complex(x, y), radius, colour, opacity)
@@ -84,7 +95,12 @@ def _draw(canvas: _Canvas, result: Result, frame: Frame | None, sample: int) -> 
     canvas.line(result.trajectory[: sample + 1 : 10, 1:3], "trail", 2)
     canvas.line(frame.plan if frame else (), "plan", 3)
     for cx, cy, radius in result.scenario.discs_at(time):
-        canvas.disc(cx, cy, radius, "track")
+        canvas.disc(cx, cy, radius, "track", _BEHIND_THE_LASER if frame and len(frame.returns) else 1.0)
+    if frame:
+        canvas.dots(frame.returns, "returns")
+        for cx, cy, vx, vy, radius in frame.detected:
+            canvas.ring(cx, cy, radius, "detected", 2)
+            canvas.line([(cx, cy), (cx + _ARROW * vx, cy + _ARROW * vy)], "detected", 2)
     corners = np.array([complex(*corner) for corner in robot.footprint] or [complex(robot.radius)])
     position, heading = complex(x, y), cmath.rect(1, yaw)
     canvas.polygon((position + heading * corners).view(float), "robot")

@@ -14,6 +14,8 @@ COLOURS = {
     "plan": "#2563eb",
     "guide": "#a855f7",
     "track": "#ea580c",
+    "returns": "#e11d48",
+    "detected": "#0891b2",
     "robot": "#1e3a8a",
     "trail": "#94a3b8",
     "goal": "#dc2626",

@@ -29,7 +29,11 @@ DEFAULT_TIME_LIMIT = 120.0  # s
 HISTORY = 1.0  # s of sightings that come with an observed track
 
 _TOLERANCES = {"goal_tolerance": "tolerance", "yaw_tolerance": "yaw_tolerance", "stop_speed": "stop_speed"}
-_CHOICES = {"prediction": ("exact", "observed"), "sensing": ("map", "lidar"), "expect": ("arrived", "blocked")}
+_CHOICES = {
+    "prediction": ("exact", "observed", "laser"),
+    "sensing": ("map", "lidar"),
+    "expect": ("arrived", "blocked"),
+}
 _KEYS = (
     *("robot", "start", "goal", "time_limit", "map", "obstacles", "tracks", "path", "disturbance", "planner", "laser"),
     *_TOLERANCES,
@@ -64,7 +68,9 @@ class Scenario:
     expect: str
 
     def tracks_at(self, now: float) -> list[Track]:
-        """Return what the planner is told at `now`: the true future, or with `observed` only recent sightings."""
+        """Return what the planner is told at `now`: the true future, only recent sightings, or nothing."""
+        if self.prediction == "laser":
+            return []
         remaining = [track for track in self.tracks if track.waypoints[-1, 0] >= now]
         if self.prediction == "exact":
             return remaining
@@ -130,6 +136,8 @@ def make_scenario(document: Mapping[str, Any], name: str = "scenario", folder: P
     for key, choices in _CHOICES.items():
         if given.setdefault(key, choices[0]) not in choices:
             raise InputError(f"{key}: expected {' or '.join(choices)}, got {given[key]!r:.60}")
+    if given["prediction"] == "laser" and given["sensing"] != "lidar":
+        raise InputError("prediction: laser needs sensing: lidar, or the robot has no laser to see the tracks with")
     start, goal = _pose("start", given["start"]), _pose("goal", given["goal"])
     tolerances = {field: number(key, given[key], 1e-4, 1e3) for key, field in _TOLERANCES.items() if key in given}
     circles, polygons = _obstacles(given.get("obstacles", []))

@@ -55,6 +55,10 @@ class SimulatedLaser(LaserSettings):
     range: float = parameter(30.0, "Longest reading.", "m", 0.2, 1000.0)
     rate: float = parameter(10.0, "Scans per second.", "Hz", 1.0, 100.0)
     noise: float = parameter(0.0, "Standard deviation of a reading.", "m", 0.0, 1.0)
+    noise_share: float = parameter(0.0, "Share of the distance that is added to `noise`.", "", 0.0, 0.2)
+    dropouts: float = parameter(0.0, "Share of the rays that fail, and read as no return.", "", 0.0, 0.9)
+    no_return: str = parameter("inf", "What no return reads as.", choices=("inf", "zero", "nan", "beyond"))
+    spinning: bool = parameter(False, "The rays are measured one after the other, in one turn for each scan.")
 
     @property
     def angles(self) -> Floats:

@@ -1,10 +1,12 @@
 "use strict";
 const element = (id) => document.getElementById(id);
-const data = JSON.parse(element("data").textContent);
+// Every page has colours, bounds, robot, poses, frames, maps and plots. A recording has no scenario, and so none of these.
+const OPTIONAL = { circles: [], polygons: [], tracks: [], goal: null, path: [], contacts: [], follow: false };
+const data = { ...OPTIONAL, ...JSON.parse(element("data").textContent) };
 const colours = data.colours;
 const duration = data.poses.at(-1)[0];
 const scene = element("scene");
-const mapImage = new Image();
+const mapImages = data.maps.map((map) => Object.assign(new Image(), { src: map.image }));
 const shown = (layer) => element(layer).checked;
 const view = { zoom: 1, x: 0, y: 0, scale: 1 };  // x and y: metres panned; scale: pixels to the metre
 let now = 0;
@@ -72,13 +74,16 @@ function drawScene(frame) {
     paint(pen, colour, style);
   };
 
-  if (data.map && mapImage.complete) {
-    const cell = data.map.resolution * scale;
+  const mapIndex = indexAt(data.maps, now, (entry) => entry.time);
+  const map = data.maps[mapIndex], mapImage = mapImages[mapIndex];
+  if (map && !mapImage.complete) mapImage.onload = draw;
+  if (map && mapImage.complete) {
+    const cell = map.resolution * scale;
     pen.fillStyle = colours.unknown;
     pen.fillRect(0, 0, width, height);
     pen.save();
-    pen.translate(...pixel(data.map.origin));
-    pen.rotate(-data.map.origin[2]);
+    pen.translate(...pixel(map.origin));
+    pen.rotate(-map.origin[2]);
     pen.scale(cell, -cell);
     pen.imageSmoothingEnabled = cell < 1;
     pen.drawImage(mapImage, 0, 0);
@@ -100,17 +105,27 @@ function drawScene(frame) {
   }
   if (frame && shown("guide")) line(frame.guide, colours.guide, { width: 1.5, dash: [5, 5] });
   if (frame && shown("plan")) line(frame.plan, colours.plan, { width: 3 });
+  const returns = frame && shown("returns") ? frame.returns : [];
   for (const { radius, waypoints } of data.tracks) {
     if (waypoints[0][0] <= now && now <= waypoints.at(-1)[0]) {
-      disc(rowAt(waypoints, now).slice(1), radius, colours.track, { fill: 1 });
+      disc(rowAt(waypoints, now).slice(1), radius, colours.track, { fill: returns.length ? 0.45 : 1 });
+    }
+  }
+  for (const point of returns) disc(point, 1.5 / scale, colours.returns, { fill: 1 });
+  if (frame && shown("detected")) {
+    for (const [cx, cy, vx, vy, radius] of frame.detected) {
+      disc([cx, cy], radius, colours.detected, { line: 1, width: 2 });
+      line([[cx, cy], [cx + vx, cy + vy]], colours.detected, { width: 2 });
     }
   }
 
-  const goal = [data.goal.x, data.goal.y], size = Math.max(data.goal.tolerance, 6 / scale);
   const placed = (at, angle) => ([a, b]) =>
     [at[0] + a * Math.cos(angle) - b * Math.sin(angle), at[1] + a * Math.sin(angle) + b * Math.cos(angle)];
-  disc(goal, size, colours.goal, { fill: 0.15, line: 1, width: 2 });
-  if (data.goal.yaw !== null) line([[0, 0], [2 * size, 0]].map(placed(goal, data.goal.yaw)), colours.goal, { width: 2 });
+  if (data.goal) {
+    const goal = [data.goal.x, data.goal.y], size = Math.max(data.goal.tolerance, 6 / scale);
+    disc(goal, size, colours.goal, { fill: 0.15, line: 1, width: 2 });
+    if (data.goal.yaw !== null) line([[0, 0], [2 * size, 0]].map(placed(goal, data.goal.yaw)), colours.goal, { width: 2 });
+  }
   const { footprint, radius } = data.robot;
   if (footprint.length) polygon(footprint.map(placed([x, y], yaw)), colours.robot, { fill: 1 });
   else disc([x, y], radius, colours.robot, { fill: 1 });
@@ -202,7 +217,10 @@ element("play").onclick = () => {
   seek(now === duration ? 0 : now);
   play();
 };
+const LAYERS = { region: "regions", plan: "plan", guide: "guide", track: "obstacles", returns: "returns", detected: "detected" };
+element("robot").checked = data.follow;
 for (const box of document.querySelectorAll("#legend input")) {
+  box.parentElement.hidden = box.id in LAYERS && !data.frames.some((frame) => frame[LAYERS[box.id]].length);
   box.style.accentColor = colours[box.id];
   box.onchange = draw;
 }
@@ -218,6 +236,5 @@ scene.onpointermove = (event) => {
   draw();
 };
 scene.ondblclick = () => { Object.assign(view, { zoom: 1, x: 0, y: 0 }); draw(); };
-window.onresize = mapImage.onload = draw;
-if (data.map) mapImage.src = data.map.image;
+window.onresize = draw;
 seek(parseFloat(location.hash.replace("#t=", "")) || 0);  // report.html#t=3.5 opens at that time
