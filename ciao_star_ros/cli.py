@@ -1,7 +1,9 @@
 """The `ciao-star` command. Each subcommand imports only what it needs."""
 
 import argparse
+import contextlib
 import logging
+import math
 import os
 import sys
 from collections import Counter
@@ -88,6 +90,25 @@ def _replay(arguments: argparse.Namespace) -> int:
     return SUCCESS if replay_to_folder(arguments.tick, arguments.out, parse_overrides(arguments.set)) else FAILURE
 
 
+def _bag(arguments: argparse.Namespace) -> int:
+    from .recordings.review import review
+    from .recordings.settings import Choices
+    from .sim.scenario.format import parse_overrides
+
+    span = {"start": arguments.start, "duration": arguments.duration}
+    choices = Choices(scans=arguments.scan, odom=arguments.odom, odom_frame=arguments.odom_frame, **span)
+    facts, advice = review(arguments.bag, arguments.out / "report.html", choices, parse_overrides(arguments.set))
+    print(*facts, *(f"advice: {line}" for line in advice), f"report: {arguments.out / 'report.html'}", sep="\n")
+    return SUCCESS
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if float(text) >= 0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected seconds, 0 or more, got {text!r}")
+
+
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number above 0, got {text!r}")
@@ -103,7 +124,11 @@ def _parser() -> argparse.ArgumentParser:
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def add(
-        name: str, action: Callable[[argparse.Namespace], int], summary: str, source: str | None = "scenario"
+        name: str,
+        action: Callable[[argparse.Namespace], int],
+        summary: str,
+        source: str | None = "scenario",
+        example: str = "planner.regions=l2",
     ) -> argparse.ArgumentParser:
         command = subcommands.add_parser(name, help=summary, description=summary, epilog=parser.epilog)
         command.set_defaults(action=action)
@@ -111,7 +136,7 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument(source, type=Path, metavar=source.upper())
         command.add_argument("--out", type=Path, default=Path("out", name), metavar="DIR", help="default: %(default)s")
         command.add_argument(
-            "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help="for example planner.regions=l2"
+            "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help=f"for example {example}"
         )
         return command
 
@@ -125,6 +150,14 @@ def _parser() -> argparse.ArgumentParser:
     bench.add_argument("--report", action="store_true", help="write a report.html for each")
 
     add("replay", _replay, "Run a tick again that a node has saved.", "tick")
+
+    summary = "Replay a bag's laser scans through the perception, and check the laser's settings."
+    bag = add("bag", _bag, summary, "bag", "laser.invalid_is_clear=true")
+    bag.add_argument("--scan", action="append", default=[], metavar="TOPIC", help="once for each laser (default: all)")
+    bag.add_argument("--odom", default="", metavar="TOPIC|tf|none", help="default: the first of these that it has")
+    bag.add_argument("--odom-frame", default="", metavar="FRAME", help="take the odometry from tf, in this frame")
+    bag.add_argument("--start", type=_seconds, default=0.0, metavar="S", help="seconds to skip")
+    bag.add_argument("--duration", type=_seconds, default=math.inf, metavar="S", help="seconds to read (default: all)")
 
     add("sdf", _sdf, "Write a scenario as a world for gz-sim and one for Gazebo Classic.")
 
