@@ -15,6 +15,7 @@ from .readings import RETURN, TOO_CLOSE
 from .shapes import gap_to
 
 TILE = 8  # cells along a side of the squares that are skipped while nothing in them can change
+SUSPECT = -2  # was occupied, maybe by someone who has walked on: shown as unknown, but freed only like an occupied cell
 HALF_DIAGONAL = math.sqrt(0.5)  # cells
 
 _WIDEST_GAP = 0.1  # m between two neighbouring rays, up to which the space between them counts as seen
@@ -33,7 +34,7 @@ _HIT_VOTES, _FREE_VOTES, _MOST_VOTES = 2, -2, 12  # a return's; those that free 
 class Cells(NamedTuple):
     """A square grid of side `size` m for each cell, with its corner at (x, y).
 
-    states: FREE, OCCUPIED or UNKNOWN. doubt: that an occupied cell still is.
+    states: FREE, OCCUPIED, SUSPECT or UNKNOWN. doubt: that an occupied cell still is.
     votes: for returns in the cell, less those just behind it. all_free: for each tile, if that is known.
     """
 
@@ -81,11 +82,11 @@ def _clear_tile(cells: Cells, fan: Fan, top: int, left: int, reach: float, step:
             if beyond < reach and cells.states[row, column] == UNKNOWN:
                 gone = fan.clear[sector_at(math.atan2(dy, dx), sectors) & (sectors - 1)] > beyond
             elif beyond < reach:
+                doubt = _doubt_from(fan, dx, dy, distance, radius, beyond)
+                if cells.states[row, column] == SUSPECT:
+                    doubt = _FIRM_DOUBT if doubt else 0
                 # Where rays are far apart, passing either side of the cell says little.
-                chance = min(_THINNEST / (distance * step), 1.0)
-                doubt = cells.doubt[row, column] + math.ceil(
-                    chance * _doubt_from(fan, dx, dy, distance, radius, beyond)
-                )
+                doubt = cells.doubt[row, column] + math.ceil(doubt * min(_THINNEST / (distance * step), 1.0))
                 cells.doubt[row, column], gone = min(doubt, _DOUBT), doubt >= _DOUBT
             if gone:
                 cells.states[row, column], cells.votes[row, column] = FREE, 0

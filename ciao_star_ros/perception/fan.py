@@ -34,11 +34,12 @@ def sector_at(bearing: float, sectors: int) -> int:
 
 
 @kernel
-def fan_of(rays: Rays, sectors: int, bridge: int) -> Fan:
+def fan_of(rays: Rays, sectors: int, bridge: int, trust: float) -> Fan:
     """The wedge between two neighbouring rays is free as far as the shorter one, and a sector as far as all its wedges.
 
     sectors: a power of two.
     bridge: so many failed readings in a row are passed over.
+    trust: m for which a ray without a return counts.
     """
     rows, clear, firm = rays.rows, np.full(sectors, math.inf), np.full(sectors, True)
     for i in range(len(rows)):
@@ -54,10 +55,11 @@ def fan_of(rays: Rays, sectors: int, bridge: int) -> Fan:
         if not beside or b.kind > DROPOUT:
             b, turn = a, 0.0
         low, high = a.bearing + min(turn, 0.0), a.bearing + max(turn, 0.0)
+        returned = a.kind == RETURN and b.kind == RETURN
+        reach = min(min(a.distance, b.distance), math.inf if returned else trust)
         for sector in range(sector_at(low, sectors), sector_at(high, sectors) + 1):
             k = sector & (sectors - 1)
-            clear[k] = min(clear[k], min(a.distance, b.distance))
-            firm[k] &= a.kind == RETURN and b.kind == RETURN
+            clear[k], firm[k] = min(clear[k], reach), firm[k] and returned
     for k in range(sectors):
         if clear[k] == math.inf:
             clear[k], firm[k] = 0.0, False

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import plain
 from ..world.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from .cells import HALF_DIAGONAL, TILE, Cells, clear, mark, mark_too_close, repaint
+from .cells import HALF_DIAGONAL, SUSPECT, TILE, Cells, clear, mark, mark_too_close, repaint
 from .fan import fan_of
 from .rays import Rays
 from .settings import LaserSettings
@@ -28,37 +27,33 @@ class LaserGrid:
     def grid(self) -> Grid | None:
         """Return a copy of the grid as it now is, or None before the first scan."""
         cells = self._cells
-        return cells and Grid(cells.states.copy(), cells.size, (cells.x, cells.y, 0.0), partial=True)
+        return cells and Grid(np.maximum(cells.states, UNKNOWN), cells.size, (cells.x, cells.y, 0.0), partial=True)
 
-    def add(
-        self,
-        rays: Rays,
-        hidden: NDArray[np.bool_],
-        noise: float,
-        range_min: float,
-        body: Shape,
-        margin: float,
-        tracks: Sequence[Shape],
-    ) -> None:
-        """Take in a scan.
+    def clear(self, rays: Rays, noise: float, trust: float, body: Shape, margin: float) -> None:
+        """Begin on a scan: follow the robot, and free what the rays saw through.
 
-        hidden: for each ray, whether a track stands for its return. That leaves no mark, and frees nothing.
-        noise: of a range, m.
+        noise: of a range, m. trust: m for which a ray without a return shows free space.
         margin: the planner's, m. That much room around the `body` counts as free where it starts: a laser that sees
             less than a full circle could not move the robot otherwise.
-        tracks: an outside tracker's.
         """
         first = self._cells is None
         cells = self._cells = self._following(body.corners.mean(axis=0))
-        clear(cells, fan_of(rays, plain(_SECTORS), plain(0)), rays.step, noise)
-        for corners, radius in tracks:
-            # Marks from before it was tracked. Not free: a track's size may be generous, and cover a wall.
-            repaint(cells, corners, radius + HALF_DIAGONAL * cells.size, OCCUPIED, UNKNOWN)
+        clear(cells, fan_of(rays, _SECTORS, 0, trust), rays.step, noise)
         room = margin + self._settings.start_clearance + HALF_DIAGONAL * cells.size if first else 0.0
-        repaint(cells, body.corners, body.radius + room, UNKNOWN, FREE)
-        repaint(cells, body.corners, body.radius, OCCUPIED, FREE)
-        mark(cells, rays, hidden, noise)
-        mark_too_close(cells, rays, range_min, body.corners, body.radius)
+        for state, padding in ((UNKNOWN, room), (OCCUPIED, 0.0), (SUSPECT, 0.0)):
+            repaint(cells, body.corners, body.radius + padding, state, FREE)
+
+    def suspect(self, shapes: Sequence[Shape]) -> None:
+        """Doubt the marks where tracks are. They do not become free: a track may be false, or cover a wall."""
+        assert self._cells is not None
+        for corners, radius in shapes:
+            repaint(self._cells, corners, radius + HALF_DIAGONAL * self._cells.size, OCCUPIED, SUSPECT)
+
+    def mark(self, rays: Rays, hidden: NDArray[np.bool_], noise: float, range_min: float, body: Shape) -> None:
+        """Draw the returns, but for those `hidden`, which a track stands for."""
+        assert self._cells is not None
+        mark(self._cells, rays, hidden, noise)
+        mark_too_close(self._cells, rays, range_min, body.corners, body.radius)
 
     def _following(self, position: NDArray[np.float64]) -> Cells:
         """Return the cells around a position. They move by whole cells, so that nothing in them is blurred."""

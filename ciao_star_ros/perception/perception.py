@@ -103,8 +103,13 @@ class Perception:
 
         if self._laser.tracker:
             hidden = self._tracker.add(laser, rays, hidden, self._sizes())
-        margin = self.settings.safety_margin
-        self._grid.add(rays, hidden, sensor.noise or 0.0, float(scan.range_min), body, margin, shapes)
+        noise, trust = (
+            sensor.noise or 0.0,
+            sensor.settings.clear_range if sensor.settings.invalid_is_clear else math.inf,
+        )
+        self._grid.clear(rays, noise, trust, body, self.settings.safety_margin)
+        self._grid.suspect([*shapes, *self._tracker.departures])
+        self._grid.mark(rays, hidden, noise, float(scan.range_min), body)
         self.time = rays.time
         return True
 

@@ -17,7 +17,7 @@ _CLOSING = 2.5  # steps between the last ray and the first, up to which a scan i
 class Ray:
     """It ends at (x, y), and runs along the unit vector (dx, dy). kind: as in `readings`.
 
-    bearing, distance: of its end, from the laser's position at the middle of the sweep.
+    bearing, distance: of its end, from the laser's position at the middle of the sweep. late: s after that.
     """
 
     x: float
@@ -26,6 +26,7 @@ class Ray:
     dy: float
     bearing: float
     distance: float
+    late: float
     kind: int
 
 
@@ -72,7 +73,8 @@ def _place(
     c, s = math.cos(yaw), math.sin(yaw)
     origin_x, origin_y = x + c * laser.x - s * laser.y, y + s * laser.x + c * laser.y
     for i in range(len(rows)):
-        x, y, yaw = pose_at(steps, middle + span * (i / (len(rows) - 1) - 0.5))
+        rows[i].late = span * (i / (len(rows) - 1) - 0.5)
+        x, y, yaw = pose_at(steps, middle + rows[i].late)
         ray, angle, c, s = rows[i], yaw + laser.first + i * laser.increment, math.cos(yaw), math.sin(yaw)
         ray.dx, ray.dy, ray.kind = math.cos(angle), math.sin(angle), kinds[i]
         ray.x = x + c * laser.x - s * laser.y + lengths[i] * ray.dx

@@ -41,7 +41,7 @@ def read(scan: Scan, laser: Laser) -> Readings:
     lengths = np.minimum(ranges, min(scan.range_max, _FARTHEST))
     invalid = ~np.isinf(ranges) & ~((ranges >= scan.range_min) & (ranges <= scan.range_max) & (ranges > 0))
     kinds[ranges >= min(scan.range_max, _FARTHEST)] = NO_RETURN
-    kinds[invalid], lengths[invalid] = FAILED, min(laser.clear_range, scan.range_max)
+    kinds[invalid], lengths[invalid] = FAILED, min(scan.range_max, _FARTHEST)
     if laser.invalid_is_clear:  # A reading between 0 and range_min may be of something very near.
         kinds[invalid & ~((ranges > 0) & (ranges < scan.range_min))] = NO_RETURN
     too_close = ranges == -np.inf

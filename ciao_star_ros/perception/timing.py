@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from ..jit import leaf, plain
+from ..jit import leaf
 from .fan import Fan, fan_of, sector_at
 from .rays import Rays, Timing, place
 from .readings import RETURN, Readings
@@ -24,7 +24,7 @@ _TIMINGS = {
 }
 _BASELINE = 0.45  # s between the two scans that are compared
 _LEAST_TURN = 0.01  # rad during either sweep, below which all timings look alike
-_SECTORS, _SAMPLES = 1024, 360
+_SECTORS, _SAMPLES, _DROPOUTS = 1024, 360, 2
 _MATCH = 0.08  # m at which a return no longer agrees with the earlier scan at all
 _FADING = 0.7  # share of the evidence that is left after each comparison
 _LEAD_SHARE, _LEAD = 0.08, 10.0  # more agreeing returns that count as better
@@ -45,7 +45,8 @@ def _agreement(rays: Rays, earlier: Fan) -> float:
 
 def agreement(readings: Readings, earlier: Readings, timing: Timing, trail: Trail) -> float:
     """Return how well two scans fit each other under a timing."""
-    return _agreement(place(readings, timing, trail), fan_of(place(earlier, timing, trail), plain(_SECTORS), plain(2)))
+    fan = fan_of(place(earlier, timing, trail), _SECTORS, _DROPOUTS, math.inf)
+    return _agreement(place(readings, timing, trail), fan)
 
 
 class TimingFinder:

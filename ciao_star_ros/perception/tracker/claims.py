@@ -10,11 +10,12 @@ from ...arrays import Records
 from ...jit import inlined, kernel, leaf, record_type
 from ..rays import Rays
 from ..readings import RETURN
+from .matching import WIDEST_PERSON
 from .things import Thing
 
 NOTHING, STANDING, YOUNG, WALKER = range(4)
 
-_NARROWEST_LEGS, _WIDEST_LEGS, _LEGS_REACH = 0.085, 0.38, 0.3  # m: widths together, and from their centre
+_SWAY = 0.12  # m more for someone who stands where people are about, and may step aside
 _STANDING_RANGE, _STANDING_SIGHTINGS = 5.0, 3  # m, and scans
 _DOOR_PLAY = 0.15  # m beyond its width and margins that the robot is left in a gap
 _KEEP_OFF = 0.5  # m from the robot, within which a standing thing's radius does not grow
@@ -59,24 +60,24 @@ def kind_of(thing: Thing) -> int:
         return WALKER
     if thing.new > 0.5:
         return YOUNG
-    like_legs = _NARROWEST_LEGS < thing.width < _WIDEST_LEGS and thing.reach < _LEGS_REACH
-    return STANDING if like_legs and thing.sightings >= _STANDING_SIGHTINGS else NOTHING
+    return STANDING if thing.like_legs >= _STANDING_SIGHTINGS else NOTHING
 
 
 @leaf
 def _room(row: int, things: Records, pieces: Records, points: Records, sizes: Sizes, busy: bool) -> float:
     """Return the greatest radius, up to a person's, with which a standing thing closes no gap that the robot fits.
 
-    Where people are about, two that stand close together are not driven between.
+    But where people are about, a pair of legs keeps its room from all that may be other legs.
     """
-    thing, room = things[row], sizes.person
-    need = sizes.robot_width + _DOOR_PLAY
+    thing, need = things[row], sizes.robot_width + _DOOR_PLAY
+    someone = busy and thing.like_a_pair >= _STANDING_SIGHTINGS
+    room = sizes.person + _SWAY * someone
     for p in range(len(pieces)):
         piece = pieces[p]
         kind = kind_of(things[piece.track]) if piece.track >= 0 else NOTHING
-        if piece.track == row or kind > STANDING or (kind == STANDING and busy):
+        if piece.track == row or kind > STANDING or (someone and piece.width < WIDEST_PERSON):
             continue
-        if math.hypot(piece.x - thing.x, piece.y - thing.y) > piece.reach + need + 2 * sizes.person:
+        if math.hypot(piece.x - thing.x, piece.y - thing.y) > piece.width + need + 2 * sizes.person:
             continue
         away = math.inf
         for i in range(piece.first, piece.first + piece.count):

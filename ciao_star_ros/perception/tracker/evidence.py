@@ -31,13 +31,14 @@ _MANY_OVERLOOKED, _OVERLOOKED_FADING = 30.0, 0.995  # points; the share of them 
 class Point:
     """A return at (x, y), `distance` m from the laser, which stands for the rays from `ray` up to the next point's.
 
-    new: earlier scans saw through its place; `firm` if they had returns beyond it.
+    late: as in `Ray`. new: earlier scans saw through its place; `firm` if they had returns beyond it.
     stays: something has been there for a while.
     """
 
     x: float
     y: float
     distance: float
+    late: float
     ray: int
     new: int
     firm: int
@@ -154,7 +155,7 @@ def points_of(rays: Rays, past: Past) -> Records:
         ):
             continue
         last_bearing, last_distance, point = ray.bearing, ray.distance, points[count]
-        point.x, point.y, point.distance, point.ray = ray.x, ray.y, ray.distance, i
+        point.x, point.y, point.distance, point.late, point.ray = ray.x, ray.y, ray.distance, ray.late, i
         _judge(point, rays, past)
         count += 1
     return points[:count]

@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Records
-from ...jit import inlined, kernel, leaf, plain, record_type
+from ...jit import inlined, kernel, leaf, plain
 from ..fan import Fan
 from .evidence import HIDDEN, PASSED, RANGE, WEAKLY_PASSED, look, play_for
-from .matching import LEG, match, match_new
+from .matching import WIDEST_PERSON, match, match_new
+from .sightings import Sighting, sightings_of
 from .things import THING, Thing, begin, correct, predict
 
 MOST_THINGS = 250
 
-_BOTH_LEGS, _ONE_LEG = 0.05, 0.13  # m: the standard deviation of the measured centre
-_CUT_OFF = 0.25  # more, as a share of its width, for a piece of which an end is hidden
 _SIZE_FADING = 0.15  # m/s
 _BLEND = 0.35  # share of the newest scan in `new` and `moved`
 _LEAVING = 0.25  # s after which a scan is asked whether a return's place is empty
@@ -26,7 +25,9 @@ _COAST, _STANDING_COAST, _YOUNG_COAST = 1.2, 3.0, 0.3  # s unseen: of one that w
 _SURE, _LEAST_WAY, _LEAST_SIGHTINGS = 0.5, 0.2, 3  # `moved`, m and scans that make a walker
 _PROVEN = 8  # scans in which a thing has moved, after which it is never taken for a glint
 _GLINT_HOPS = 1.5
-_GLINT_SPEED, _WIDEST_PERSON = 0.25, 0.55  # m/s by which someone must differ from a glint; m of their pieces
+_GLINT_SPEED = 0.25  # m/s by which someone must differ from a glint
+_ONE_LEG, _TWO_LEGS, _WIDEST_LEGS, _LEGS_REACH = 0.085, 0.18, 0.4, 0.3  # m: least and greatest widths; from the centre
+_STANDING, _CLEAR = 0.2, 0.5  # `moved` below which a thing stands; m from there within which it departs
 
 
 class Outlook(NamedTuple):
@@ -43,56 +44,6 @@ class Outlook(NamedTuple):
     weak: bool
 
 
-class _Sighting:
-    """Sums over a thing's pieces in one scan. unexplained: points that no outside track explains."""
-
-    pieces: int
-    points: int
-    x: float
-    y: float
-    width: float
-    reach: float
-    new: float
-    firm: float
-    stays: float
-    hidden_ends: int
-    unexplained: int
-    point: int
-
-
-_SIGHTING = record_type(_Sighting)
-
-
-@leaf
-def _gather(sightings: Records, pieces: Records, points: Records, explained: NDArray[np.bool_]) -> None:
-    for p in range(len(pieces)):
-        piece = pieces[p]
-        if piece.track < 0:
-            continue
-        total = sightings[piece.track]
-        total.pieces, total.points = total.pieces + 1, total.points + piece.count
-        total.x, total.y, total.width = total.x + piece.x, total.y + piece.y, total.width + piece.width
-        total.new, total.firm = total.new + piece.new * piece.count, total.firm + piece.firm * piece.count
-        total.stays += piece.stays * piece.count
-        total.hidden_ends += 2 - piece.free_ends
-        total.point = (piece.first + piece.count // 2) % len(points)
-        for i in range(piece.first, piece.first + piece.count):
-            total.unexplained += not explained[points[i % len(points)].ray]
-    for p in range(len(pieces)):
-        piece = pieces[p]
-        if piece.track >= 0:
-            total = sightings[piece.track]
-            away = math.hypot(piece.x - total.x / total.pieces, piece.y - total.y / total.pieces)
-            total.reach = max(total.reach, away + piece.reach)
-
-
-@inlined
-def _error_of(seen: _Sighting) -> float:
-    if seen.pieces == 1 and seen.width < LEG:
-        return _ONE_LEG
-    return _BOTH_LEGS + (_CUT_OFF * seen.width if seen.hidden_ends and seen.pieces == 1 else 0.0)
-
-
 @inlined
 def _may_be_a_glint(thing: Thing, outlook: Outlook) -> bool:
     """Tell whether this may be the part of a dark or shiny surface that a weak laser happens to see.
@@ -102,14 +53,14 @@ def _may_be_a_glint(thing: Thing, outlook: Outlook) -> bool:
     """
     vx, vy = _GLINT_HOPS * outlook.vx / 2, _GLINT_HOPS * outlook.vy / 2
     beyond = math.hypot(thing.vx - vx, thing.vy - vy) - math.hypot(vx, vy)
-    return beyond < _GLINT_SPEED + math.sqrt(thing.vv) / 2 or thing.width > _WIDEST_PERSON
+    return beyond < _GLINT_SPEED + math.sqrt(thing.vv) / 2 or thing.width > WIDEST_PERSON
 
 
 @leaf
-def _weigh_motion(thing: Thing, seen: _Sighting, points: Records, fan: Fan, outlook: Outlook) -> None:
+def _weigh_motion(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlook) -> None:
     """A thing moves if it enters space that was free, or its old place is empty. One that walks away does only that."""
-    new, firm, age, left = seen.new / seen.points, seen.firm / seen.points, thing.time - thing.left_time, HIDDEN
-    if age > 0 and seen.stays < seen.points / 2:
+    new, firm, age, left = seen.new, seen.firm, thing.time - thing.left_time, HIDDEN
+    if age > 0 and seen.stays < 0.5:
         distance, driven = math.hypot(thing.left_x - fan.x, thing.left_y - fan.y), math.hypot(outlook.vx, outlook.vy)
         left = look(fan, thing.left_x, thing.left_y, play_for(distance, driven * age, abs(outlook.omega) * age))
     if not 0 <= age < _LEAVING:
@@ -118,7 +69,7 @@ def _weigh_motion(thing: Thing, seen: _Sighting, points: Records, fan: Fan, outl
     thing.new += blend * ((firm if outlook.weak else new) - thing.new)
     thing.moved += blend * ((1.0 if left >= WEAKLY_PASSED else new) - thing.moved)
     thing.firm += blend * ((1.0 if left == PASSED else firm) - thing.firm)
-    if seen.stays > seen.points / 2:
+    if seen.stays > 0.5:
         thing.start_x, thing.start_y = thing.x, thing.y
 
 
@@ -132,27 +83,42 @@ def _decide(thing: Thing, outlook: Outlook) -> None:
     elif 0 < thing.credit < _PROVEN and outlook.weak:
         thing.credit -= 1
     thing.walker = thing.credit > (outlook.weak and thing.firm < _SURE / 2)
+    thing.departs = thing.walker and moves and way < _CLEAR + thing.reach
 
 
 @leaf
-def _see(thing: Thing, seen: _Sighting, points: Records, fan: Fan, outlook: Outlook) -> None:
-    x, y = seen.x / seen.pieces, seen.y / seen.pieces
+def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlook) -> None:
     if thing.sightings:
-        correct(thing, x, y, _error_of(seen))
+        correct(thing, seen.x, seen.y, seen.error)
     fading = _SIZE_FADING * abs(thing.time - thing.seen)
-    thing.reach = max(seen.reach + math.hypot(x - thing.x, y - thing.y) / 2, thing.reach - fading)
+    thing.reach = max(seen.reach + math.hypot(seen.x - thing.x, seen.y - thing.y) / 2, thing.reach - fading)
     thing.width = max(seen.width, thing.width - fading)
     thing.seen, thing.sightings, thing.missed = thing.time, thing.sightings + 1, 0.0
     thing.shared = seen.unexplained == 0
+    if seen.width > _WIDEST_LEGS or seen.reach > _LEGS_REACH:
+        thing.like_legs, thing.like_a_pair = thing.like_legs // 2, thing.like_a_pair // 2
+    elif seen.whole:
+        thing.like_legs += seen.width > _ONE_LEG
+        thing.like_a_pair += seen.width > _TWO_LEGS
     _weigh_motion(thing, seen, points, fan, outlook)
     _decide(thing, outlook)
+
+
+@leaf
+def _miss(thing: Thing, elapsed: float, fan: Fan) -> None:
+    """One that stood stays where it was. One that is hidden is not missed."""
+    if thing.moved < _STANDING:
+        thing.vx = thing.vy = thing.xv = 0.0
+        thing.xx, thing.vv = min(thing.xx, _BODY**2 / 4), min(thing.vv, _STANDING**2)
+    if look(fan, thing.x, thing.y, _BODY) >= WEAKLY_PASSED:
+        thing.missed += elapsed
 
 
 @leaf
 def _is_gone(thing: Thing, fan: Fan) -> bool:
     if thing.missed > _MOST_MISSED or math.hypot(thing.x - fan.x, thing.y - fan.y) > RANGE + 1:
         return True
-    stands = thing.sightings > 2 * _LEAST_SIGHTINGS and thing.moved < 0.2
+    stands = thing.sightings > 2 * _LEAST_SIGHTINGS and thing.moved < _STANDING
     coast = _YOUNG_COAST + (_COAST - _YOUNG_COAST) * min(thing.credit / _PROVEN, 1.0)
     return thing.time - thing.seen > (_STANDING_COAST if stands else coast)
 
@@ -171,18 +137,17 @@ def follow(
         predict(things[t], outlook.time)
     match(things[: len(old)], pieces)
     things = things[: match_new(pieces, len(old), plain(MOST_THINGS))]
-    sightings = np.zeros(len(things), _SIGHTING)
-    _gather(sightings, pieces, points, explained)
+    sightings = sightings_of(things, pieces, points, fan, explained)
     for t in range(len(things)):
         thing, seen = things[t], sightings[t]
+        thing.departs = 0
         if t >= len(old):
-            new = seen.new > seen.points / 2
-            begin(thing, outlook.time, seen.x / seen.pieces, seen.y / seen.pieces, _error_of(seen), new)
+            begin(thing, outlook.time, seen.x, seen.y, seen.error, seen.new > 0.5)
             thing.number = outlook.number * MOST_THINGS + t - len(old)
         if seen.pieces:
             _see(thing, seen, points, fan, outlook)
-        elif look(fan, thing.x, thing.y, _BODY) >= WEAKLY_PASSED:
-            thing.missed += elapsed[t]
+        else:
+            _miss(thing, elapsed[t], fan)
         if _is_gone(thing, fan):
             thing.missed = math.inf
     return things

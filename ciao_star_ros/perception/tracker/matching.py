@@ -10,6 +10,7 @@ from .pieces import WIDEST, Piece
 from .things import Thing
 
 LEG = 0.22  # m: the widest piece that may be a single leg
+WIDEST_PERSON = 0.55  # m: of both legs together
 
 _SWING = 0.3  # m from a body's centre to a leg
 _GATE, _WIDEST_GATE = 2.5, 0.9  # standard deviations of the predicted position; m
@@ -48,12 +49,12 @@ def _cost(thing: Thing, piece: Piece) -> float:
 @leaf
 def _fits_beside(thing: Thing, piece: Piece, other: Piece, count: int) -> bool:
     """A person has two legs. Something large may show more pieces, between the things in front of it."""
-    if thing.reach > _SWING and thing.width > 2 * _SWING:
+    if thing.width > WIDEST_PERSON:
         inside = math.sqrt((piece.x - thing.x) ** 2 + (piece.y - thing.y) ** 2) < thing.reach
         return inside and abs(piece.stays - other.stays) < 0.5
     alike = thing.walker > 0 or abs(piece.stays - other.stays) < 0.8
     stride = _STRIDE if thing.walker else _FIRST_STRIDE
-    return count == 1 and alike and _apart(piece, other) < stride and piece.width + other.width < 2.5 * LEG
+    return count == 1 and alike and _apart(piece, other) < stride and piece.width + other.width < WIDEST_PERSON
 
 
 @kernel

@@ -14,15 +14,17 @@ WIDEST = 2.0  # m: nothing wider is followed
 
 _JOIN = 0.09  # m between two points of one piece, beyond the spacing of the rays
 _MISSING_RAYS = 2  # between them, at most
+_FASTEST, _SEAM_RAYS = 1.5, 6  # m/s and rays: how far apart the two ends of a sweep may show one surface
+_ONE_CART = 1.4  # m: up to this, a surface of which less than half stays is one thing
 _ONE_PERSON = 0.5  # m: a wider piece may be someone beside something static
 _LOOSE, _NEIGHBOURS = 0.2, 10  # m and points from a new point, within which one that is in doubt goes with it
-_DEPTH = math.pi / 8  # of its width: how far a disc's centre lies behind the mean of its returns
+DEPTH = math.pi / 8  # of its width: how far a disc's centre lies behind the mean of its returns
 
 
 class Piece:
     """`count` points from the point `first` on; round the end of a full circle they start again at 0.
 
-    x, y: its centre, if it is round. width: m between its outermost rays. reach: m from the centre to all its points.
+    x, y: its centre, if it is round. width: m between its outermost rays.
     new, firm, stays: the share of its points that are so. free_ends: how many of its two ends are seen to be ends.
     track: the row of the track that it belongs to, or -1.
     """
@@ -32,7 +34,6 @@ class Piece:
     x: float
     y: float
     width: float
-    reach: float
     new: float
     firm: float
     stays: float
@@ -54,7 +55,8 @@ def _joined(a: Point, b: Point, rays: Rays) -> bool:
     if b.ray <= a.ray and not rays.closed:
         return False
     steps, spacing = (b.ray - a.ray) % len(rays.rows), rays.step * a.distance
-    return _apart(a, b) < _JOIN + min(steps, _MISSING_RAYS + 1) * spacing
+    moved = _FASTEST * abs(a.late - b.late) if a.new and b.new else 0.0  # across the seam of a sweep
+    return _apart(a, b) < _JOIN + min(steps, _MISSING_RAYS + 1) * spacing + moved * (steps <= _SEAM_RAYS)
 
 
 @leaf
@@ -83,13 +85,10 @@ def _describe(piece: Piece, points: Records, first: int, count: int, rays: Rays)
     dx, dy = (x - rays.x) / distance, (y - rays.y) / distance
     across = abs((b.x - a.x) * dy - (b.y - a.y) * dx) + rays.step * distance
     piece.first, piece.count, piece.track = first % len(points), count, -1
-    piece.x, piece.y = x + _DEPTH * across * dx, y + _DEPTH * across * dy
-    piece.width, piece.reach = max(across, _apart(a, b)), 0.0
+    piece.x, piece.y = x + DEPTH * across * dx, y + DEPTH * across * dy
+    piece.width = max(across, _apart(a, b))
     piece.new, piece.firm, piece.stays = new / count, firm / count, stays / count
     piece.free_ends = plain(_ends_freely(rays, a, plain(-1))) + plain(_ends_freely(rays, b, plain(1)))
-    for i in range(first, first + count):
-        point = points[i % len(points)]
-        piece.reach = max(piece.reach, math.sqrt((point.x - piece.x) ** 2 + (point.y - piece.y) ** 2))
 
 
 @leaf
@@ -129,6 +128,6 @@ def pieces_of(points: Records, rays: Rays) -> tuple[Records, float]:
         _describe(surface, points, first, i - first, rays)
         if surface.width > WIDEST:
             overlooked += (surface.new - surface.firm) * surface.count
-        mixed = surface.width > _ONE_PERSON and surface.new > 0 and surface.stays > 0
+        mixed = surface.width > _ONE_PERSON and surface.new > 0 and surface.stays > (surface.width < _ONE_CART) / 2
         made, first = _split(pieces, made, points, first, i - first, rays) if mixed else made + 1, i
     return pieces[:made], overlooked

@@ -20,6 +20,8 @@ class Thing:
     start_x, start_y: where it was when it last stood.
     moved: the evidence that it moves. firm: the part of that which rests on returns.
     credit: scans in which that was enough. walker: it has some.
+    departs: in this scan it is walking off from where it stood.
+    like_legs, like_a_pair: scans in which it looked like one or two legs, and like two.
     room: the radius that it was given while it stands. shared: an outside tracker has it too.
     """
 
@@ -48,6 +50,9 @@ class Thing:
     firm: float
     credit: int
     walker: int
+    departs: int
+    like_legs: int
+    like_a_pair: int
     room: float
     shared: int
 

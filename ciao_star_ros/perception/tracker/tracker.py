@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import plain
 from ...world.tracks import Track
 from ..fan import fan_of
 from ..rays import Rays
+from ..shapes import Shape
 from .claims import STANDING, WALKER, Sizes, claims_of, hide
 from .evidence import SECTORS, History, points_of
 from .follow import Outlook, follow
@@ -16,6 +16,7 @@ from .pieces import pieces_of
 from .things import THING
 
 _DROPOUTS = 3  # failed readings in a row that hide nothing worth following
+_LEFT_BEHIND = 0.1  # m beyond a thing's reach within which marks may be its own
 _BUSY = 20.0  # s after a walker was last seen, for which people are taken to be about
 
 
@@ -23,6 +24,7 @@ class Tracker:
     """Follows things through the scans of one or more lasers.
 
     tracks: after the newest scan. unshared: those of them that no outside tracker has.
+    departures: where things stood that have just been seen to walk off.
     """
 
     def __init__(self) -> None:
@@ -31,6 +33,7 @@ class Tracker:
         self._scans, self._walked_at = 0, -math.inf
         self.tracks: list[Track] = []
         self.unshared: list[Track] = []
+        self.departures: list[Shape] = []
 
     def add(self, laser: str, rays: Rays, explained: NDArray[np.bool_], sizes: Sizes) -> NDArray[np.bool_]:
         """Take a scan. Return for each ray whether a track stands for its return.
@@ -38,7 +41,7 @@ class Tracker:
         explained: the same, for an outside tracker's tracks alone.
         """
         history = self._histories.get(laser) or self._histories.setdefault(laser, History())
-        fan = fan_of(rays, plain(SECTORS), plain(_DROPOUTS))
+        fan = fan_of(rays, SECTORS, _DROPOUTS, math.inf)
         points = points_of(rays, history.past)
         history.add(fan, rays.time, rays.yaw)
         pieces, overlooked = pieces_of(points, rays)
@@ -51,6 +54,8 @@ class Tracker:
         self._things, self._scans = things[things["missed"] < math.inf], self._scans + 1
         if (claims["kind"] == WALKER).any():
             self._walked_at = rays.time
+        leaving = things[things["departs"] > 0][["start_x", "start_y", "x", "y", "reach"]].tolist()
+        self.departures = [Shape(np.array([(x0, y0), (x, y)]), reach + _LEFT_BEHIND) for x0, y0, x, y, reach in leaving]
         self.tracks, self.unshared = [], []
         for kind, number, shared, x, y, vx, vy, radius, slack, error in claims.tolist():
             waypoints = np.array([[rays.time, x, y]])
