@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
 from ..messages import Odometry
 from ..parameters import Robot, Settings
@@ -14,7 +15,7 @@ from ..robot.footprint import body_of
 from ..world.grid import Grid
 from ..world.tracks import Track
 from .laser_grid import LaserGrid
-from .rays import place
+from .rays import RAY, place
 from .readings import BLIND, RETURN, noise_of, read, smoothed
 from .scan import Scan
 from .settings import Laser, LaserSettings
@@ -60,7 +61,7 @@ class Perception:
     def reset(self) -> None:
         """Forget all that was seen, for when the pose or the clock has jumped. What is known of the lasers stays."""
         self._trail, self._grid, self._tracker = Trail(), LaserGrid(self._laser), Tracker()
-        self.time = -math.inf
+        self.time, self._rays = -math.inf, np.zeros(0, RAY)
         for sensor in self._sensors.values():
             sensor.finder.forget_scans()
 
@@ -110,7 +111,7 @@ class Perception:
         self._grid.clear(rays, noise, trust, body, self.settings.safety_margin)
         self._grid.suspect([*shapes, *self._tracker.departures])
         self._grid.mark(rays, hidden, noise, float(scan.range_min), body)
-        self.time = rays.time
+        self.time, self._rays = rays.time, rays.rows
         return True
 
     @property
@@ -122,6 +123,12 @@ class Perception:
     def tracks(self) -> list[Track]:
         """What the tracker follows."""
         return self._tracker.tracks
+
+    @property
+    def returns(self) -> Floats:
+        """(n, 2) x and y of the last scan's returns, for drawing."""
+        rays = self._rays[self._rays["kind"] == RETURN]
+        return np.column_stack([rays["x"], rays["y"]])
 
     def merged(self, outside: Sequence[Track] = ()) -> list[Track]:
         """Return the tracks for the planner: an outside tracker's, and those of our own that are not among them."""

@@ -11,6 +11,8 @@ from ..parameters import MAX_BODY_SIZE
 from ..validation import MAX_COORDINATE, number
 
 MAX_RAYS = 20_000
+_MAX_TILT = math.radians(10)
+_RAYS_OFF, _SHARE_OFF = 2.5, 0.01  # by which drivers' angles and numbers of ranges disagree
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,16 @@ class Mount:
     def __post_init__(self) -> None:
         for name in ("x", "y", "yaw"):
             number(f"laser {name}", getattr(self, name), -MAX_BODY_SIZE, MAX_BODY_SIZE)
+
+    @classmethod
+    def from_transform(cls, rotation: Floats, translation: Floats) -> "Mount":
+        """Return the mount of a laser with this (3, 3) rotation and (3,) position in the robot's frame."""
+        if abs(up := rotation[2, 2]) < math.cos(_MAX_TILT):
+            raise InputError(
+                f"the laser is tilted by {math.degrees(math.acos(abs(up))):.0f} degrees, and must be level"
+            )
+        yaw = math.atan2(rotation[1, 0], rotation[0, 0])
+        return cls(float(translation[0]), float(translation[1]), yaw, upside_down=bool(up < 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +76,10 @@ class Scan:
     def duration(self) -> float:
         """The seconds from the first ray that was measured to the last."""
         return abs(self.time_increment) * (len(self.ranges) - 1)
+
+    def disagreement(self, angle_max: float) -> str:
+        """Say why the rays' directions cannot be trusted beside the message's `angle_max`, or nothing."""
+        expected = (angle_max - self.angle_min) / self.angle_increment + 1
+        if not angle_max or abs(expected - len(self.ranges)) < _RAYS_OFF + _SHARE_OFF * expected:
+            return ""
+        return f"has {len(self.ranges)} ranges, but its angles make {expected:.0f}"

@@ -59,6 +59,10 @@ class LaserSettings(Laser):
     tracker: bool = parameter(True, "Find and follow what moves in the scans.")
     person_radius: float = parameter(0.28, "Least radius of a track: a body is wider than its legs.", "m", 0.0, 2.0)
 
+    def of_one_laser(self) -> Laser:
+        """Return those settings in which a further laser may differ."""
+        return Laser(**{name: getattr(self, name) for name in Laser.specs()})
+
     def __post_init__(self) -> None:
         super().__post_init__()
         side = round(self.size / self.resolution)

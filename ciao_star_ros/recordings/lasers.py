@@ -1,6 +1,5 @@
 """The lasers of a bag: their topics, their mounts and their scans."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,10 +9,8 @@ from ..perception.perception import MAX_LASERS
 from ..perception.scan import Mount, Scan
 from ..perception.settings import Laser
 from .bag import Bag, Entry, frame_name, shown
-from .transforms import planar
 
 SCAN = "sensor_msgs/msg/LaserScan"
-_MAX_TILT = math.radians(10)
 
 
 @dataclass(frozen=True)
@@ -45,11 +42,7 @@ def find_lasers(bag: Bag, wanted: Sequence[str]) -> dict[str, str]:
 
 def mount_of(pose: Floats | None) -> Mount:
     """Return the mount of a laser with this (4, 4) pose on the robot. Without one it sits at the origin."""
-    if pose is None:
-        return Mount()
-    if abs(up := pose[2, 2]) < math.cos(_MAX_TILT):
-        raise InputError(f"the laser is tilted by {math.degrees(math.acos(abs(up))):.0f} degrees, and must be level")
-    return Mount(*planar(pose), upside_down=bool(up < 0))
+    return Mount() if pose is None else Mount.from_transform(pose[:3, :3], pose[:3, 3])
 
 
 def scan_of(entry: Entry, mount: Mount) -> Scan:

@@ -2,15 +2,10 @@
 
 import math
 
-import numpy as np
-
 from ..arrays import Floats
 from ..messages import Odometry
 from ..perception.perception import Perception
-from ..perception.rays import place
-from ..perception.readings import RETURN, Readings
-from ..perception.timing import TimingFinder
-from ..perception.trail import Trail
+from ..perception.scan import Scan
 from ..runtime.continuity import Continuity
 from ..runtime.options import Options
 from .bag import shown
@@ -33,19 +28,17 @@ class Player:
         self._names = {source.topic: shown(source.topic) for source in sources}
         for source in sources:
             perception.set_laser(self._names[source.topic], source.settings)
-        # The perception keeps no rays, so they are placed once more for drawing, in the same way.
-        self._finders = {source.topic: TimingFinder(source.settings.with_driver()) for source in sources}
-        self._trail, self._continuity = Trail(), Continuity()
+        self._continuity = Continuity()
         self._next, self._newest = 0, math.inf
         self.jumps: set[float] = set()
 
-    def add(self, topic: str, readings: Readings) -> Floats | None:
+    def add(self, topic: str, scan: Scan) -> Floats | None:
         """Take a scan. Return (n, 2) where its readings ended, or None if there is no odometry near its time."""
-        scan, times = readings.scan, self._motion.rows[:, 0]
+        times = self._motion.rows[:, 0]
         if len(times) and not times[0] - _RUN_UP <= scan.time <= times[-1] + _RUN_UP:
             return None  # before a wild stamp uses up the odometry
         if scan.time < self._newest - _REWOUND:
-            self._forget()
+            self._perception.reset()
             self._next, self._continuity = int(times.searchsorted(scan.time - _RUN_UP)), Continuity()
         self._newest = scan.time
         if not len(times):
@@ -53,21 +46,11 @@ class Player:
         while self._next < len(times) and times[self._next] <= scan.time + scan.duration + _LEAD:
             self._add_odometry(Odometry(*self._motion.rows[self._next]))
             self._next += 1
-        if not self._perception.add_scan(scan, self._names[topic]):
-            return None
-        rays = place(readings, self._finders[topic].timing(readings, self._trail), self._trail).rows
-        return np.column_stack([rays["x"], rays["y"]])[readings.kinds == RETURN]
+        return self._perception.returns if self._perception.add_scan(scan, self._names[topic]) else None
 
     def _add_odometry(self, odometry: Odometry) -> None:
         pose, speed = (odometry.x, odometry.y, odometry.yaw), math.hypot(odometry.vx, odometry.vy)
         if self._continuity.jump("", odometry.time, pose, speed, odometry.omega) > Options.max_pose_jump:
             self.jumps.add(odometry.time)
-            self._forget()
+            self._perception.reset()
         self._perception.add_odometry(odometry)
-        self._trail.add(odometry)
-
-    def _forget(self) -> None:
-        self._perception.reset()
-        self._trail = Trail()
-        for finder in self._finders.values():
-            finder.forget_scans()

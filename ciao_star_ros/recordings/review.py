@@ -61,7 +61,7 @@ def _play(entry: Entry, survey: Survey, transforms: Transforms, motion: Motion, 
     survey.mounted &= pose is not None
     readings = read(scan_of(entry, mount_of(pose)), survey.source.settings.with_driver())
     survey.add(entry, readings)
-    if (returns := player.add(entry.topic, readings)) is None:
+    if (returns := player.add(entry.topic, readings.scan)) is None:
         raise InputError("no odometry near its stamp")
     survey.used += 1
     return returns

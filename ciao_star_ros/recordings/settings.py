@@ -35,7 +35,7 @@ def configure(overrides: Mapping[str, Any], frames: Mapping[str, str]) -> tuple[
             raise InputError(f"--set {key:.80}: expected a key that begins with {' or '.join(groups)}")
         groups[group + dot][name] = value
     settings = LaserSettings().updated(groups[Laser.prefix])
-    first = Laser(**{name: getattr(settings, name) for name in Laser.specs()})
+    first = settings.of_one_laser()
     sources = []
     for (topic, frame), prefix in zip(frames.items(), prefixes, strict=True):
         with naming(prefix.rstrip(".")):

@@ -38,16 +38,13 @@ class Survey:
 
     def add(self, entry: Entry, readings: Readings) -> None:
         """Take a scan that is well formed."""
-        scan, angle_max = readings.scan, entry.message.angle_max
+        scan = readings.scan
         self._sectors.add(readings)
         self._stamps.append(scan.time)
         self._ages.append(entry.recorded - scan.time)
         self._untimed += scan.time_increment == 0
         self._sweep = scan.duration
-        # As in the node: drivers disagree by a ray or two.
-        expected = (angle_max - scan.angle_min) / scan.angle_increment + 1
-        if angle_max and not abs(expected - len(scan.ranges)) < 2.5 + expected / 100:
-            self._miscount = f"a scan has {len(scan.ranges)} ranges, but its angles make {expected:.0f}"
+        self._miscount = scan.disagreement(entry.message.angle_max) or self._miscount
 
     def tally(self) -> str:
         """Return how many scans were used, and why the others were not."""
@@ -84,7 +81,7 @@ class Survey:
             frames = f"{shown(self.source.frame)} to {shown(motion.base)}"
             yield f"tf does not lead from {frames}, so the laser is drawn at the robot's origin; the node needs that tf"
         if self._miscount:
-            yield f"{self._miscount}; the node refuses such scans, so mend the driver's angles"
+            yield f"a scan {self._miscount}; the node refuses such scans, so mend the driver's angles"
         if self._untimed > len(self._stamps) / 2 and self.source.settings.with_driver().sweep != "instant":
             yield (
                 "time_increment is 0, so a sweep cannot be straightened while the robot turns; have the driver fill it"

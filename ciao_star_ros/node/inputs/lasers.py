@@ -7,7 +7,7 @@ from ...errors import InputError
 from ...files import naming
 from ...messages import Odometry
 from ...perception.perception import MAX_LASERS, Perception
-from ...perception.settings import Laser, LaserSettings
+from ...perception.settings import LaserSettings
 from ...runtime.continuity import Continuity
 from ...runtime.faults import Fault
 from ...world.grid import Grid
@@ -38,10 +38,9 @@ class Lasers:
         self.inputs = [ScanInput(context, topic) for topic in topics] if makes_grid or settings.tracker else []
         self._needed = set(self.inputs if makes_grid else ())
         self._perception = Perception(context.robot.value, context.settings.value, settings)
-        shared = Laser(**{name: getattr(settings, name) for name in Laser.specs()})
         for number, scans in enumerate(self.inputs[1:], 2):
             with naming(f"laser_{number}"):
-                own = context.parameters.declare(shared, f"laser_{number}.", read_only=True).value
+                own = context.parameters.declare(settings.of_one_laser(), f"laser_{number}.", read_only=True).value
             self._perception.set_laser(scans.topic, own)
         self._continuity, self.warning = Continuity(), ""
         self._forget()

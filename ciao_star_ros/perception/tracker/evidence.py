@@ -24,7 +24,10 @@ _PLAY = 0.06  # m by which noise may displace a return
 _SAME_PLACE = 0.07  # m within which two returns are of one thing
 _DRIFT = 0.04  # m more for each m driven since
 _AIM, _SLIP = 0.008, 0.08  # rad by which a bearing may be off, and more for each rad turned since
-_STAYS = 0.7  # s for which something must have been in a place to count as static
+_STAYS, _STAYING_HITS = (
+    0.7,
+    3,
+)  # s for which, and scans in which, something must have been in a place to count as static
 _MANY_OVERLOOKED, _OVERLOOKED_FADING = 30.0, 0.995  # points; the share of them that is left after each scan
 
 
@@ -120,9 +123,9 @@ def play_for(distance: float, driven: float, turned: float) -> float:
 
 
 @inlined
-def _judge(point: Point, rays: Rays, past: Past) -> None:
+def _judge(point: Point, rays: Rays, past: Past, weak: bool) -> None:
     hits = passes = firm_passes = 0
-    oldest_hit, latest_firm_pass = 0.0, math.inf
+    oldest_hit = lately_empty = 0.0
     for k in range(len(past.times)):
         age = rays.time - past.times[k]
         if not 0 < age < _OLDEST:
@@ -132,17 +135,18 @@ def _judge(point: Point, rays: Rays, past: Past) -> None:
         seen = look(fan, point.x, point.y, play_for(point.distance, driven, abs(rays.yaw - past.yaw[k])))
         if seen == HIT:
             hits, oldest_hit = hits + 1, max(oldest_hit, age)
-        elif seen == PASSED:
-            firm_passes, latest_firm_pass = firm_passes + 1, min(latest_firm_pass, age)
-        passes += seen >= WEAKLY_PASSED
-    point.stays = oldest_hit >= _STAYS and latest_firm_pass > _STAYS and hits >= 3
+        elif seen >= WEAKLY_PASSED:
+            passes, firm_passes = passes + 1, firm_passes + (seen == PASSED)
+            if age < _STAYS:
+                lately_empty += 1.0 if seen == PASSED else 0.0 if weak else 0.5
+    point.stays = oldest_hit >= _STAYS and hits >= _STAYING_HITS and lately_empty < 1
     point.new = passes > 0 and passes >= hits - 1 and not point.stays
     point.firm = point.new and firm_passes > 0
 
 
 @kernel
-def points_of(rays: Rays, past: Past) -> Records:
-    """Return a scan's returns as rows of `Point`, in the order of the rays."""
+def points_of(rays: Rays, past: Past, weak: bool) -> Records:
+    """Return a scan's returns as rows of `Point`, in the order of the rays. weak: as in `History`."""
     points, count = np.empty(len(rays.rows), POINT), 0
     last_bearing = last_distance = math.inf
     for i in range(len(rays.rows)):
@@ -156,6 +160,6 @@ def points_of(rays: Rays, past: Past) -> Records:
             continue
         last_bearing, last_distance, point = ray.bearing, ray.distance, points[count]
         point.x, point.y, point.distance, point.late, point.ray = ray.x, ray.y, ray.distance, ray.late, i
-        _judge(point, rays, past)
+        _judge(point, rays, past, weak)
         count += 1
     return points[:count]

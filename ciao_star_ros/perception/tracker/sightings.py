@@ -84,7 +84,9 @@ def _locate(seen: Sighting, thing: Thing, fan: Fan) -> None:
         seen.error = _ONE_LEG if seen.pieces == 1 and seen.width < LEG else _BOTH_LEGS
     else:
         x, y = seen.mean_x / seen.points, seen.mean_y / seen.points
-        behind = DEPTH * width / max(math.hypot(x - fan.x, y - fan.y), 1e-6)
+        distance = max(math.hypot(x - fan.x, y - fan.y), 1e-6)
+        seen.reach = math.hypot(width, width**2 / (2 * distance + width / 2)) / 2  # from near by, less than half shows
+        behind = 2 * DEPTH * seen.reach / distance
         seen.x, seen.y = x + behind * (x - fan.x), y + behind * (y - fan.y)
         seen.error = _BOTH_LEGS + _PART_SEEN * (width - seen.width)
 

@@ -42,7 +42,7 @@ class Tracker:
         """
         history = self._histories.get(laser) or self._histories.setdefault(laser, History())
         fan = fan_of(rays, SECTORS, _DROPOUTS, math.inf)
-        points = points_of(rays, history.past)
+        points = points_of(rays, history.past, history.weak)
         history.add(fan, rays.time, rays.yaw)
         pieces, overlooked = pieces_of(points, rays)
         history.note_overlooked(overlooked)
