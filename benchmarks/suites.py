@@ -17,7 +17,8 @@ from ciao_star_ros.sim.suite import Summary, optimal_times, run_all, scenario_fi
 from . import yardstick
 from .page import find, machine, make_timing_parser, markdown, publish, run
 
-SUITES = ("paper", "situations", "buildings", "barn", "dynabarn", "crowds_exact", "crowds_observed")
+SUITES = ("paper", "situations", "buildings", "barn", "dynabarn", "crowds_exact", "crowds_observed", "halls")
+DENSEST = "students03"  # of the crowds; its ticks get a row of their own
 
 
 class Run(NamedTuple):
@@ -87,7 +88,11 @@ def measure(arguments: argparse.Namespace) -> None:
                     f"{name}/{entry.summary['scenario']}: {entry.summary['outcome']}", *entry.summary["broken_limits"]
                 )
     publish("outcomes", outcomes(suites, folders), arguments.write)
-    publish("speed", f"{speeds(suites, units)}\n\nMeasured on: {machine(arguments.clock)}.", arguments.write)
+    timed = dict(suites)
+    for name, runs in suites.items():
+        if dense := [entry for entry in runs if entry.summary["scenario"].startswith(DENSEST)]:
+            timed[f"{name}: {DENSEST}"], units[f"{name}: {DENSEST}"] = dense, units[name]
+    publish("speed", f"{speeds(timed, units)}\n\nMeasured on: {machine(arguments.clock)}.", arguments.write)
     publish("breakdown", breakdown(suites), arguments.write)
 
 

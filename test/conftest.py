@@ -1,6 +1,8 @@
 """Set-up that all tests share."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -22,7 +24,9 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 def pytest_sessionstart(session):
     """Compile the kernels once, before parallel workers would each do so. Child processes then find them cached."""
     if getattr(session.config.option, "numprocesses", None):
-        from ciao_star_ros.parameters import Robot, Settings
-        from ciao_star_ros.planner import Planner
+        from ciao_star_ros import Planner, Robot
 
-        Planner(Robot(), Settings())
+        # The two share no kernel, so they compile side by side.
+        code = "from ciao_star_ros import Perception, Robot; Perception(Robot())"
+        with subprocess.Popen([sys.executable, "-c", code], cwd=session.config.rootpath):
+            Planner(Robot())

@@ -9,7 +9,7 @@ import pytest
 import shapely
 from worlds import BOX, ROBOTS, Drive, box, gap
 
-from ciao_star_ros import Goal, Grid, InputError, Odometry, Planner, Settings, State, Track
+from ciao_star_ros import Goal, Grid, InputError, Mount, Odometry, Perception, Planner, Scan, Settings, State, Track
 
 
 def started(model="differential", goal=(20.0, 0.0), seconds=2.0, **where):
@@ -39,6 +39,17 @@ def test_it_arrives_with_a_heading_far_from_the_origin_and_compiles_nothing(mode
     assert drive.run(1).velocity == (0, 0, 0)
     assert len(planner.view().regions) > 10
     assert kernels() == before
+
+
+def test_perception_compiles_nothing_after_it_is_made():
+    perception = Perception(ROBOTS["ackermann"])
+    before = kernels()
+    for step in range(12):
+        ranges, angles = np.full(360, 2, np.float32), np.float32([-3, 0.01])
+        ranges[100 + 5 * step : 110 + 5 * step], ranges[0] = 1, -np.inf
+        perception.add_odometry(Odometry(step / 10, 0, 0, step / 50, omega=0.2))
+        perception.add_scan(Scan(step / 10, ranges, *angles, 0, 9, 1e-4, Mount(1, 0)), tracks=[Track([[0, 3, 3]], 1)])
+    assert perception.grid and perception.tracks and kernels() == before
 
 
 def test_the_view_shows_what_a_person_sweeps():

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..jit import inlined, leaf
+from ..jit import inlined, kernel, leaf
 from ..world.grid import FREE, OCCUPIED, UNKNOWN
 from .fan import Fan, sector_at
 from .rays import Rays
@@ -28,7 +28,7 @@ _NOISE_BAND = 3.5  # before a return, in which its ray votes that cells are free
 _NOISE_SLACK = 2.0  # by which a ray must pass a cell to free it otherwise
 _NOISE_DEPTH = 0.5  # behind a return at which it is drawn, so that a wall along a cell's edge fills one row, not two
 _MOST_DEPTH = 0.005  # m
-_HIT_VOTES, _FREE_VOTES, _MOST_VOTES = 2, -2, 12  # a return's; those that free a cell; as many as are kept either way
+_HIT_VOTES, _FREE_VOTES, _MOST_VOTES = 2, -3, 12  # a return's; those that free a cell; as many as are kept either way
 
 
 class Cells(NamedTuple):
@@ -177,6 +177,16 @@ def mark_too_close(cells: Cells, rays: Rays, range_min: float, body: Floats, rad
             row, column = _cell_at(cells, x, y)
             if row >= 0 and gap_to(body, x, y) > radius:
                 _vote(cells, row, column, 2 * _MOST_VOTES)
+
+
+@kernel
+def shown(states: NDArray[np.int8]) -> NDArray[np.int8]:
+    """Return a copy of the states, as a `Grid` has them."""
+    cells = np.empty_like(states)
+    for row in range(len(states)):
+        for column in range(len(states)):
+            cells[row, column] = UNKNOWN if states[row, column] == SUSPECT else states[row, column]
+    return cells
 
 
 @leaf

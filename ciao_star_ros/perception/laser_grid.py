@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..world.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from .cells import HALF_DIAGONAL, SUSPECT, TILE, Cells, clear, mark, mark_too_close, repaint
+from .cells import HALF_DIAGONAL, SUSPECT, TILE, Cells, clear, mark, mark_too_close, repaint, shown
 from .fan import fan_of
 from .rays import Rays
 from .settings import LaserSettings
@@ -27,7 +27,7 @@ class LaserGrid:
     def grid(self) -> Grid | None:
         """Return a copy of the grid as it now is, or None before the first scan."""
         cells = self._cells
-        return cells and Grid(np.maximum(cells.states, UNKNOWN), cells.size, (cells.x, cells.y, 0.0), partial=True)
+        return cells and Grid(shown(cells.states), cells.size, (cells.x, cells.y, 0.0), partial=True)
 
     def clear(self, rays: Rays, noise: float, trust: float, body: Shape, margin: float) -> None:
         """Begin on a scan: follow the robot, and free what the rays saw through.

@@ -110,7 +110,7 @@ class Perception:
         )
         self._grid.clear(rays, noise, trust, body, self.settings.safety_margin)
         self._grid.suspect([*shapes, *self._tracker.departures])
-        self._grid.mark(rays, hidden, noise, float(scan.range_min), body)
+        self._grid.mark(rays, hidden, noise, scan.range_min, body)
         self.time, self._rays = rays.time, rays.rows
         return True
 
@@ -164,3 +164,4 @@ def _rehearse() -> None:
             for time in (0.0, 0.5):
                 perception.add_odometry(Odometry(time, 0.0, 0.0, time, omega=1.0))
                 perception.add_scan(Scan(time, np.ones(30), 0.0, 0.1, 0.0, 2.0, 1e-3))
+            perception._grid.grid()

@@ -87,8 +87,8 @@ def _place(
 def place(readings: Readings, timing: Timing, trail: Trail) -> Rays:
     """Return the rays in the frame of the odometry."""
     scan, mount = readings.scan, readings.scan.mount
-    sense, step = -1.0 if mount.upside_down else 1.0, abs(float(scan.angle_increment))
-    laser = _Geometry(float(mount.x), float(mount.y), mount.yaw + sense * scan.angle_min, sense * scan.angle_increment)
-    middle = float(scan.time + timing.middle * scan.duration)
+    sense, step = -1.0 if mount.upside_down else 1.0, abs(scan.angle_increment)
+    laser = _Geometry(mount.x, mount.y, mount.yaw + sense * scan.angle_min, sense * scan.angle_increment)
+    middle = scan.time + timing.middle * scan.duration
     rows, x, y, yaw = _place(readings.kinds, readings.lengths, trail.steps, laser, middle, timing.order * scan.duration)
     return Rays(rows, middle, x, y, yaw, step, step * (len(rows) - 1 + _CLOSING) > math.tau)

@@ -20,6 +20,7 @@ _FARTHEST = 400.0  # m: no grid or track lies further away
 _LONGEST_DROPOUT = 3  # rays without a return, between two returns, that are taken to have failed
 _NOISE_RANGE, _NOISE_SAMPLES = 3.0, 20  # m within which noise is measured, and the readings that it takes
 _NOISE_QUARTILE = 0.3186 * math.sqrt(20)  # the lower quartile of a third difference's size, in standard deviations
+_MOST_PAIRS = 30.0  # of neighbours that a return is averaged with
 _MOST_NOISE = 0.02  # m: more is not averaged away
 
 
@@ -100,7 +101,8 @@ def _averaged(kinds: NDArray[np.int8], lengths: Floats, step: float, noise: floa
         if kinds[i] != RETURN:
             continue
         total, count = lengths[i], 1
-        for k in range(1, min(int(noise / (lengths[i] * step)), min(i, len(kinds) - 1 - i)) + 1):
+        pairs = int(min(noise / (lengths[i] * step), _MOST_PAIRS))
+        for k in range(1, min(pairs, min(i, len(kinds) - 1 - i)) + 1):
             pair = lengths[i - k] + lengths[i + k]
             if kinds[i - k] == RETURN and kinds[i + k] == RETURN and abs(pair / 2 - lengths[i]) < 4 * noise:
                 total, count = total + pair, count + 2

@@ -26,7 +26,7 @@ class Mount:
 
     def __post_init__(self) -> None:
         for name in ("x", "y", "yaw"):
-            number(f"laser {name}", getattr(self, name), -MAX_BODY_SIZE, MAX_BODY_SIZE)
+            object.__setattr__(self, name, number(f"laser {name}", getattr(self, name), -MAX_BODY_SIZE, MAX_BODY_SIZE))
 
     @classmethod
     def from_transform(cls, rotation: Floats, translation: Floats) -> "Mount":
@@ -66,6 +66,8 @@ class Scan:
         number("scan time_increment", self.time_increment, -1 / rays, 1 / rays)
         if not number("scan range_min", self.range_min, 0.0, MAX_COORDINATE) < self.range_max:
             raise InputError(f"scan range_max: must be above range_min, got {self.range_max:g}")
+        for name in ("time", "angle_min", "angle_increment", "range_min", "range_max", "time_increment"):
+            object.__setattr__(self, name, float(getattr(self, name)))  # kernels are compiled for one kind of number
         try:
             with np.errstate(invalid="ignore"):  # a signalling NaN
                 object.__setattr__(self, "ranges", np.array(self.ranges, np.float64).reshape(rays))

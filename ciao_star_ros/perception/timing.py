@@ -112,7 +112,7 @@ def _tells(readings: Readings, earlier: Readings, trail: Trail) -> bool:
     if not trail.covers(earlier.scan.time):
         return False
     turns = [
-        pose_at(trail.steps, float(scan.time))[2] - pose_at(trail.steps, float(scan.time - scan.duration))[2]
+        pose_at(trail.steps, scan.time)[2] - pose_at(trail.steps, scan.time - scan.duration)[2]
         for scan in (readings.scan, earlier.scan)
     ]
     return bool(np.abs(turns).max() > _LEAST_TURN)

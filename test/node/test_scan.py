@@ -1,9 +1,8 @@
-"""The node with `grid_source: scan`: no map, only a laser."""
+"""The node with lasers: alone, and beside a map."""
 
 import array
 import importlib.util
 import math
-from collections import deque
 
 import numpy as np
 import pytest
@@ -11,24 +10,22 @@ from nav_msgs.msg import OccupancyGrid
 from rig import BEST_EFFORT, tracks_message
 from sensor_msgs.msg import LaserScan
 from test_faults import assert_recovers, assert_stops, assign
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
 
-from ciao_star_ros.errors import InputError
-from ciao_star_ros.messages import Goal, Odometry
+from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
-from ciao_star_ros.node.common.frames import Transform
-from ciao_star_ros.node.common.topics import stamp_of
-from ciao_star_ros.node.inputs.scan import mount_of
-from ciao_star_ros.perception.scan import motion_at
+from ciao_star_ros.node.common.topics import seconds, stamp_of
 from ciao_star_ros.sim.hardware.lidar import Lidar
 from ciao_star_ros.sim.scenario.format import make_scenario
 
 PILLAR = {"circle": [1.5, 0.0, 0.3]}
 
 
-def laser(rig, *obstacles, tracks=(), frame="base_link", offset=0.0):
+def laser(rig, *obstacles, tracks=(), frame="base_link", offset=0.0, **keys):
     """Return a function that makes the rig's scans, from `offset` metres ahead of the robot."""
     world = {"robot": {}, "start": [0, 0], "goal": [0, 0], "obstacles": list(obstacles), "tracks": list(tracks)}
-    lidar = Lidar(make_scenario(world | {"laser": {"rays": 360}}))
+    lidar = Lidar(make_scenario(world | {"laser": {"rays": 360} | keys}))
 
     def scan():
         x, y, yaw = rig.pose
@@ -124,20 +121,51 @@ def test_an_upside_down_laser_ahead_of_the_robot_is_placed_by_tf(blind):
     assert np.hypot(*(drawn(blind) - (1.5, 1)).T) == pytest.approx(0.3, abs=0.03)
 
 
-def test_the_mount_comes_from_a_transform_and_must_be_level():
-    over = Transform(np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.array([0.2, -0.1, 0.4]))
-    mount = mount_of(over)
-    assert (mount.x, mount.y, mount.yaw, mount.upside_down) == pytest.approx((0.2, -0.1, math.pi / 2, True))
-    with pytest.raises(InputError, match="tilted by 37 degrees"):
-        mount_of(Transform(np.array([[0.8, 0, 0.6], [0, 1, 0], [-0.6, 0, 0.8]]), np.zeros(3)))
+def test_detected_tracks_and_their_markers_come_without_a_goal(blind):
+    heard, markers = [], []
+    blind.world.create_subscription(MultiDOFJointTrajectory, "detected_tracks", heard.append, 10)
+    blind.world.create_subscription(MarkerArray, "detected_markers", markers.append, 10)
+    blind.inputs["scan"] = laser(blind, tracks=[{"radius": 0.25, "waypoints": [[0, 2, -1], [100, 2, 49]]}])
+    blind.until(lambda: blind.plant.time > 2 and heard and markers)
+    (point,), time = heard[-1].points, seconds(heard[-1].header.stamp) - 100
+    (place,), (velocity,) = point.transforms, point.velocities
+    assert heard[-1].header.frame_id == "map" and len(heard[-1].joint_names) == 1
+    assert (place.translation.x, place.translation.y) == pytest.approx((2, time / 2 - 1), abs=0.1)
+    assert (velocity.linear.x, velocity.linear.y) == pytest.approx((0, 0.5), abs=0.1)
+    assert all(marker.points for marker in markers[-1].markers)
 
 
-def test_a_scan_is_drawn_from_where_the_robot_was_at_its_time():
-    def circling(t):
-        return Odometry(t, math.sin(2 * t), 1 - math.cos(2 * t), 2 * t, 2.0, 0.0, 2.0)
+def test_beside_a_map_a_walker_is_avoided_by_laser_which_must_then_keep_coming(rig):
+    rig.inputs["scan"] = laser(rig, tracks=[{"radius": 0.25, "waypoints": [[0, 7, 0.05], [14, -7, 0.05]]}])
+    rig.cruise()
+    rig.until(lambda: rig.pose[0] > 4.5)
+    t, x, y = np.array(rig.trajectory)[:, :3].T
+    assert np.hypot(x - 7 + t, y - 0.05).min() > 0.25 + 0.22
+    del rig.inputs["scan"]
+    assert_stops(rig, "/scan: stale", within=2.0)
 
-    history = deque(map(circling, (0.0, 0.05, 0.1)))
-    for time in (0.02, 0.08, 0.13):
-        true = circling(time)
-        assert motion_at(history, time)[0] == pytest.approx((true.x, true.y, true.yaw), abs=1e-4)
-    assert motion_at(history, 0.5) is None
+
+def test_beside_a_map_a_laser_that_never_worked_only_warns(rig):
+    rig.inputs["scan"] = laser(rig, frame="nowhere")
+    rig.send_goal(Goal(1.0, 0.0, 0.0))
+    rig.until(lambda: rig.arrived)
+    assert "so nobody is tracked by this laser" in rig.said[-1]
+
+
+def test_two_lasers_are_each_read_by_their_own_settings_and_both_are_needed(make_rig):
+    own = {"scan_topic": "front, rear", "laser.blind_sectors": "[[1.6, -1.6]]", "laser_2.invalid_is_clear": True}
+    own |= {"laser_2.blind_sectors": "[[-1.5, 1.5]]", "grid_source": "scan", "laser.resolution": 0.04}
+    rig = make_rig(grid=None, parameters=own)
+    rig.inputs["front"] = laser(rig, PILLAR)
+    rig.until(lambda: "rear: missing" in "".join(rig.said[-1:]))
+    rig.inputs["rear"] = laser(rig, {"circle": [-2, 0, 0.3]}, {"circle": [1, 2, 0.3]}, no_return="zero")
+    rig.until(lambda: rig.healthy)
+    assert np.abs((cells := drawn(rig))[:, 1]).max() < 0.35
+    assert cells[:, 0].min() < -1.6 and cells[:, 0].max() > 1.2
+
+
+def test_when_invalid_readings_hold_the_robot_the_reason_names_the_parameter(blind):
+    blind.inputs["scan"] = laser(blind, {"circle": [-1, 0, 0.3]}, no_return="zero")
+    blind.send_goal(Goal(2.0, 0.0, 0.0))
+    blind.until(lambda: "laser.invalid_is_clear" in blind.values.get("reason", ""), 40.0)
+    assert math.hypot(*blind.pose[:2]) < 1.0

@@ -30,6 +30,13 @@ def erased(occupied, *tracks, **options):
     return erase_tracks(grid_of(occupied), tracks, 0.0, **options).cells == 100
 
 
+def test_what_the_laser_has_drawn_stays_under_a_false_track():
+    post, fine = disc(0.1, 0.0, 0.06), np.zeros((40, 40), bool)
+    fine[20, 26] = True
+    assert not erased(post, walker(0.0, 0.0)).any()
+    assert erased(post, walker(0.0, 0.0), seen=Grid(fine, 0.015, (-0.3, -0.3, 0.0)))[50, 51]
+
+
 @pytest.mark.parametrize("origin", [(-2.5, -2.5, 0.0), (-2.2, -2.87, 0.1)], ids=["aligned", "shifted and turned"])
 def test_a_post_that_was_there_before_stays_while_a_person_passes_it(origin):
     post, place = disc(0.0, 0.0, 0.05), complex(*origin[:2]) + (X + 2.5 + 1j * (Y + 2.5)) * np.exp(1j * origin[2])

@@ -18,11 +18,12 @@ MOST_THINGS = 250
 
 _SIZE_FADING = 0.15  # m/s
 _BLEND = 0.35  # share of the newest scan in `new` and `moved`
-_LEAVING = 0.25  # s after which a scan is asked whether a return's place is empty
+_LEAVING = 0.8  # s within which a thing that moves leaves a place
 _BODY = 0.2  # m around a thing's centre that a scan must see through to miss it
 _MOST_MISSED = 0.25  # s
 _COAST, _STANDING_COAST, _YOUNG_COAST = 1.2, 3.0, 0.3  # s unseen: of one that walks, one that stands, and one unproven
 _SURE, _LEAST_WAY, _LEAST_SIGHTINGS = 0.5, 0.2, 3  # `moved`, m and scans that make a walker
+_STROLL = 0.35  # m
 _PROVEN = 8  # scans in which a thing has moved, after which it is never taken for a glint
 _GLINT_HOPS = 1.5
 _GLINT_SPEED = 0.25  # m/s by which someone must differ from a glint
@@ -56,18 +57,34 @@ def _may_be_a_glint(thing: Thing, outlook: Outlook) -> bool:
     return beyond < _GLINT_SPEED + math.sqrt(thing.vv) / 2 or thing.width > WIDEST_PERSON
 
 
+@inlined
+def _way(thing: Thing) -> float:
+    return math.hypot(thing.x - thing.start_x, thing.y - thing.start_y)
+
+
 @leaf
-def _weigh_motion(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlook) -> None:
-    """A thing moves if it enters space that was free, or its old place is empty. One that walks away does only that."""
-    new, firm, age, left = seen.new, seen.firm, thing.time - thing.left_time, HIDDEN
-    if age > 0 and seen.stays < 0.5:
-        distance, driven = math.hypot(thing.left_x - fan.x, thing.left_y - fan.y), math.hypot(outlook.vx, outlook.vy)
-        left = look(fan, thing.left_x, thing.left_y, play_for(distance, driven * age, abs(outlook.omega) * age))
-    if not 0 <= age < _LEAVING:
+def _look_back(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlook) -> int:
+    """Watch one of a thing's returns until its place is empty. Return how a scan has lately passed such a place."""
+    age, speed, left = thing.time - thing.left_time, math.hypot(outlook.vx, outlook.vy), HIDDEN
+    if age > 0:
+        distance = math.hypot(thing.left_x - fan.x, thing.left_y - fan.y)
+        left = look(fan, thing.left_x, thing.left_y, play_for(distance, speed * age, abs(outlook.omega) * age))
+    if left >= WEAKLY_PASSED:
+        thing.left, thing.left_until = left, thing.time + age
+    if left >= WEAKLY_PASSED or seen.stays >= 0.5 or not 0 <= age < _LEAVING:
         thing.left_x, thing.left_y, thing.left_time = points[seen.point].x, points[seen.point].y, thing.time
+    return thing.left if thing.time < thing.left_until and seen.stays < 0.5 else HIDDEN
+
+
+@leaf
+def _weigh_motion(thing: Thing, seen: Sighting, left: int, outlook: Outlook) -> None:
+    """A thing moves if it enters space that was free, or its old place is empty. One that walks away does only that."""
+    new, firm = seen.new, seen.firm
     blend = max(_BLEND, 1 / thing.sightings)
     thing.new += blend * ((firm if outlook.weak else new) - thing.new)
-    thing.moved += blend * ((1.0 if left >= WEAKLY_PASSED else new) - thing.moved)
+    # Slow legs step where the other has just been. But no post gets this far.
+    strolls = not outlook.weak and thing.like_legs >= _LEAST_SIGHTINGS and _way(thing) > _STROLL and seen.stays < 0.5
+    thing.moved += blend * ((1.0 if left >= WEAKLY_PASSED or strolls else new) - thing.moved)
     thing.firm += blend * ((1.0 if left == PASSED else firm) - thing.firm)
     if seen.stays > 0.5:
         thing.start_x, thing.start_y = thing.x, thing.y
@@ -76,7 +93,7 @@ def _weigh_motion(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlo
 @leaf
 def _decide(thing: Thing, outlook: Outlook) -> None:
     """A thing is a walker while it has credit for having moved. With enough it stays one, also when it stops."""
-    way = math.hypot(thing.x - thing.start_x, thing.y - thing.start_y)
+    way = _way(thing)
     moves = thing.moved > _SURE and way > _LEAST_WAY and thing.sightings >= _LEAST_SIGHTINGS
     if moves and (not outlook.weak or thing.firm > _SURE or not _may_be_a_glint(thing, outlook)):
         thing.credit += 1
@@ -100,7 +117,7 @@ def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlo
     elif seen.whole:
         thing.like_legs += seen.width > _ONE_LEG
         thing.like_a_pair += seen.width > _TWO_LEGS
-    _weigh_motion(thing, seen, points, fan, outlook)
+    _weigh_motion(thing, seen, _look_back(thing, seen, points, fan, outlook), outlook)
     _decide(thing, outlook)
 
 
@@ -120,7 +137,7 @@ def _is_gone(thing: Thing, fan: Fan) -> bool:
         return True
     stands = thing.sightings > 2 * _LEAST_SIGHTINGS and thing.moved < _STANDING
     coast = _YOUNG_COAST + (_COAST - _YOUNG_COAST) * min(thing.credit / _PROVEN, 1.0)
-    return thing.time - thing.seen > (_STANDING_COAST if stands else coast)
+    return abs(thing.time - thing.seen) > (_STANDING_COAST if stands else coast)
 
 
 @kernel

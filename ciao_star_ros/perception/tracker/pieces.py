@@ -62,7 +62,7 @@ def _joined(a: Point, b: Point, rays: Rays) -> bool:
 @leaf
 def _ends_freely(rays: Rays, end: Point, direction: int) -> bool:
     """Tell whether the laser sees past one end of a piece."""
-    for step in range(1, _MISSING_RAYS + 2 + int(_JOIN / (rays.step * end.distance))):
+    for step in range(1, _MISSING_RAYS + 2 + int(min(_JOIN / (rays.step * end.distance), len(rays.rows) / 2))):
         i = end.ray + direction * step
         if not rays.closed and not 0 <= i < len(rays.rows):
             return False

@@ -17,6 +17,7 @@ class Thing:
     born, seen: times. sightings: scans that had it. missed: s for which it should have been seen, and was not.
     new: the recent share of its returns that lay in space seen to be free.
     left_x, left_y, left_time: one of its returns, whose place a later scan may find empty.
+    left, left_until: how the last such place was passed, and the time up to which that counts.
     start_x, start_y: where it was when it last stood.
     moved: the evidence that it moves. firm: the part of that which rests on returns.
     credit: scans in which that was enough. walker: it has some.
@@ -44,6 +45,8 @@ class Thing:
     left_x: float
     left_y: float
     left_time: float
+    left: int
+    left_until: float
     start_x: float
     start_y: float
     moved: float
@@ -64,7 +67,7 @@ THING = record_type(Thing)
 def begin(thing: Thing, time: float, x: float, y: float, error: float, new: bool) -> None:
     """Start a zeroed row at a position with the standard deviation `error`."""
     thing.time = thing.born = time
-    thing.left_time = math.inf
+    thing.left_time, thing.left_until = math.inf, -math.inf
     thing.x, thing.y, thing.start_x, thing.start_y = x, y, x, y
     thing.xx, thing.vv = error**2, (_FIRST_SPEED if new else _FIRST_STILL_SPEED) ** 2
 
