@@ -72,6 +72,7 @@ class RollingCostmap:
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
+        self.advice: list[str] = []
 
     def measure(self, now: float, pose: tuple[float, ...]) -> None:
         x0, y0, _ = self._grid.origin
@@ -79,8 +80,12 @@ class RollingCostmap:
         self._cells = self._grid.cells[row : row + _WINDOW, column : column + _WINDOW].copy()
         self._origin = (x0 + column * _RESOLUTION, y0 + row * _RESOLUTION, 0.0)
 
-    def update(self, planner: Planner, odometry: Odometry, tracks: list[Track]) -> None:
+    def update(self, planner: Planner, odometry: Odometry, tracks: list[Track]) -> list[Track]:
         planner.set_map(Grid(self._cells, _RESOLUTION, self._origin, partial=True))
+        return tracks
+
+    def follow(self, trajectory: np.ndarray) -> None:
+        """A costmap is made in an instant."""
 
 
 def _curve(

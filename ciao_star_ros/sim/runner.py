@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..arrays import Floats
 from ..messages import Command, Odometry, State
 from ..planner import Planner
 from ..world.scene import Scene
@@ -30,8 +31,15 @@ class Sensor(Protocol):
     def measure(self, now: float, pose: tuple[float, ...]) -> None:
         """Look from the true x, y and yaw. This is the simulator's work, and is not timed."""
 
-    def update(self, planner: Planner, odometry: Odometry, tracks: list[Track]) -> None:
-        """Hand the planner what was seen. This is part of the tick."""
+    def update(self, planner: Planner, odometry: Odometry, tracks: list[Track]) -> list[Track]:
+        """Hand the planner what was seen, and return the tracks for it. This is part of the tick."""
+
+    def follow(self, trajectory: Floats) -> None:
+        """Take the next rows of the true trajectory."""
+
+    @property
+    def advice(self) -> list[str]:
+        """What looks wrong in the sensor's settings."""
 
 
 def simulate(
@@ -40,7 +48,6 @@ def simulate(
     planner: Planner | None = None,
     sensor: Sensor | None = None,
     clock: Callable[[], float] = time.perf_counter,
-    laser: LaserSensing | None = None,
 ) -> Result:
     """Drive until arrival, until the planner is blocked, or until the time limit.
 
@@ -48,12 +55,11 @@ def simulate(
     planner: a fresh one, in place of the scenario's own.
     sensor: in place of the scenario's `sensing`.
     clock: times the ticks.
-    laser: a fresh one in place of the scenario's own, for an observer that looks at it.
     """
     planner = planner or Planner(scenario.robot, scenario.settings)
-    if sensor is None and laser is None and scenario.sensing == "lidar":
-        laser = LaserSensing(scenario)
-    if sensor is None and laser is None:
+    if sensor is None and scenario.sensing == "lidar":
+        sensor = LaserSensing(scenario)
+    if sensor is None:
         planner.set_scene(Scene(scenario.grid, scenario.circles, scenario.polygons))
     planner.set_goal(scenario.goal)
     plant, arrival = make_plant(scenario), Arrival(scenario.goal)
@@ -62,14 +68,12 @@ def simulate(
     uncertified, advice = 0, ""
     for next_tick in tick_times(scenario):
         now, odometry, tracks = plant.time, plant.odometry(), scenario.tracks_at(plant.time)
-        if source := sensor or laser:
-            source.measure(now, plant.truth()[1:4])
+        if sensor:
+            sensor.measure(now, plant.truth()[1:4])
 
         began = clock()
         if sensor:
-            sensor.update(planner, odometry, tracks)
-        elif laser:
-            tracks = laser.update(planner, odometry, tracks)
+            tracks = sensor.update(planner, odometry, tracks)
         planner.set_tracks(tracks)
         command = planner.step(now, odometry)
         durations.append(clock() - began)
@@ -82,8 +86,8 @@ def simulate(
         plant.apply(command)
         pieces.append(plant.advance(next_tick))
         arrival.add(pieces[-1])
-        if laser:
-            laser.lidar.follow(pieces[-1])
+        if sensor:
+            sensor.follow(pieces[-1])
         if command.state is not State.BLOCKED or np.abs(pieces[-1][:, 4:]).max(initial=0.0) >= RESTING_SPEED / 2:
             unblocked_at = plant.time
         blocked = plant.time - unblocked_at >= BLOCKED_FOR
@@ -95,6 +99,6 @@ def simulate(
             break
     trajectory = np.concatenate(pieces)
     notes = {"reason": command.reason, "ticks": dict(states), "uncertified_ticks": uncertified}
-    advice = "; ".join(filter(None, [advice, *(laser.perception.advice if laser else ())]))
+    advice = "; ".join(filter(None, [advice, *(sensor.advice if sensor else ())]))
     notes |= {"tracking_error": round(worst_tracking, 4), "advice": advice}
     return Result(scenario, trajectory, judge(scenario, trajectory, blocked), durations, notes)

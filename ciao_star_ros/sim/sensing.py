@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from ..arrays import Floats
 from ..messages import Odometry
 from ..perception.perception import Perception
 from ..perception.scan import Scan
@@ -25,6 +26,15 @@ class LaserSensing:
         self._period, self._due = 1 / scenario.laser.rate, 0.0
         self._waiting: deque[Scan] = deque()
         self._has_seen = False
+
+    @property
+    def advice(self) -> list[str]:
+        """What looks wrong in the laser's settings."""
+        return self.perception.advice
+
+    def follow(self, trajectory: Floats) -> None:
+        """Take the next rows of the true trajectory."""
+        self.lidar.follow(trajectory)
 
     def measure(self, now: float, pose: tuple[float, ...]) -> None:
         """Scan from the true x, y and yaw, if one is due. This is the simulator's work, and is not timed."""

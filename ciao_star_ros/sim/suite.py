@@ -70,7 +70,7 @@ def run_file(
     with naming(file):
         laser = LaserSensing(scenario) if scenario.sensing == "lidar" else None
         recorder = Recorder(laser)
-        result = simulate(scenario, recorder if report or gif else None, laser=laser)
+        result = simulate(scenario, recorder if report or gif else None, sensor=laser)
     result.write(out)
     if report:
         write_report(result, recorder.frames, out / "report.html")

@@ -82,16 +82,16 @@ def _weigh_motion(thing: Thing, seen: Sighting, left: int, outlook: Outlook) -> 
     new, firm = seen.new, seen.firm
     blend = max(_BLEND, 1 / thing.sightings)
     thing.new += blend * ((firm if outlook.weak else new) - thing.new)
-    # Slow legs step where the other has just been. But no post gets this far.
-    strolls = not outlook.weak and thing.like_legs >= _LEAST_SIGHTINGS and _way(thing) > _STROLL and seen.stays < 0.5
+    # A slow leg steps where the other has just been, and a slow cart slides along itself. But no post gets this far.
+    strolls = not outlook.weak and seen.whole and _way(thing) > _STROLL and seen.stays < 0.5
     thing.moved += blend * ((1.0 if left >= WEAKLY_PASSED or strolls else new) - thing.moved)
     thing.firm += blend * ((1.0 if left == PASSED else firm) - thing.firm)
-    if seen.stays > 0.5:
+    if seen.stays > 0.5 or (not seen.whole and thing.moved < _STANDING):
         thing.start_x, thing.start_y = thing.x, thing.y
 
 
 @leaf
-def _decide(thing: Thing, outlook: Outlook) -> None:
+def _decide(thing: Thing, seen: Sighting, outlook: Outlook) -> None:
     """A thing is a walker while it has credit for having moved. With enough it stays one, also when it stops."""
     way = _way(thing)
     moves = thing.moved > _SURE and way > _LEAST_WAY and thing.sightings >= _LEAST_SIGHTINGS
@@ -100,7 +100,7 @@ def _decide(thing: Thing, outlook: Outlook) -> None:
     elif 0 < thing.credit < _PROVEN and outlook.weak:
         thing.credit -= 1
     thing.walker = thing.credit > (outlook.weak and thing.firm < _SURE / 2)
-    thing.departs = thing.walker and moves and way < _CLEAR + thing.reach
+    thing.departs = thing.walker and moves and (way < _CLEAR + thing.reach or seen.stays > 0)
 
 
 @leaf
@@ -118,7 +118,7 @@ def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlo
         thing.like_legs += seen.width > _ONE_LEG
         thing.like_a_pair += seen.width > _TWO_LEGS
     _weigh_motion(thing, seen, _look_back(thing, seen, points, fan, outlook), outlook)
-    _decide(thing, outlook)
+    _decide(thing, seen, outlook)
 
 
 @leaf

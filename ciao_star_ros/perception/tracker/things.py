@@ -21,7 +21,7 @@ class Thing:
     start_x, start_y: where it was when it last stood.
     moved: the evidence that it moves. firm: the part of that which rests on returns.
     credit: scans in which that was enough. walker: it has some.
-    departs: in this scan it is walking off from where it stood.
+    departs: in this scan it is moving off from where it may have left marks.
     like_legs, like_a_pair: scans in which it looked like one or two legs, and like two.
     room: the radius that it was given while it stands. shared: an outside tracker has it too.
     """

@@ -16,7 +16,7 @@ from .pieces import pieces_of
 from .things import THING
 
 _DROPOUTS = 3  # failed readings in a row that hide nothing worth following
-_LEFT_BEHIND = 0.1  # m beyond a thing's reach within which marks may be its own
+_LEFT_BEHIND, _TRAIL = 0.1, 0.8  # m beyond a thing's reach, and s of its way, within which marks may be its own
 _BUSY = 20.0  # s after a walker was last seen, for which people are taken to be about
 
 
@@ -24,7 +24,7 @@ class Tracker:
     """Follows things through the scans of one or more lasers.
 
     tracks: after the newest scan. unshared: those of them that no outside tracker has.
-    departures: where things stood that have just been seen to walk off.
+    departures: where things that move off may have left marks.
     """
 
     def __init__(self) -> None:
@@ -54,8 +54,10 @@ class Tracker:
         self._things, self._scans = things[things["missed"] < math.inf], self._scans + 1
         if (claims["kind"] == WALKER).any():
             self._walked_at = rays.time
-        leaving = things[things["departs"] > 0][["start_x", "start_y", "x", "y", "reach"]].tolist()
-        self.departures = [Shape(np.array([(x0, y0), (x, y)]), reach + _LEFT_BEHIND) for x0, y0, x, y, reach in leaving]
+        self.departures = [
+            Shape(np.array([(x, y), (x - vx * _TRAIL, y - vy * _TRAIL)]), reach + _LEFT_BEHIND)
+            for x, y, vx, vy, reach in things[things["departs"] > 0][["x", "y", "vx", "vy", "reach"]].tolist()
+        ]
         self.tracks, self.unshared = [], []
         for kind, number, shared, x, y, vx, vy, radius, slack, error in claims.tolist():
             waypoints = np.array([[rays.time, x, y]])
