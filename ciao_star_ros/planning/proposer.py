@@ -17,6 +17,7 @@ from .arrival import Arrival
 from .formulation.cost import Objective
 from .guide.guide import Guide
 from .iteration import Iterate, iterate
+from .lookout import Lookout
 from .objective import objective
 from .reference import Reference, first_guess, known_until
 from .timegrid import knots
@@ -51,7 +52,7 @@ class Proposer:
     def reset(self) -> None:
         """Forget all but the goal and the progress along its path."""
         self.iterate: Iterate | None = None
-        self._arrival = Arrival()
+        self._arrival, self._lookout = Arrival(), Lookout()
         self._epoch: float | None = None  # the origin of the plans' knots
         self._careful_until = -math.inf
         self._found_none = False  # no plan of the last tick was clear
@@ -82,6 +83,7 @@ class Proposer:
         new = goal is None or cost_to_go.set_goal(goal, self._settings.path_tolerance)
         if goal is None or new:
             self._guide.forget()
+            self._lookout = Lookout()
         elif old is None or cost_to_go.stale or _turned(old, goal):
             self._guide.reconsider()
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
@@ -103,6 +105,8 @@ class Proposer:
         situation, guide, arrival = candidates.situation, self._guide, self._arrival
         self._solver_failure = ""
         goal = self._approach(situation, self.goal, odometry)
+        if self._look_round(candidates):
+            return
         new_way = False
         if arrival.settled:
             guide.forget()
@@ -128,6 +132,8 @@ class Proposer:
             return State.DRIVING, "settling at the goal"
         if guide.cost_to_go.trouble:
             return State.BLOCKED, guide.cost_to_go.trouble
+        if self._lookout.looking:
+            return State.DRIVING, "looking round, since unseen space is in the way"
         if (guide.searching and not guide.exhausted) or guide.cost_to_go.march is None:
             return State.SEARCHING, "looking for a way"
         slow = situation.speed < _SLOW * situation.limits.values.speed
@@ -136,7 +142,8 @@ class Proposer:
         if guide.way is None and not guide.exhausted:
             return State.SEARCHING, "stopping to look for a way"
         if guide.way is None or guide.blocked(situation.now):
-            return State.BLOCKED, "no motion that the robot can make leads on"
+            unseen = ": unseen space is in the way" if self._lookout.held_up else ""
+            return State.BLOCKED, f"no motion that the robot can make leads on{unseen}"
         if chosen.source is Source.BRAKE:
             return State.STOPPING, "no new plan passed the certificate"
         if chosen.source is Source.LAST:
@@ -164,6 +171,16 @@ class Proposer:
         if arrival.parked:
             return Goal(situation.x, situation.y, goal.yaw, None, goal.tolerance, goal.yaw_tolerance)
         return goal
+
+    def _look_round(self, candidates: Candidates) -> bool:
+        """Offer a turn on the spot if unseen space holds the robot up, and tell whether it will be sent."""
+        guide = self._guide
+        if not self._lookout.offer(candidates, None if self._arrival.parked else guide.cost_to_go.march):
+            return False
+        guide.forget()  # What it has learnt from standing here was due to space that is now being seen.
+        guide.survey(candidates.situation)
+        self._found_none = False
+        return True
 
     def _follow(self, candidates: Candidates, way: Plan, new_way: bool, end: Goal | None) -> None:
         """Iterate from the way if it is new, and otherwise, or if that fails, from the last plan.

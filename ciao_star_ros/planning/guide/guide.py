@@ -81,6 +81,12 @@ class Guide:
             return math.inf
         return march.value(situation.x, situation.y, room_of(situation).stretch) + self.cost_to_go.rest
 
+    def survey(self, situation: Situation) -> bool:
+        """Work on the cost to go alone, and tell whether a new one came into use."""
+        self.cost_to_go.avoid(np.concatenate([self._standing_tracks, self._dead_ends]))
+        leg = min(max(situation.limits.values.speed * (situation.horizon + LOOK_AHEAD), _SHORTEST_LEG), _LONGEST_LEG)
+        return self.cost_to_go.update(situation, room_of(situation), leg)
+
     def update(self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
         """Search if it is time to, and tell whether `way` is new. `last` gives the rest of the last plan."""
         pose, speed, room = situation.start[: YAW + 1], situation.limits.values.speed, room_of(situation)
@@ -88,9 +94,7 @@ class Guide:
             self._anchor, self._moved_at = pose.copy(), situation.now
         had_cost = self.cost_to_go.march is not None
         self._mark_dead_end(situation, room)
-        self.cost_to_go.avoid(np.concatenate([self._standing_tracks, self._dead_ends]))
-        leg = min(max(speed * (situation.horizon + LOOK_AHEAD), _SHORTEST_LEG), _LONGEST_LEG)
-        renewed = self.cost_to_go.update(situation, room, leg)
+        renewed = self.survey(situation)
         if self.cost_to_go.march is None:
             self.forget()
             return False
