@@ -4,18 +4,22 @@ A look sweeps one way until the way ahead has been seen, or for one full turn, a
 assumed of the sensor or of unknown cells, and each turn is a plan like any other: it goes on only while it is clear.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 
-from ..robot.dynamics import OMEGA, YAW
+from ..messages import Pose
+from ..robot.dynamics import OMEGA, YAW, X, Y
 from ..safety.candidates import Candidates
 from ..safety.situation import Situation
 from .guide.field import March
-from .guide.outlook import Outlook, outlook
+from .guide.outlook import Outlook, downhill, outlook
 from .spin import spin
 
-_HELD_UP = 0.5  # s without moving, after which the robot looks
+_HELD_UP = 0.5  # s without getting on, after which the robot looks
 _MOVED, _MOVED_SECONDS = 0.03, 0.1  # m that count as having moved, or for a slow robot so many s at top speed
+_RESTING = 0.05  # m/s
+_ASTRAY = 0.7  # rad off the way, from which a holonomic robot is not getting on
 _RATE = 1.5  # rad/s at most, so that the scans of a narrow and slow sensor overlap
 _SHORT_TURN = 0.3  # rad that a polygon tries if the whole turn is not clear, since it sees more as it goes
 _FACING, _TURNING = 0.05, 0.2  # rad and rad/s within which the robot faces the way
@@ -50,7 +54,7 @@ class _Look:
         self.complete |= abs(self.swept) > math.tau - _FACING
         if self.ticks < 0:
             return False
-        if self.facing is None and (self.complete or not ahead.unseen):
+        if self.facing is None and (self.complete or ahead.unseen is None):
             self.facing = ahead.bearing
         if self.facing is not None:
             angle = math.remainder(self.facing - yaw, math.tau)
@@ -62,13 +66,14 @@ class _Look:
 
 
 class Lookout:
-    """held_up: the robot stands, and unseen space is in its way."""
+    """held_up: the robot gets nowhere, and unseen space is in its way."""
 
     def __init__(self) -> None:
         self.held_up = False
         self._look: _Look | None = None
         self._places: list[tuple[float, float]] = []  # where each look ended
-        self._anchor, self._moved_at = (math.inf, math.inf, 0.0), math.inf  # a pose, and since when it is kept
+        self._anchor: Pose | None = None  # from which the robot's motion is measured
+        self._moved_at = math.inf  # when it last got on
 
     @property
     def looking(self) -> bool:
@@ -78,27 +83,32 @@ class Lookout:
     def offer(self, candidates: Candidates, march: March | None) -> bool:
         """Offer a turn if the robot should look round, and tell whether it is clear. `march` is the cost to go."""
         situation = candidates.situation
-        stands = self._stands(situation)
-        if march is None or not situation.scene.partial or not (stands or self.looking):
+        if march is None or not situation.scene.partial or not (self._gets_nowhere(situation, march) or self.looking):
             self.held_up = False
             self._end(situation)
             return False
         ahead = outlook(situation, march.field)
-        self.held_up = ahead.unseen
+        self.held_up = ahead.unseen is not None
         if self._look is not None:
             if not self._look.offer(candidates, ahead):
                 self._end(situation)
-        elif self.held_up and self._may_look(situation):
-            look = _begin(situation, ahead)
+        elif ahead.unseen is not None and self._may_look(situation):
+            look = _begin(situation, ahead.unseen)
             self._look = look if look.offer(candidates, ahead) else None
         return self.looking
 
-    def _stands(self, situation: Situation) -> bool:
-        """A polygon that turns is not standing: that may be part of a manoeuvre."""
+    def _gets_nowhere(self, situation: Situation, march: March) -> bool:
+        """Wheels turn the sensor as they manoeuvre. A holonomic robot would slide to and fro along what it has seen."""
         x, y, yaw = situation.start[: YAW + 1].tolist()
+        if self._anchor is None:  # A polygon does not wait, since it may have room to turn only where it starts.
+            at_once = situation.body.arm and situation.speed < _RESTING
+            self._anchor, self._moved_at = (x, y, yaw), -math.inf if at_once else situation.now
+        shift = complex(x - self._anchor[X], y - self._anchor[Y])
         swung = situation.body.arm * abs(math.remainder(yaw - self._anchor[YAW], math.tau))
-        if math.dist((x, y), self._anchor[:YAW]) + swung > min(_MOVED, _MOVED_SECONDS * situation.limits.values.speed):
-            self._anchor, self._moved_at = (x, y, yaw), situation.now
+        if abs(shift) + swung > min(_MOVED, _MOVED_SECONDS * situation.limits.values.speed):
+            way = downhill(situation, march.field, x, y) if situation.holonomic else 0j
+            astray = way and abs(cmath.phase(shift / way)) > _ASTRAY
+            self._anchor, self._moved_at = (x, y, yaw), self._moved_at if astray else situation.now
         return situation.now - self._moved_at > _HELD_UP
 
     def _may_look(self, situation: Situation) -> bool:
@@ -114,10 +124,10 @@ class Lookout:
             self._moved_at = situation.now
 
 
-def _begin(situation: Situation, ahead: Outlook) -> _Look:
-    """Sweep on in the direction in which the robot is turning, or else towards the way."""
+def _begin(situation: Situation, unseen: float) -> _Look:
+    """Sweep on in the direction in which the robot is turning, or else towards the bearing `unseen`."""
     yaw, omega = situation.start[[YAW, OMEGA]].tolist()
-    side = math.copysign(1.0, omega if abs(omega) > _TURNING else math.remainder(ahead.bearing - yaw, math.tau))
+    side = math.copysign(1.0, omega if abs(omega) > _TURNING else math.remainder(unseen - yaw, math.tau))
     limit = situation.limits.values
     rate = min(_RATE, limit.turn_rate)
     seconds = _SLOWEST_TURNS * (math.tau / rate + rate / limit.turn_accel)

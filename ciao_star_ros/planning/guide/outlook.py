@@ -1,5 +1,6 @@
 """Where the cost to go leads from the robot, and whether space that has not been seen stands in that way."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -15,32 +16,47 @@ from .terrain import Field
 _STEP, _STEPS = 0.05, 10  # m between the places that are tried, and how many
 _SPARE = 0.03  # m beyond the margin that a way needs to be driven with ease
 _LEAVING = 0.4  # m for a metre, by which a robot that starts beside unseen space should get away from it
+_LEAST_SHARE = 0.5  # of the margin: nearer than this, unseen space cramps a plan even from behind
 _SAME_GAP = 1e-3  # m
 
 
 class Outlook(NamedTuple):
-    """bearing: of the way's first half metre, rad. unseen: unknown space narrows it more than obstacles do."""
+    """bearing: of the way's first half metre, rad.
+
+    unseen: the bearing of the first unknown space that narrows it more than obstacles do, or None.
+    """
 
     bearing: float
-    unseen: bool
+    unseen: float | None
 
 
-def _gap(index: Index, disc: Body, x: float, y: float) -> float:
-    return float(body_gaps(index, disc, x, y, 0.0)[1].min(initial=GAP_RANGE))
+def downhill(situation: Situation, field: Field, x: float, y: float) -> complex:
+    """Return the unit vector along which the cost to go falls at a point; 0 at the goal, and where it is not known."""
+    cost = look_up(field, x, y, room_of(situation).stretch)
+    slope = math.hypot(cost.gx, cost.gy)
+    return -complex(cost.gx, cost.gy) / slope if cost.value >= _STEP and slope else 0j
+
+
+def _gap(index: Index, disc: Body, place: complex) -> float:
+    return float(body_gaps(index, disc, place.real, place.imag, 0.0)[1].min(initial=GAP_RANGE))
+
+
+def _nearest_point(index: Index, disc: Body, place: complex) -> complex:
+    numbers, gaps = body_gaps(index, disc, place.real, place.imag, 0.0)
+    capsule = index.capsules[numbers[gaps.argmin()]]
+    a, b = complex(capsule["ax"], capsule["ay"]), complex(capsule["bx"], capsule["by"])
+    return a if a == b else a + (b - a) * min(max(((place - a) / (b - a)).real, 0.0), 1.0)
 
 
 def outlook(situation: Situation, field: Field) -> Outlook:
     """Slide a disc as wide as the robot down the cost to go."""
-    scene, room, x, y = situation.scene, room_of(situation), situation.x, situation.y
-    radius = situation.body.half_width
+    scene, radius, margin = situation.scene, situation.body.half_width, room_of(situation).margin
     disc = Body(np.zeros((1, 2)), radius, 0.0, radius, radius)
-    at_start, unseen = _gap(scene.index, disc, x, y), False
-    for step in range(1, _STEPS + 1):
-        cost = look_up(field, x, y, room.stretch)
-        slope = math.hypot(cost.gx, cost.gy)
-        if cost.value < _STEP or not slope:
-            break
-        x, y = x - _STEP * cost.gx / slope, y - _STEP * cost.gy / slope
-        wanted = min(room.margin + _SPARE, at_start + _LEAVING * _STEP * step, _gap(scene.hopeful_index, disc, x, y))
-        unseen |= _gap(scene.index, disc, x, y) < wanted - _SAME_GAP
-    return Outlook(math.atan2(y - situation.y, x - situation.x), unseen)
+    place = start = complex(situation.x, situation.y)
+    at_start, unseen = max(_gap(scene.index, disc, start), _LEAST_SHARE * margin), None
+    for step in range(_STEPS):
+        wanted = min(margin + _SPARE, at_start + _LEAVING * _STEP * step, _gap(scene.hopeful_index, disc, place))
+        if unseen is None and _gap(scene.index, disc, place) < wanted - _SAME_GAP:
+            unseen = cmath.phase(_nearest_point(scene.index, disc, place) - start)
+        place += _STEP * downhill(situation, field, place.real, place.imag)
+    return Outlook(cmath.phase(place - start), unseen)
