@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...arrays import Floats, Indices
 from ...geometry import distance_to_segment, place, separation
-from ...jit import leaf, plain
+from ...jit import inlined, leaf, plain
 from ...robot.dynamics import OMEGA, TURN, V1, V2, YAW, X, Y, advance
 from ...robot.footprint import Body
 from ...world.forecast import Sweep
@@ -65,12 +65,12 @@ class MoveCost(NamedTuple):
     near_track: bool
 
 
-@leaf
+@inlined
 def _hull_size(body: Body) -> int:
     return max(len(body.vertices), 2)  # a disc is swept along a segment
 
 
-@leaf
+@inlined
 def _static_gap(
     world: Surroundings, index: Index, scratch: Scratch, count: int, x: float, y: float, extent: float
 ) -> tuple[float, float, float]:
@@ -85,7 +85,7 @@ def _static_gap(
     return least, nx, ny
 
 
-@leaf
+@inlined
 def _nudged_gap(
     world: Surroundings, index: Index, scratch: Scratch, count: int, x: float, y: float, extent: float, driven: float
 ) -> float:
@@ -100,7 +100,7 @@ def _nudged_gap(
     return gap
 
 
-@leaf
+@inlined
 def _add_traffic(
     world: Surroundings, scratch: Scratch, dx: float, dy: float, end: float, h: float, traffic: float
 ) -> tuple[float, bool]:
@@ -129,7 +129,7 @@ def _add_traffic(
     return traffic, near
 
 
-@leaf
+@inlined
 def _steps(world: Surroundings, statics: int, duration: float, way: float) -> int:
     """Return how many samples a move needs, in which some part of the body goes `way` metres."""
     steps = 1
@@ -141,7 +141,7 @@ def _steps(world: Surroundings, statics: int, duration: float, way: float) -> in
     return steps
 
 
-@leaf
+@inlined
 def _closeness_cost(world: Surroundings, gap: float) -> float:
     """Return the seconds to charge for a second at this clearance from static obstacles."""
     cost = _MARGIN_COST * max(min(world.margin, world.gap) - gap, 0.0)

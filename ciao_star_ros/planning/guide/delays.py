@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Indices, Records
 from ...geometry import distance_to_segment, offset_to_segment, separation
-from ...jit import kernel, leaf, record_type
+from ...jit import inlined, kernel, leaf, record_type
 from ...robot.dynamics import X, Y
 from ...world.forecast import MovingCapsule, Sweep
 from ...world.index import Index, nearby
@@ -23,7 +23,7 @@ _Seconds = NDArray[np.float32]
 LAYERS = 40
 _SIDE, _RIM = 64, 2  # cells: of the lattice, and of its edge, from which a move would leave it
 _CELLS, _FIRST_INNER = _SIDE * _SIDE, _RIM * _SIDE + _RIM
-_MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])  # rows and columns
+_MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])  # 21 rows and columns
 _SHORTEST_PERIOD, _LONGEST_PERIOD, _SHORTEST_STRIDE = 0.4, 1.2, 0.25  # s, s and m between two layers
 _NEVER = 1e6  # s
 _WALL_SHARE = 0.75  # of the robot's radius that a move keeps from static obstacles, since the lattice is coarse
@@ -138,11 +138,20 @@ def _move_costs(sites: Records, walls: Indices, spacing: float, period: float) -
 
 
 @leaf
-def _relax(best: _Seconds, cost: _Seconds, unease: _Seconds, after: _Seconds) -> None:
-    """Bellman's equation for one move: best = min(best, cost (1 + unease) + after)."""
+def _relax(best: _Seconds, costs: _Seconds, unease: _Seconds, after: _Seconds, move: int) -> None:
+    """Bellman's equation for three moves from `move` on: best = min(best, cost (1 + unease) + after).
+
+    With one move at a time the compiler stores only where the minimum changes, which is several times slower.
+    """
+    first, last = _FIRST_INNER, _CELLS - _FIRST_INNER
+    i, j, k = _cell_step(move), _cell_step(move + 1), _cell_step(move + 2)
+    cost_i, cost_j, cost_k = costs[move, first:last], costs[move + 1, first:last], costs[move + 2, first:last]
+    after_i, after_j, after_k = after[first + i : last + i], after[first + j : last + j], after[first + k : last + k]
+    best, unease = best[first:last], unease[first:last]
     for cell in range(len(best)):
-        through = cost[cell] + cost[cell] * unease[cell] + after[cell]
-        best[cell] = through if through < best[cell] else best[cell]
+        least = min(best[cell], cost_i[cell] + cost_i[cell] * unease[cell] + after_i[cell])
+        least = min(least, cost_j[cell] + cost_j[cell] * unease[cell] + after_j[cell])
+        best[cell] = min(least, cost_k[cell] + cost_k[cell] * unease[cell] + after_k[cell])
 
 
 @leaf
@@ -171,18 +180,17 @@ def _solve(field: Field, index: Index, moving: Sweep, lattice: Delays, radius: f
         _find_site(field, lattice.x + cell % _SIDE * spacing, lattice.y + cell // _SIDE * spacing, spacing, sites[cell])
     costs = _move_costs(sites, _walls(index, sites, spacing, _WALL_SHARE * radius), spacing, lattice.period)
     seconds, unease = np.zeros((LAYERS + 1, _CELLS), np.float32), np.zeros((LAYERS + 1, _CELLS), np.float32)
-    first, last, intervals = _FIRST_INNER, _CELLS - _FIRST_INNER, (len(moving.times) - 1) // LAYERS
+    intervals = (len(moving.times) - 1) // LAYERS
     for k in range(LAYERS - 1, -1, -1):
         layer = seconds[k]
-        layer[first:last] = _NEVER
-        for cell in range(_CELLS):
-            unease[k, cell] = max(unease[k, cell], _FADING * unease[k + 1, cell])
-        for move in range(len(_MOVES)):
-            after = seconds[k + 1, first + _cell_step(move) : last + _cell_step(move)]
-            _relax(layer[first:last], costs[move, first:last], unease[k, first:last], after)
+        layer[_FIRST_INNER : _CELLS - _FIRST_INNER] = _NEVER
+        for move in range(0, len(_MOVES), 3):
+            _relax(layer, costs, unease[k], seconds[k + 1], move)
         for j in range(_SIDE):
             for i in range(-_RIM, _RIM):
                 layer[j * _SIDE + i % _SIDE] = 0.0
+        for cell in range(_CELLS if k else 0):
+            unease[k - 1, cell] = _FADING * unease[k, cell]
         for row in range(moving.starts[k * intervals], moving.starts[k * intervals + 1]):
             _charge_track(moving.rows[row], sites, lattice, radius, layer, unease[max(k - 1, 0)])
     return seconds.reshape(LAYERS + 1, _SIDE, _SIDE), unease.reshape(LAYERS + 1, _SIDE, _SIDE)
@@ -206,12 +214,12 @@ def delays(field: Field, index: Index, moving: Sweep, x: float, y: float, speed:
     return lattice._replace(seconds=seconds, unease=unease)
 
 
-@leaf
+@inlined
 def _least_around(seconds: _Seconds, k: int, j: int, i: int) -> float:
     return min(min(seconds[k, j, i], seconds[k, j, i + 1]), min(seconds[k, j + 1, i], seconds[k, j + 1, i + 1]))
 
 
-@leaf
+@inlined
 def delay_at(table: Delays, x: float, y: float, t: float) -> float:
     """Return the seconds that tracks will cost from a point, `t` seconds after the start."""
     u, v, w = (x - table.x) / table.spacing, (y - table.y) / table.spacing, t / table.period
@@ -225,7 +233,7 @@ def delay_at(table: Delays, x: float, y: float, t: float) -> float:
     return seconds if seconds < _NEVER / 2 else 0.0
 
 
-@leaf
+@inlined
 def unease_at(table: Delays, x: float, y: float, t: float) -> float:
     """Return the extra cost of a second's wait at a point, `t` seconds after the start."""
     u, v, w = (x - table.x) / table.spacing + 0.5, (y - table.y) / table.spacing + 0.5, t / table.period

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Records
-from ...jit import kernel, leaf
+from ...jit import inlined, kernel, leaf
 from ...world.index import Index
 from .heap import make_heap, pop, push, size_of
 from .terrain import NODE, OPEN, SETTLED, UNSEEN, Field, Terrain, linked, survey
@@ -99,7 +99,7 @@ def _march(field: Field, heap: Records, index: Index, terrain: Terrain, budget: 
     return budget
 
 
-@leaf
+@inlined
 def _interpolated(field: Field, u: float, v: float) -> Cost:
     """Blend the settled ones of the four nodes around (u, v), in cells. The cost is infinite if there is none."""
     total = value = gx = gy = stray = 0.0

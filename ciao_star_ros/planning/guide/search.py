@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Records
-from ...jit import kernel, leaf
+from ...jit import inlined, kernel, leaf
 from ...robot.dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, wrap
 from .costs import Scratch, Surroundings, move_cost
 from .delays import delay_at
@@ -33,7 +33,7 @@ _TURN_MADE_UP, _MOST_TURN_MADE_UP = 0.04, 0.1  # rad for a turning radius, and r
 _SHORTEST_TURN = 1e-3  # s
 
 
-@leaf
+@inlined
 def _at_aim(task: Task, node: Node, x: Floats) -> bool:
     m, aim, away = task.moves, task.aim, math.hypot(x[X] - task.aim.x, x[Y] - task.aim.y)
     if not aim.final:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Integers, Records
-from ...jit import leaf, record_type
+from ...jit import inlined, leaf, record_type
 from ...robot.dynamics import A1, A2, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, X, Y, advance, wrap
 from .costs import Scratch, Surroundings, move_cost
 from .delays import Delays, delay_at, unease_at
@@ -95,14 +95,14 @@ def make_tree() -> Tree:
     return Tree(nodes, states, make_heap(CAPACITY), np.zeros(SLOTS, np.int64), np.zeros(1, _COUNTS))
 
 
-@leaf
+@inlined
 def cost_to_go_at(task: Task, world: Surroundings, x: Floats) -> Cost:
     """Return the cost to go at a state. Only beside the start may it be in a shut place."""
     beside_start = abs(x[X] - world.x) + abs(x[Y] - world.y) < 2 * task.stretch
     return look_up(task.field, x[X], x[Y], task.stretch if beside_start else 0.0)
 
 
-@leaf
+@inlined
 def _load_move(tree: Tree, n: int, scratch: Scratch) -> None:
     """Write the first state and the control of the move to node n to `scratch`."""
     node = tree.nodes[n]
@@ -112,7 +112,7 @@ def _load_move(tree: Tree, n: int, scratch: Scratch) -> None:
     scratch.control[J1], scratch.control[J2], scratch.control[TURN] = node.j1, node.j2, node.turn
 
 
-@leaf
+@inlined
 def complete(tree: Tree, task: Task, world: Surroundings, n: int, duration: float, scratch: Scratch) -> bool:
     """Fill in a node whose parent and move are set. False if it leaves the field."""
     m, node, a, b = task.moves, tree.nodes[n], scratch.start, tree.states[n]
@@ -148,7 +148,7 @@ def charge(tree: Tree, task: Task, world: Surroundings, n: int, scratch: Scratch
     return price.static + price.traffic
 
 
-@leaf
+@inlined
 def cell_of(tree: Tree, task: Task, n: int) -> tuple[int, int]:
     """Return the key of a node's cell, and where in `tree.visited` it is or belongs. Fast nodes have large cells."""
     m, node, x = task.moves, tree.nodes[n], tree.states[n]
