@@ -10,7 +10,7 @@ from ..parameters import Robot, Settings
 from ..robot.dynamics import YAW, Plan
 from ..robot.footprint import body_of
 from ..safety.candidates import Candidate, Candidates
-from ..safety.certificate import Source
+from ..safety.certificate import Rank, Source, Verdict
 from ..safety.situation import Situation
 from ..solvers import make_solver
 from .arrival import Arrival
@@ -24,6 +24,11 @@ from .timegrid import knots
 
 _ROUNDS = 3  # iterations from the first guess of a tick, at most
 _DAMPING_GROWTH = 8.0  # from one round to the next
+
+# Metres inside a track's margin, beyond which a plan is not iterated on:
+_NEAR_MISS = 0.02  # if the last tick found no clear plan either
+_MODEL_ERROR, _LEFT_BY_A_ROUND = 0.005, 0.5  # if that is also more than this share of what the round before lacked
+
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
@@ -56,6 +61,7 @@ class Proposer:
         self._epoch: float | None = None  # the origin of the plans' knots
         self._careful_until = -math.inf
         self._found_none = False  # no plan of the last tick was clear
+        self._rounds = 0  # iterations in this tick
         self._solver_failure = ""
         self._followed: tuple[Plan, Goal | None] | None = None  # the way of this tick, and its end
         self._guide.forget()
@@ -93,7 +99,7 @@ class Proposer:
     def begin(self, now: float) -> None:
         """Note a tick, whether or not plans will be wanted in it."""
         self._epoch = now if self._epoch is None else self._epoch
-        self._followed = None
+        self._followed, self._rounds = None, 0
 
     def propose(self, candidates: Candidates, odometry: Odometry | None) -> None:
         """Offer new plans until one is clear, or none is left to try. A second call in a tick only iterates again."""
@@ -120,6 +126,8 @@ class Proposer:
             arrival.settled = arrival.parked = False
             self._follow(candidates, brake.plan, False, None)
         self._found_none = not candidates.clear
+        guide.search_on(situation, goal, lambda: candidates.remainder, self._rounds, candidates.clear)
+        candidates.stopwatch.lap("guide")
 
     def status(self, situation: Situation, chosen: Candidate) -> tuple[State, str]:
         """Say what the robot is doing under the plan that was chosen after `propose`."""
@@ -221,8 +229,14 @@ class Proposer:
     def _optimize(
         self, candidates: Candidates, guess: Plan, wanted: Objective, rounds: int, previous: Iterate | None
     ) -> None:
-        """Offer Algorithm 1's plan, and while that is not clear, iterate again with shorter steps."""
+        """Offer Algorithm 1's plan, and while that is not clear, iterate again with shorter steps.
+
+        Shorter steps mend the error of the linear model. They make no room among tracks, so a plan that only comes
+        too near those is given up once a round, or the last tick, has gained little.
+        """
+        hopeless = _NEAR_MISS if self._found_none else math.inf
         for attempt in range(rounds):
+            self._rounds += 1
             damping = _DAMPING_GROWTH**attempt
             result = iterate(candidates.situation, guess, wanted, self.solver, candidates.stopwatch, damping, previous)
             if result.failure:
@@ -235,7 +249,18 @@ class Proposer:
                 self.iterate = result
             if candidates.clear or fault:
                 return
+            lacks = _lack_among_tracks(candidate.verdict)
+            if lacks > hopeless:
+                return
+            hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
+
+
+def _lack_among_tracks(verdict: Verdict) -> float:
+    """Return the metres by which a plan comes inside a track's margin, or 0 if more than that is wrong with it."""
+    shortfall = verdict.shortfall
+    harmless = verdict.rank is Rank.UNTOUCHED and not shortfall.static
+    return max(shortfall.track_in_motion, shortfall.track_at_rest) if harmless else 0.0
 
 
 def _turned(old: Goal, new: Goal) -> bool:

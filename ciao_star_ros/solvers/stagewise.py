@@ -18,6 +18,7 @@ from .riccati import factor, pattern_of, substitute
 _MOST_ITERATIONS = 40
 _START_GAPS = 3.0, 100.0  # least and most mean complementarity at the start
 _FINAL_GAP = 1e-5  # and at the end
+_ROUNDED_GAP, _STALLED_STEP = 1e-4, 0.05  # below that gap, so short a step shows that rounding allows no better
 _RESIDUAL = 1e-6  # share of the start's infeasibility that may remain
 _REST_WEIGHT = 1e8  # of the augmented Lagrangian that holds the last state at rest
 
@@ -229,6 +230,8 @@ def _solve(program: Program) -> tuple[Floats, int, float, float]:
                 defects[k, i] *= 1 - step
         gap = (_advance(rows, R, plain(1), step) + _advance(balls, B, plain(3), step)) / degree
         residual *= 1 - step
+        if step < _STALLED_STEP and gap < _ROUNDED_GAP and residual <= _RESIDUAL:
+            break
     return z.reshape(n + 1, WIDTH), iteration, gap, residual
 
 
@@ -238,7 +241,7 @@ class Stagewise:
     iterations = 0
 
     def solve(self, program: Program) -> Solution:
-        """Return the minimizer; a feasible point will do when the iterations run out."""
+        """Return the minimizer; a feasible point will do when the iterations stall or run out."""
         z, self.iterations, gap, residual = _solve(program)
         if not (residual < 100 * _RESIDUAL and math.isfinite(gap) and np.isfinite(z).all()):
             return Solution(None, "infeasible or ill-conditioned")

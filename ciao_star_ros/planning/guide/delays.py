@@ -99,7 +99,7 @@ def _cell_step(move: int) -> int:
 def _walls(index: Index, sites: Records, spacing: float, room: float) -> Indices:
     """Return, for each cell, a bit for each move that comes within `room` of an obstacle."""
     walls, found, link = np.zeros(_CELLS, np.int32), np.empty(len(index.capsules), np.int32), np.empty((2, 2))
-    for cell in range(_FIRST_INNER, _CELLS - _FIRST_INNER):
+    for cell in range(_FIRST_INNER, _CELLS - _FIRST_INNER if len(index.capsules) else 0):
         x, y, far = sites[cell].x, sites[cell].y, (_RIM + 1) * spacing
         if sites[cell].cost == math.inf:
             continue
@@ -117,23 +117,33 @@ def _walls(index: Index, sites: Records, spacing: float, room: float) -> Indices
     return walls
 
 
+@inlined
+def _move_cost(here: float, there: float, length: float, long: bool, spacing: float, period: float) -> float:
+    """Return the seconds that a move between two costs to go loses against driving straight on."""
+    rise, speed = there - here, 2 * spacing / period
+    lost = period + (rise + _RETREAT_COST * max(rise, 0.0) + _MOTION_COST * length) / speed
+    allowance = _ADVANCE_ALLOWANCE * period if rise < 0 else 0.0
+    waits_at_goal = (here < spacing) & (length == 0)
+    too_fast = long & (rise > length / 2)  # To go back the robot must stop and turn, or reverse: at half speed at best.
+    possible = (abs(rise) < math.inf) & (not too_fast)
+    return (0.0 if waits_at_goal else max(lost - allowance, 0.0)) if possible else _NEVER
+
+
 @kernel
 def _move_costs(sites: Records, walls: Indices, spacing: float, period: float) -> _Seconds:
-    """Return the seconds that each move from each cell loses against driving straight on."""
-    costs, speed = np.full((len(_MOVES), _CELLS), _NEVER, np.float32), 2 * spacing / period
+    """Return the cost of each move from each inner cell. The inner loop has no branch, so it takes many at a time."""
+    costs, to_go = np.empty((len(_MOVES), _CELLS), np.float32), np.empty(_CELLS)
+    for cell in range(_CELLS):
+        to_go[cell] = sites[cell].cost
+    first, last = _FIRST_INNER, _CELLS - _FIRST_INNER
     for move in range(len(_MOVES)):
         dj, di = _MOVES[move, 0], _MOVES[move, 1]
         length, step, halfway = spacing * math.hypot(dj, di), _cell_step(move), int(dj / 2) * _SIDE + int(di / 2)
-        for j in range(_RIM, _SIDE - _RIM):
-            for cell in range(j * _SIDE + _RIM, (j + 1) * _SIDE - _RIM):
-                rise = sites[cell + step].cost - sites[cell].cost
-                if halfway and rise > length / 2:
-                    continue  # To go back the robot must stop and turn, or reverse: at half speed at best.
-                if abs(rise) < math.inf and sites[cell + halfway].cost < math.inf and not walls[cell] >> move & 1:
-                    lost = period + (rise + _RETREAT_COST * max(rise, 0.0) + _MOTION_COST * length) / speed
-                    waits_at_goal = sites[cell].cost < spacing and step == 0
-                    allowance = _ADVANCE_ALLOWANCE * period * (rise < 0)
-                    costs[move, cell] = 0.0 if waits_at_goal else max(lost - allowance, 0.0)
+        here, between, there = to_go[first:], to_go[first + halfway :], to_go[first + step :]
+        walled, row = walls[first:], costs[move, first:last]
+        for cell in range(len(row)):
+            cost = _move_cost(here[cell], there[cell], length, halfway != 0, spacing, period)
+            row[cell] = cost if (between[cell] < math.inf) & (walled[cell] >> move & 1 == 0) else _NEVER
     return costs
 
 
@@ -154,7 +164,7 @@ def _relax(best: _Seconds, costs: _Seconds, unease: _Seconds, after: _Seconds, m
         best[cell] = min(least, cost_k[cell] + cost_k[cell] * unease[cell] + after_k[cell])
 
 
-@leaf
+@inlined
 def _charge_track(
     track: MovingCapsule, sites: Records, lattice: Delays, radius: float, layer: _Seconds, unease_before: _Seconds
 ) -> None:
@@ -179,7 +189,8 @@ def _solve(field: Field, index: Index, moving: Sweep, lattice: Delays, radius: f
     for cell in range(_CELLS):
         _find_site(field, lattice.x + cell % _SIDE * spacing, lattice.y + cell // _SIDE * spacing, spacing, sites[cell])
     costs = _move_costs(sites, _walls(index, sites, spacing, _WALL_SHARE * radius), spacing, lattice.period)
-    seconds, unease = np.zeros((LAYERS + 1, _CELLS), np.float32), np.zeros((LAYERS + 1, _CELLS), np.float32)
+    seconds, unease = np.zeros((LAYERS + 1, _CELLS), np.float32), np.empty((LAYERS + 1, _CELLS), np.float32)
+    unease[LAYERS - 1 :] = 0.0
     intervals = (len(moving.times) - 1) // LAYERS
     for k in range(LAYERS - 1, -1, -1):
         layer = seconds[k]

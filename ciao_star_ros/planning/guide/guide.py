@@ -11,13 +11,14 @@ from ...robot.dynamics import V1, V2, YAW, Plan
 from ...safety.situation import Situation
 from .cost_to_go import CostToGo
 from .costs import Surroundings
+from .ration import Ration, worth_spreading
 from .rejoin import rest_of
 from .room import Room, room_of
 from .search import FAR_ENOUGH, PAUSED, REACHED, Search
 from .task import LOOK_AHEAD, make_task, tracks_ahead
 
 _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when the plan is in trouble
-_BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a tick
+_BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a search; and in each further tick, for a robot at rest
 _MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, before it takes a part
 _SHORTEST_LEG, _LONGEST_LEG = 6.0, 40.0  # m of a path in one cost to go
 _RESTING = 0.02  # m/s
@@ -60,11 +61,13 @@ class Guide:
         self._anchor = np.full(3, math.inf)  # the pose at `_moved_at`
         self._nearest = math.inf  # the distance at `_improved_at`
         self._rounds = 0  # ticks that the present search has gone on for
+        self._ration: Ration | None = None  # of a search that is spread over ticks, while the way is followed
+        self._outdated = False  # the goal or the path has changed since the search began
         self._standing_tracks = self._dead_ends = np.empty((0, 3))  # discs to go round
 
     def reconsider(self) -> None:
         """Keep the way only until the next search, which will not favour it: the goal or the path has changed."""
-        self._keepable = False
+        self._keepable, self._outdated = False, True
 
     def stuck(self, now: float, patience: float = _PATIENCE) -> bool:
         """Tell whether the robot has not moved for a long time."""
@@ -98,17 +101,41 @@ class Guide:
         if self.cost_to_go.march is None:
             self.forget()
             return False
-        resting = abs(situation.start[V1]) + abs(situation.start[V2]) < _RESTING
-        if self.searching and resting:
+        now, ration, at_once = situation.now, self._ration, not had_cost
+        if ration is not None and ration.began is not None:
+            if now - ration.began < _PERIOD:
+                over = self._search.outcome != PAUSED or ration.spent(now)
+                return over and self._conclude(situation, ration.began, last, hurry)
+            at_once = True  # Ticks were lost, so the spread search is stale.
+        if self.searching and _resting(situation):
             self._rounds += 1
-            outcome = self._search.grow(_RESTING_BUDGET)
-        elif not had_cost or self._is_due(situation, renewed, hurry):
-            self._begin(situation, room, goal, last())
-            self._rounds, outcome = 0, self._search.grow(_BUDGET)
-        else:
+            self._search.grow(_RESTING_BUDGET)
+        elif not at_once and not self._is_due(situation, renewed, hurry):
             return False
+        elif not at_once and self.way is not None and worth_spreading(situation):
+            self._ration = ration or Ration(_BUDGET)
+            return False
+        else:
+            self._begin(situation, goal, last())
+            self._search.grow(_BUDGET)
+        return self._conclude(situation, now, last, hurry)
+
+    def search_on(self, situation: Situation, goal: Goal, last: Callable[[], Plan], rounds: int, clear: bool) -> None:
+        """Give a spread search its part of a tick whose plans are made. `rounds` and `clear` are as in `Ration`."""
+        if self._ration is None:
+            return
+        begun = self._ration.began is not None
+        if (moves := self._ration.take(situation, rounds, clear)) is not None:
+            if not begun:
+                self._begin(situation, goal, last())
+            self._search.grow(moves)
+
+    def _conclude(self, situation: Situation, began: float, last: Callable[[], Plan], hurry: bool) -> bool:
+        """Choose between the old way and the search's, which starts at the time `began`. Tell whether it is new."""
+        outcome, resting = self._search.outcome, _resting(situation)
+        self._searched_at, self._ration = began, None
         self._note_search(situation, resting)
-        found = self._search.best(situation.now, outcome == REACHED)
+        found = self._search.best(began, outcome == REACHED)
         if (kept := self._old_way(situation, outcome, found)) is not None:
             self.way = kept
             return hurry or not self.arrives or _strays(last(), kept) or self.stuck(situation.now, _HESITATING)
@@ -121,7 +148,8 @@ class Guide:
             hurry |= renewed and not self.arrives and bool(self.way.times[-1] < situation.until)
         return situation.now - self._searched_at >= (_HURRIED_PERIOD if hurry else _PERIOD) - 1e-6
 
-    def _begin(self, situation: Situation, room: Room, goal: Goal, last: Plan) -> None:
+    def _begin(self, situation: Situation, goal: Goal, last: Plan) -> None:
+        room, self._rounds, self._outdated = room_of(situation), 0, False
         now, body, moving = situation.now, situation.body, tracks_ahead(situation, room)
         waited = self.hindered and self.stuck(now, _GIVING_UP)
         if goal.path is None and (waited or len(self._standing_tracks)):  # A path is the global planner's to change.
@@ -145,7 +173,7 @@ class Guide:
         self._search.begin(make_task(situation, room, goal, self.cost_to_go, moving), world, last)
 
     def _note_search(self, situation: Situation, resting: bool) -> None:
-        self._searched_at, self.searching = situation.now, False
+        self.searching = False
         self.hindered, distance = self._search.hindrance > _HINDERED, self.distance(situation)
         if self.hindered or resting or distance < self._nearest - _NEARER:
             self._nearest, self._improved_at = distance, situation.now
@@ -162,7 +190,7 @@ class Guide:
         if outcome in (FAR_ENOUGH, REACHED) and not self.arrives:
             return None
         rest = rest_of(self.way, situation, _LEAST_LEFT if self.arrives else situation.horizon)
-        if rest is None or not self._search.still_open(rest):
+        if rest is None or not self._search.still_open(rest, situation.now):
             return None
         return rest if outcome != REACHED or rest.times[-1] < found.times[-1] else None
 
@@ -178,8 +206,8 @@ class Guide:
         if self.searching or not useful:
             self.way = None
             return False
-        self.way, self._keepable = found, finished
-        self.arrives = outcome == REACHED and self.cost_to_go.final
+        self.way, self._keepable = found, finished and not self._outdated
+        self.arrives = outcome == REACHED and self._search.final
         return True
 
     def _mark_dead_end(self, situation: Situation, room: Room) -> None:
@@ -195,6 +223,10 @@ class Guide:
         if len(beyond):
             self._dead_ends = np.vstack([self._dead_ends, [*beyond[0], _DEAD_END_RADIUS]])[-_MOST_DEAD_ENDS:]
             self._marked_at, self._keepable = now, False
+
+
+def _resting(situation: Situation) -> bool:
+    return bool(abs(situation.start[V1]) + abs(situation.start[V2]) < _RESTING)
 
 
 def _strays(plan: Plan, way: Plan) -> bool:

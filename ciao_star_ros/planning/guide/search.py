@@ -20,7 +20,7 @@ from .tree import CAPACITY, SLOTS, Node, Task, Tree, cell_of, charge, complete, 
 PAUSED, FAR_ENOUGH, REACHED, EXHAUSTED = range(4)
 
 _WEIGHT, _HASTY_WEIGHT = 1.25, 2.5  # on the estimate: at first, and once a good way has proved hard to find
-_CAREFUL_PART = 3  # one in so many steps of the first budget use the former
+_CAREFUL_STEPS = 3333  # that use the former
 _CHECK_STEPS = 5  # of the budget that checking a move takes
 _NEGLIGIBLE = 0.02  # s: a node that is charged more waits for its turn again
 _STILL_OPEN = 0.5  # s that tracks may cost along a way that counts as free
@@ -97,29 +97,37 @@ def _make_scratch(world: Surroundings) -> Scratch:
 
 
 @leaf
-def _set_root(tree: Tree, world: Surroundings, n: int, state: Floats) -> None:
+def _set_root(tree: Tree, world: Surroundings, n: int, state: Floats, time: float) -> None:
     node = tree.nodes[n]
     node.parent, node.near_track = n, len(world.moving.rows) > 0
     node.a1 = node.a2 = node.j1 = node.j2 = node.turn = 0.0
-    node.time = node.length = node.cost = node.estimate = node.traffic = 0.0
+    node.length = node.cost = node.estimate = node.traffic = 0.0
+    node.time = time
     for i in range(STATES):
         tree.states[n, i] = state[i]
 
 
 @kernel
 def _plant(
-    tree: Tree, task: Task, world: Surroundings, times: Floats, states: Floats, controls: Floats, offer: bool
+    tree: Tree,
+    task: Task,
+    world: Surroundings,
+    start: float,
+    times: Floats,
+    states: Floats,
+    controls: Floats,
+    offer: bool,
 ) -> float:
     """Add a plan as a chain of nodes, up to its first blocked move, and `offer` them to the search.
 
-    Return the seconds that tracks cost along it, or infinity if it is blocked.
+    It begins `start` seconds into the search. Return the seconds that tracks cost along it, or infinity if blocked.
     """
     scratch, counts = _make_scratch(world), tree.counts[0]
     for k in range(len(times)):
         n = counts.size
         node = tree.nodes[n]
         if k == 0:
-            _set_root(tree, world, n, states[0])
+            _set_root(tree, world, n, states[0], start)
         else:
             node.parent, node.a1, node.a2 = n - 1, states[k - 1, A1], states[k - 1, A2]
             node.j1, node.j2, node.turn = controls[k - 1, J1], controls[k - 1, J2], controls[k - 1, TURN]
@@ -198,32 +206,43 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int, weight: floa
 
 
 class Search:
-    """Owns the memory of the tree, which every search reuses."""
+    """Owns the memory of the tree, which every search reuses.
+
+    began: the time at which the present one starts. outcome: PAUSED, FAR_ENOUGH, REACHED or EXHAUSTED.
+    """
 
     def __init__(self) -> None:
-        self._tree = make_tree()
+        self._tree, self.began, self.outcome = make_tree(), -math.inf, PAUSED
 
     def begin(self, task: Task, world: Surroundings, plan: Plan) -> None:
         """Start at the first state of `plan`. `task.enough` is given as the seconds to gain from there."""
-        self._task, self._world, self._fresh, tree = task, world, True, self._tree
+        self._task, self._world, tree = task, world, self._tree
+        self.began, self.outcome, self._careful = float(plan.times[0]), PAUSED, _CAREFUL_STEPS
         tree.visited[:], tree.counts[0], tree.heap[0] = 0, (0, 0, 0), (0.0, 0)
-        _plant(tree, task, world, plan.times, plan.states, plan.controls, True)
+        _plant(tree, task, world, 0.0, plan.times, plan.states, plan.controls, True)
         if tree.counts["size"][0]:
             self._task = task._replace(enough=float(tree.nodes["estimate"][0]) - task.enough)
 
-    def still_open(self, way: Plan) -> bool:
-        """Tell whether a way that starts now is as good as free."""
+    def still_open(self, way: Plan, now: float) -> bool:
+        """Tell whether a way that starts `now` is as good as free."""
         if self._tree.counts["size"][0] + len(way.times) > CAPACITY:
             return False
-        return _plant(self._tree, self._task, self._world, way.times, way.states, way.controls, False) < _STILL_OPEN
+        start = now - self.began
+        traffic = _plant(self._tree, self._task, self._world, start, way.times, way.states, way.controls, False)
+        return traffic < _STILL_OPEN
 
-    def grow(self, budget: int) -> int:
-        """Search on, and return PAUSED, FAR_ENOUGH, REACHED or EXHAUSTED."""
-        outcome = PAUSED
-        if self._fresh:
-            self._fresh, outcome = False, _grow(self._tree, self._task, self._world, budget // _CAREFUL_PART, _WEIGHT)
-            budget -= budget // _CAREFUL_PART
-        return _grow(self._tree, self._task, self._world, budget, _HASTY_WEIGHT) if outcome == PAUSED else outcome
+    def grow(self, budget: int) -> None:
+        """Search on for so many moves."""
+        careful = min(budget, self._careful)
+        self._careful -= careful
+        for moves, weight in ((careful, _WEIGHT), (budget - careful, _HASTY_WEIGHT)):
+            if moves and self.outcome == PAUSED:
+                self.outcome = _grow(self._tree, self._task, self._world, moves, weight)
+
+    @property
+    def final(self) -> bool:
+        """Whether the aim is the goal."""
+        return self._task.aim.final
 
     @property
     def _best(self) -> int:
