@@ -16,7 +16,7 @@ from .guide.field import March
 from .guide.outlook import Outlook, downhill, outlook
 from .spin import spin
 
-_HELD_UP = 0.5  # s without getting on, after which the robot looks
+_HELD_UP, _HELD_UP_BY_TRACKS = 0.5, 2.0  # s without getting on before a look; tracks may hide the way for a while
 _MOVED, _MOVED_SECONDS = 0.03, 0.1  # m that count as having moved, or for a slow robot so many s at top speed
 _RESTING = 0.05  # m/s
 _ASTRAY = 0.7  # rad off the way, from which a holonomic robot is not getting on
@@ -80,12 +80,16 @@ class Lookout:
         """Whether a look is under way."""
         return self._look is not None
 
-    def offer(self, candidates: Candidates, march: March | None) -> bool:
-        """Offer a turn if the robot should look round, and tell whether it is clear. `march` is the cost to go."""
-        situation = candidates.situation
-        if march is None or not situation.scene.partial or not (self._gets_nowhere(situation, march) or self.looking):
-            self.held_up = False
+    def offer(self, candidates: Candidates, march: March | None, hindered: bool) -> bool:
+        """Offer a turn if the robot should look round, and tell whether it is clear.
+
+        march: the cost to go. hindered: tracks cost the robot time.
+        """
+        situation, self.held_up = candidates.situation, False
+        if march is None or not situation.scene.partial:
             self._end(situation)
+            return False
+        if self._seconds_lost(situation, march) <= (_HELD_UP_BY_TRACKS if hindered else _HELD_UP) and not self.looking:
             return False
         ahead = outlook(situation, march.field)
         self.held_up = ahead.unseen is not None
@@ -97,8 +101,12 @@ class Lookout:
             self._look = look if look.offer(candidates, ahead) else None
         return self.looking
 
-    def _gets_nowhere(self, situation: Situation, march: March) -> bool:
-        """Wheels turn the sensor as they manoeuvre. A holonomic robot would slide to and fro along what it has seen."""
+    def _seconds_lost(self, situation: Situation, march: March) -> float:
+        """Return for how long the robot has not got on.
+
+        With wheels any motion counts, since it turns the sensor. A holonomic robot must move along the way, or it
+        would slide to and fro along the edge of what it has seen.
+        """
         x, y, yaw = situation.start[: YAW + 1].tolist()
         if self._anchor is None:  # A polygon does not wait, since it may have room to turn only where it starts.
             at_once = situation.body.arm and situation.speed < _RESTING
@@ -109,7 +117,7 @@ class Lookout:
             way = downhill(situation, march.field, x, y) if situation.holonomic else 0j
             astray = way and abs(cmath.phase(shift / way)) > _ASTRAY
             self._anchor, self._moved_at = (x, y, yaw), self._moved_at if astray else situation.now
-        return situation.now - self._moved_at > _HELD_UP
+        return situation.now - self._moved_at
 
     def _may_look(self, situation: Situation) -> bool:
         here = sum(math.dist(place, (situation.x, situation.y)) < _SAME_PLACE for place in self._places)

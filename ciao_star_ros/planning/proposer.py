@@ -183,7 +183,8 @@ class Proposer:
     def _look_round(self, candidates: Candidates) -> bool:
         """Offer a turn on the spot if unseen space holds the robot up, and tell whether it will be sent."""
         guide = self._guide
-        if not self._lookout.offer(candidates, None if self._arrival.parked else guide.cost_to_go.march):
+        march = None if self._arrival.parked else guide.cost_to_go.march
+        if not self._lookout.offer(candidates, march, guide.hindered):
             return False
         guide.forget()  # What it has learnt from standing here was due to space that is now being seen.
         guide.survey(candidates.situation)

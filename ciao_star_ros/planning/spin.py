@@ -10,6 +10,7 @@ from ..robot.dynamics import CONTROLS, OMEGA, TURN, Plan
 from ..safety.situation import Situation
 
 _AGILITY = 0.8  # share of the yaw acceleration, which leaves some for corrections
+_DIGITS = 9  # of a second, so that rounding makes no interval of its own
 
 
 def _profile(angle: float, omega: float, rate: float, accel: float) -> tuple[Floats, Floats]:
@@ -28,6 +29,7 @@ def spin(situation: Situation, angle: float, rate: float) -> Plan:
     straight[OMEGA] = 0.0
     stop = brake(situation.holonomic, limit, 0.0, straight)
     ends, accels = _profile(angle, situation.start[OMEGA], min(rate, limit.turn_rate), _AGILITY * limit.turn_accel)
+    ends = ends.round(_DIGITS)
     times = np.union1d(stop.times, ends)
     controls = np.vstack([stop.controls, np.zeros(CONTROLS)])[stop.times[1:].searchsorted(times[:-1], "right")]
     controls[:, TURN] = accels[ends.searchsorted(times[:-1], "right")]
