@@ -10,19 +10,25 @@ from ..parameters import Robot, Settings
 from ..robot.dynamics import YAW, Plan
 from ..robot.footprint import body_of
 from ..safety.candidates import Candidate, Candidates
-from ..safety.certificate import Source
+from ..safety.certificate import Rank, Source, Verdict
 from ..safety.situation import Situation
 from ..solvers import make_solver
 from .arrival import Arrival
 from .formulation.cost import Objective
 from .guide.guide import Guide
 from .iteration import Iterate, iterate
+from .lookout import Lookout
 from .objective import objective
 from .reference import Reference, first_guess, known_until
 from .timegrid import knots
 
 _ROUNDS = 3  # iterations from the first guess of a tick, at most
 _DAMPING_GROWTH = 8.0  # from one round to the next
+
+# Metres inside a track's margin, beyond which a plan is not iterated on:
+_NEAR_MISS = 0.02  # if the last tick found no clear plan either
+_MODEL_ERROR, _LEFT_BY_A_ROUND = 0.005, 0.5  # if that is also more than this share of what the round before lacked
+
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
@@ -51,10 +57,11 @@ class Proposer:
     def reset(self) -> None:
         """Forget all but the goal and the progress along its path."""
         self.iterate: Iterate | None = None
-        self._arrival = Arrival()
+        self._arrival, self._lookout = Arrival(), Lookout()
         self._epoch: float | None = None  # the origin of the plans' knots
         self._careful_until = -math.inf
         self._found_none = False  # no plan of the last tick was clear
+        self._rounds = 0  # iterations in this tick
         self._solver_failure = ""
         self._followed: tuple[Plan, Goal | None] | None = None  # the way of this tick, and its end
         self._guide.forget()
@@ -82,6 +89,7 @@ class Proposer:
         new = goal is None or cost_to_go.set_goal(goal, self._settings.path_tolerance)
         if goal is None or new:
             self._guide.forget()
+            self._lookout = Lookout()
         elif old is None or cost_to_go.stale or _turned(old, goal):
             self._guide.reconsider()
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
@@ -91,7 +99,7 @@ class Proposer:
     def begin(self, now: float) -> None:
         """Note a tick, whether or not plans will be wanted in it."""
         self._epoch = now if self._epoch is None else self._epoch
-        self._followed = None
+        self._followed, self._rounds = None, 0
 
     def propose(self, candidates: Candidates, odometry: Odometry | None) -> None:
         """Offer new plans until one is clear, or none is left to try. A second call in a tick only iterates again."""
@@ -103,6 +111,8 @@ class Proposer:
         situation, guide, arrival = candidates.situation, self._guide, self._arrival
         self._solver_failure = ""
         goal = self._approach(situation, self.goal, odometry)
+        if self._look_round(candidates):
+            return
         new_way = False
         if arrival.settled:
             guide.forget()
@@ -116,6 +126,8 @@ class Proposer:
             arrival.settled = arrival.parked = False
             self._follow(candidates, brake.plan, False, None)
         self._found_none = not candidates.clear
+        guide.search_on(situation, goal, lambda: candidates.remainder, self._rounds, candidates.clear)
+        candidates.stopwatch.lap("guide")
 
     def status(self, situation: Situation, chosen: Candidate) -> tuple[State, str]:
         """Say what the robot is doing under the plan that was chosen after `propose`."""
@@ -128,6 +140,8 @@ class Proposer:
             return State.DRIVING, "settling at the goal"
         if guide.cost_to_go.trouble:
             return State.BLOCKED, guide.cost_to_go.trouble
+        if self._lookout.looking:
+            return State.DRIVING, "looking round, since unseen space is in the way"
         if (guide.searching and not guide.exhausted) or guide.cost_to_go.march is None:
             return State.SEARCHING, "looking for a way"
         slow = situation.speed < _SLOW * situation.limits.values.speed
@@ -136,7 +150,8 @@ class Proposer:
         if guide.way is None and not guide.exhausted:
             return State.SEARCHING, "stopping to look for a way"
         if guide.way is None or guide.blocked(situation.now):
-            return State.BLOCKED, "no motion that the robot can make leads on"
+            unseen = ": unseen space is in the way" if self._lookout.held_up else ""
+            return State.BLOCKED, f"no motion that the robot can make leads on{unseen}"
         if chosen.source is Source.BRAKE:
             return State.STOPPING, "no new plan passed the certificate"
         if chosen.source is Source.LAST:
@@ -164,6 +179,17 @@ class Proposer:
         if arrival.parked:
             return Goal(situation.x, situation.y, goal.yaw, None, goal.tolerance, goal.yaw_tolerance)
         return goal
+
+    def _look_round(self, candidates: Candidates) -> bool:
+        """Offer a turn on the spot if unseen space holds the robot up, and tell whether it will be sent."""
+        guide = self._guide
+        march = None if self._arrival.parked else guide.cost_to_go.march
+        if not self._lookout.offer(candidates, march, guide.hindered):
+            return False
+        guide.forget()  # What it has learnt from standing here was due to space that is now being seen.
+        guide.survey(candidates.situation)
+        self._found_none = False
+        return True
 
     def _follow(self, candidates: Candidates, way: Plan, new_way: bool, end: Goal | None) -> None:
         """Iterate from the way if it is new, and otherwise, or if that fails, from the last plan.
@@ -204,8 +230,14 @@ class Proposer:
     def _optimize(
         self, candidates: Candidates, guess: Plan, wanted: Objective, rounds: int, previous: Iterate | None
     ) -> None:
-        """Offer Algorithm 1's plan, and while that is not clear, iterate again with shorter steps."""
+        """Offer Algorithm 1's plan, and while that is not clear, iterate again with shorter steps.
+
+        Shorter steps mend the error of the linear model. They make no room among tracks, so a plan that only comes
+        too near those is given up once a round, or the last tick, has gained little.
+        """
+        hopeless = _NEAR_MISS if self._found_none else math.inf
         for attempt in range(rounds):
+            self._rounds += 1
             damping = _DAMPING_GROWTH**attempt
             result = iterate(candidates.situation, guess, wanted, self.solver, candidates.stopwatch, damping, previous)
             if result.failure:
@@ -218,7 +250,18 @@ class Proposer:
                 self.iterate = result
             if candidates.clear or fault:
                 return
+            lacks = _lack_among_tracks(candidate.verdict)
+            if lacks > hopeless:
+                return
+            hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
+
+
+def _lack_among_tracks(verdict: Verdict) -> float:
+    """Return the metres by which a plan comes inside a track's margin, or 0 if more than that is wrong with it."""
+    shortfall = verdict.shortfall
+    harmless = verdict.rank is Rank.UNTOUCHED and not shortfall.static
+    return max(shortfall.track_in_motion, shortfall.track_at_rest) if harmless else 0.0
 
 
 def _turned(old: Goal, new: Goal) -> bool:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Indices, Records
 from ...geometry import distance_to_segment, offset_to_segment, separation
-from ...jit import kernel, leaf, record_type
+from ...jit import inlined, kernel, leaf, record_type
 from ...robot.dynamics import X, Y
 from ...world.forecast import MovingCapsule, Sweep
 from ...world.index import Index, nearby
@@ -23,7 +23,7 @@ _Seconds = NDArray[np.float32]
 LAYERS = 40
 _SIDE, _RIM = 64, 2  # cells: of the lattice, and of its edge, from which a move would leave it
 _CELLS, _FIRST_INNER = _SIDE * _SIDE, _RIM * _SIDE + _RIM
-_MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])  # rows and columns
+_MOVES = np.array([(j, i) for j in range(-2, 3) for i in range(-2, 3) if abs(i * j) < 4])  # 21 rows and columns
 _SHORTEST_PERIOD, _LONGEST_PERIOD, _SHORTEST_STRIDE = 0.4, 1.2, 0.25  # s, s and m between two layers
 _NEVER = 1e6  # s
 _WALL_SHARE = 0.75  # of the robot's radius that a move keeps from static obstacles, since the lattice is coarse
@@ -99,7 +99,7 @@ def _cell_step(move: int) -> int:
 def _walls(index: Index, sites: Records, spacing: float, room: float) -> Indices:
     """Return, for each cell, a bit for each move that comes within `room` of an obstacle."""
     walls, found, link = np.zeros(_CELLS, np.int32), np.empty(len(index.capsules), np.int32), np.empty((2, 2))
-    for cell in range(_FIRST_INNER, _CELLS - _FIRST_INNER):
+    for cell in range(_FIRST_INNER, _CELLS - _FIRST_INNER if len(index.capsules) else 0):
         x, y, far = sites[cell].x, sites[cell].y, (_RIM + 1) * spacing
         if sites[cell].cost == math.inf:
             continue
@@ -117,35 +117,54 @@ def _walls(index: Index, sites: Records, spacing: float, room: float) -> Indices
     return walls
 
 
+@inlined
+def _move_cost(here: float, there: float, length: float, long: bool, spacing: float, period: float) -> float:
+    """Return the seconds that a move between two costs to go loses against driving straight on."""
+    rise, speed = there - here, 2 * spacing / period
+    lost = period + (rise + _RETREAT_COST * max(rise, 0.0) + _MOTION_COST * length) / speed
+    allowance = _ADVANCE_ALLOWANCE * period if rise < 0 else 0.0
+    waits_at_goal = (here < spacing) & (length == 0)
+    too_fast = long & (rise > length / 2)  # To go back the robot must stop and turn, or reverse: at half speed at best.
+    possible = (abs(rise) < math.inf) & (not too_fast)
+    return (0.0 if waits_at_goal else max(lost - allowance, 0.0)) if possible else _NEVER
+
+
 @kernel
 def _move_costs(sites: Records, walls: Indices, spacing: float, period: float) -> _Seconds:
-    """Return the seconds that each move from each cell loses against driving straight on."""
-    costs, speed = np.full((len(_MOVES), _CELLS), _NEVER, np.float32), 2 * spacing / period
+    """Return the cost of each move from each inner cell. The inner loop has no branch, so it takes many at a time."""
+    costs, to_go = np.empty((len(_MOVES), _CELLS), np.float32), np.empty(_CELLS)
+    for cell in range(_CELLS):
+        to_go[cell] = sites[cell].cost
+    first, last = _FIRST_INNER, _CELLS - _FIRST_INNER
     for move in range(len(_MOVES)):
         dj, di = _MOVES[move, 0], _MOVES[move, 1]
         length, step, halfway = spacing * math.hypot(dj, di), _cell_step(move), int(dj / 2) * _SIDE + int(di / 2)
-        for j in range(_RIM, _SIDE - _RIM):
-            for cell in range(j * _SIDE + _RIM, (j + 1) * _SIDE - _RIM):
-                rise = sites[cell + step].cost - sites[cell].cost
-                if halfway and rise > length / 2:
-                    continue  # To go back the robot must stop and turn, or reverse: at half speed at best.
-                if abs(rise) < math.inf and sites[cell + halfway].cost < math.inf and not walls[cell] >> move & 1:
-                    lost = period + (rise + _RETREAT_COST * max(rise, 0.0) + _MOTION_COST * length) / speed
-                    waits_at_goal = sites[cell].cost < spacing and step == 0
-                    allowance = _ADVANCE_ALLOWANCE * period * (rise < 0)
-                    costs[move, cell] = 0.0 if waits_at_goal else max(lost - allowance, 0.0)
+        here, between, there = to_go[first:], to_go[first + halfway :], to_go[first + step :]
+        walled, row = walls[first:], costs[move, first:last]
+        for cell in range(len(row)):
+            cost = _move_cost(here[cell], there[cell], length, halfway != 0, spacing, period)
+            row[cell] = cost if (between[cell] < math.inf) & (walled[cell] >> move & 1 == 0) else _NEVER
     return costs
 
 
 @leaf
-def _relax(best: _Seconds, cost: _Seconds, unease: _Seconds, after: _Seconds) -> None:
-    """Bellman's equation for one move: best = min(best, cost (1 + unease) + after)."""
+def _relax(best: _Seconds, costs: _Seconds, unease: _Seconds, after: _Seconds, move: int) -> None:
+    """Bellman's equation for three moves from `move` on: best = min(best, cost (1 + unease) + after).
+
+    With one move at a time the compiler stores only where the minimum changes, which is several times slower.
+    """
+    first, last = _FIRST_INNER, _CELLS - _FIRST_INNER
+    i, j, k = _cell_step(move), _cell_step(move + 1), _cell_step(move + 2)
+    cost_i, cost_j, cost_k = costs[move, first:last], costs[move + 1, first:last], costs[move + 2, first:last]
+    after_i, after_j, after_k = after[first + i : last + i], after[first + j : last + j], after[first + k : last + k]
+    best, unease = best[first:last], unease[first:last]
     for cell in range(len(best)):
-        through = cost[cell] + cost[cell] * unease[cell] + after[cell]
-        best[cell] = through if through < best[cell] else best[cell]
+        least = min(best[cell], cost_i[cell] + cost_i[cell] * unease[cell] + after_i[cell])
+        least = min(least, cost_j[cell] + cost_j[cell] * unease[cell] + after_j[cell])
+        best[cell] = min(least, cost_k[cell] + cost_k[cell] * unease[cell] + after_k[cell])
 
 
-@leaf
+@inlined
 def _charge_track(
     track: MovingCapsule, sites: Records, lattice: Delays, radius: float, layer: _Seconds, unease_before: _Seconds
 ) -> None:
@@ -170,19 +189,19 @@ def _solve(field: Field, index: Index, moving: Sweep, lattice: Delays, radius: f
     for cell in range(_CELLS):
         _find_site(field, lattice.x + cell % _SIDE * spacing, lattice.y + cell // _SIDE * spacing, spacing, sites[cell])
     costs = _move_costs(sites, _walls(index, sites, spacing, _WALL_SHARE * radius), spacing, lattice.period)
-    seconds, unease = np.zeros((LAYERS + 1, _CELLS), np.float32), np.zeros((LAYERS + 1, _CELLS), np.float32)
-    first, last, intervals = _FIRST_INNER, _CELLS - _FIRST_INNER, (len(moving.times) - 1) // LAYERS
+    seconds, unease = np.zeros((LAYERS + 1, _CELLS), np.float32), np.empty((LAYERS + 1, _CELLS), np.float32)
+    unease[LAYERS - 1 :] = 0.0
+    intervals = (len(moving.times) - 1) // LAYERS
     for k in range(LAYERS - 1, -1, -1):
         layer = seconds[k]
-        layer[first:last] = _NEVER
-        for cell in range(_CELLS):
-            unease[k, cell] = max(unease[k, cell], _FADING * unease[k + 1, cell])
-        for move in range(len(_MOVES)):
-            after = seconds[k + 1, first + _cell_step(move) : last + _cell_step(move)]
-            _relax(layer[first:last], costs[move, first:last], unease[k, first:last], after)
+        layer[_FIRST_INNER : _CELLS - _FIRST_INNER] = _NEVER
+        for move in range(0, len(_MOVES), 3):
+            _relax(layer, costs, unease[k], seconds[k + 1], move)
         for j in range(_SIDE):
             for i in range(-_RIM, _RIM):
                 layer[j * _SIDE + i % _SIDE] = 0.0
+        for cell in range(_CELLS if k else 0):
+            unease[k - 1, cell] = _FADING * unease[k, cell]
         for row in range(moving.starts[k * intervals], moving.starts[k * intervals + 1]):
             _charge_track(moving.rows[row], sites, lattice, radius, layer, unease[max(k - 1, 0)])
     return seconds.reshape(LAYERS + 1, _SIDE, _SIDE), unease.reshape(LAYERS + 1, _SIDE, _SIDE)
@@ -206,12 +225,12 @@ def delays(field: Field, index: Index, moving: Sweep, x: float, y: float, speed:
     return lattice._replace(seconds=seconds, unease=unease)
 
 
-@leaf
+@inlined
 def _least_around(seconds: _Seconds, k: int, j: int, i: int) -> float:
     return min(min(seconds[k, j, i], seconds[k, j, i + 1]), min(seconds[k, j + 1, i], seconds[k, j + 1, i + 1]))
 
 
-@leaf
+@inlined
 def delay_at(table: Delays, x: float, y: float, t: float) -> float:
     """Return the seconds that tracks will cost from a point, `t` seconds after the start."""
     u, v, w = (x - table.x) / table.spacing, (y - table.y) / table.spacing, t / table.period
@@ -225,7 +244,7 @@ def delay_at(table: Delays, x: float, y: float, t: float) -> float:
     return seconds if seconds < _NEVER / 2 else 0.0
 
 
-@leaf
+@inlined
 def unease_at(table: Delays, x: float, y: float, t: float) -> float:
     """Return the extra cost of a second's wait at a point, `t` seconds after the start."""
     u, v, w = (x - table.x) / table.spacing + 0.5, (y - table.y) / table.spacing + 0.5, t / table.period
