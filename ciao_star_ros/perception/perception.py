@@ -93,7 +93,8 @@ class Perception:
         readings = smoothed(readings, sensor.noise or 0.0)
         rays = place(readings, sensor.finder.timing(readings, self._trail), self._trail)
 
-        body = body_at(self.robot, pose_at(self._trail.steps, rays.time))
+        pose = pose_at(self._trail.steps, rays.time)
+        body = body_at(self.robot, pose)
         own = np.zeros(len(rays.rows), np.bool_)
         flag_within(rays.rows, *body, own)
         rays.rows["kind"][own & (readings.kinds == RETURN)] = BLIND
@@ -103,7 +104,7 @@ class Perception:
             flag_within(rays.rows, corners, radius + self._laser.track_padding, hidden)
 
         if self._laser.tracker:
-            hidden = self._tracker.add(laser, rays, hidden, self._sizes())
+            hidden = self._tracker.add(laser, rays, hidden, self._sizes(*pose[:2]))
         noise, trust = (
             sensor.noise or 0.0,
             sensor.settings.clear_range if sensor.settings.invalid_is_clear else math.inf,
@@ -149,9 +150,9 @@ class Perception:
                 advice.append(prefix + sensor.finder.advice)
         return advice
 
-    def _sizes(self) -> Sizes:
+    def _sizes(self, x: float, y: float) -> Sizes:
         body, margin = body_of(self.robot), self.settings.safety_margin
-        return Sizes(self._laser.person_radius, 2 * (body.half_width + margin), body.arm + body.radius + margin)
+        return Sizes(self._laser.person_radius, 2 * (body.half_width + margin), body.arm + body.radius + margin, x, y)
 
 
 def _rehearse() -> None:

@@ -80,6 +80,16 @@ def test_someone_who_stands_from_the_start_gets_a_body_that_closes_no_gap():
     assert all(track.waypoints[0, 2] + track.radius < 0.85 - 0.5 for track in seen.tracks)
 
 
+def test_a_guessed_body_lets_go_of_a_robot_that_has_come_to_rest_inside_it():
+    *_, (_, seen) = watch(4.0, {"circle": [2, 0, 0.06]}, pose=lambda time: (min(time, 1.55), 0.0, 0.0))
+    assert 0.1 < seen.tracks[0].radius < 0.45 - 0.22 - Settings.safety_margin
+
+
+def test_a_cart_that_is_parked_is_left_to_the_grid():
+    *_, (_, seen) = watch(7.0, *ROOM, tracks=[walker((0, 2, -2), (2, 2, 0), (99, 2, 0), radius=0.4)])
+    assert not seen.tracks and np.hypot(*(marks(seen.grid) - (1.6, 0)).T).min() < 0.03
+
+
 def test_a_guessed_body_gives_way_to_the_goal():
     planner, post = Planner(Robot()), Track([[0.0, 2.4, 0.0]], 0.3, (0.0, 0.0), slack=0.24)
     for goal, radius in ((Goal(1.0, 0.0), 0.3), (Goal(2.0, 0.0), 0.12), (Goal(2.3, 0.0), 0.06)):

@@ -10,6 +10,7 @@ from ...arrays import Records
 from ...jit import inlined, kernel, leaf, record_type
 from ..rays import Rays
 from ..readings import RETURN
+from .follow import Outlook
 from .matching import WIDEST_PERSON
 from .things import Thing
 
@@ -18,7 +19,7 @@ NOTHING, STANDING, YOUNG, WALKER = range(4)
 _SWAY = 0.12  # m more for someone who stands where people are about, and may step aside
 _STANDING_RANGE, _STANDING_SIGHTINGS = 5.0, 3  # m, and scans
 _DOOR_PLAY = 0.15  # m beyond its width and margins that the robot is left in a gap
-_KEEP_OFF = 0.5  # m from the robot, within which a standing thing's radius does not grow
+_KEEP_OFF, _LET_GO = 0.5, 0.02  # m from the robot: within which a guess does not grow, and that it leaves one inside it
 _LEAST_GUESS = 0.03  # m: with less to add to its returns, a standing thing is left to the grid
 _MOVING, _RESTING = 0.2, 0.12  # `moved` and m/s, below either of which a walker is taken to stand
 _SURE_POSITION = 0.06  # m: the standard deviation that `person_radius` and the planner's sets allow for
@@ -44,11 +45,13 @@ CLAIM = record_type(Claim)
 
 
 class Sizes(NamedTuple):
-    """In metres: a person's radius, and the robot's least width and greatest radius, each with its margin."""
+    """In metres: a person's radius, the robot's least width and greatest radius with their margins, and its place."""
 
     person: float
     robot_width: float
     robot_radius: float
+    robot_x: float
+    robot_y: float
 
 
 @inlined
@@ -88,23 +91,25 @@ def _room(row: int, things: Records, pieces: Records, points: Records, sizes: Si
     return room
 
 
+@inlined
+def _spare_the_robot(thing: Thing, distance: float, sizes: Sizes, outlook: Outlook) -> float:
+    """Return the greatest radius of a guess: it does not grow towards the robot, nor hold one that rests inside it."""
+    free = distance - sizes.robot_radius
+    most = max(thing.room, free - _KEEP_OFF)
+    return min(most, free - _LET_GO) if math.hypot(outlook.vx, outlook.vy) < _RESTING and free < most else most
+
+
 @kernel
-def claims_of(things: Records, pieces: Records, points: Records, rays: Rays, sizes: Sizes, busy: bool) -> Records:
+def claims_of(things: Records, pieces: Records, points: Records, outlook: Outlook, sizes: Sizes, busy: bool) -> Records:
     """Return rows of `Claim`. busy: someone has lately been seen to walk."""
     claims, count = np.zeros(len(things), CLAIM), 0
     for row in range(len(things)):
         thing, claim = things[row], claims[count]
-        claim.kind, claim.number, claim.shared, claim.x, claim.y = (
-            kind_of(thing),
-            thing.number,
-            thing.shared,
-            thing.x,
-            thing.y,
-        )
-        distance = math.hypot(thing.x - rays.x, thing.y - rays.y)
+        claim.kind, claim.number, claim.shared = kind_of(thing), thing.number, thing.shared
+        claim.x, claim.y, distance = thing.x, thing.y, math.hypot(thing.x - sizes.robot_x, thing.y - sizes.robot_y)
         if claim.kind == STANDING and distance < _STANDING_RANGE:
-            most = max(thing.room, distance - sizes.robot_radius - _KEEP_OFF)
-            thing.room = min(_room(row, things, pieces, points, sizes, busy), most)
+            room = _room(row, things, pieces, points, sizes, busy)
+            thing.room = min(room, _spare_the_robot(thing, distance, sizes, outlook))
             if thing.room > thing.reach + _LEAST_GUESS:
                 claim.radius, claim.slack = thing.room, thing.room - thing.reach
                 count += 1

@@ -23,6 +23,7 @@ _BODY = 0.2  # m around a thing's centre that a scan must see through to miss it
 _MOST_MISSED = 0.25  # s
 _COAST, _STANDING_COAST, _YOUNG_COAST = 1.2, 3.0, 0.3  # s unseen: of one that walks, one that stands, and one unproven
 _SURE, _LEAST_WAY, _LEAST_SIGHTINGS = 0.5, 0.2, 3  # `moved`, m and scans that make a walker
+_KEPT, _PARKED = 30.0, 3.0  # s at rest for which a person stays a walker, and anything else, which the grid then has
 _STROLL = 0.35  # m
 _PROVEN = 8  # scans in which a thing has moved, after which it is never taken for a glint
 _GLINT_HOPS = 1.5
@@ -92,11 +93,13 @@ def _weigh_motion(thing: Thing, seen: Sighting, left: int, outlook: Outlook) -> 
 
 @leaf
 def _decide(thing: Thing, seen: Sighting, outlook: Outlook) -> None:
-    """A thing is a walker while it has credit for having moved. With enough it stays one, also when it stops."""
+    """A thing is a walker while it has credit for having moved. With enough it stays one for a while after it stops."""
     way = _way(thing)
     moves = thing.moved > _SURE and way > _LEAST_WAY and thing.sightings >= _LEAST_SIGHTINGS
     if moves and (not outlook.weak or thing.firm > _SURE or not _may_be_a_glint(thing, outlook)):
-        thing.credit += 1
+        thing.credit, thing.moved_at = thing.credit + 1, thing.time
+    elif thing.time - thing.moved_at > (_KEPT if thing.credit >= _PROVEN and thing.like_legs else _PARKED):
+        thing.credit = 0
     elif 0 < thing.credit < _PROVEN and outlook.weak:
         thing.credit -= 1
     thing.walker = thing.credit > (outlook.weak and thing.firm < _SURE / 2)

@@ -20,7 +20,7 @@ class Thing:
     left, left_until: how the last such place was passed, and the time up to which that counts.
     start_x, start_y: where it was when it last stood.
     moved: the evidence that it moves. firm: the part of that which rests on returns.
-    credit: scans in which that was enough. walker: it has some.
+    credit: scans in which that was enough, the last at `moved_at`. walker: it has some.
     departs: in this scan it is moving off from where it may have left marks.
     like_legs, like_a_pair: scans in which it looked like one or two legs, and like two.
     room: the radius that it was given while it stands. shared: an outside tracker has it too.
@@ -52,6 +52,7 @@ class Thing:
     moved: float
     firm: float
     credit: int
+    moved_at: float
     walker: int
     departs: int
     like_legs: int

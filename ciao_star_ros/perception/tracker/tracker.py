@@ -48,7 +48,7 @@ class Tracker:
         history.note_overlooked(overlooked)
         outlook = Outlook(self._scans, rays.time, *history.velocity, history.weak)
         things = follow(self._things, pieces, points, fan, outlook, explained)
-        claims = claims_of(things, pieces, points, rays, sizes, rays.time - self._walked_at < _BUSY)
+        claims = claims_of(things, pieces, points, outlook, sizes, rays.time - self._walked_at < _BUSY)
         hidden = explained.copy()
         hide(things, pieces, points, rays, hidden)
         self._things, self._scans = things[things["missed"] < math.inf], self._scans + 1
