@@ -14,6 +14,7 @@ from ..safety.certificate import Rank, Source, Verdict
 from ..safety.situation import Situation
 from ..solvers import make_solver
 from .arrival import Arrival
+from .escape import escape
 from .formulation.cost import Objective
 from .guide.guide import Guide
 from .iteration import Iterate, iterate
@@ -29,6 +30,7 @@ _DAMPING_GROWTH = 8.0  # from one round to the next
 _NEAR_MISS = 0.02  # if the last tick found no clear plan either
 _MODEL_ERROR, _LEFT_BY_A_ROUND = 0.005, 0.5  # if that is also more than this share of what the round before lacked
 
+_CORNERED = 0.1  # m inside a track's margin, from which an escape is tried
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
@@ -125,6 +127,7 @@ class Proposer:
             # The robot would stay, but something is coming or the way to a stop is not free.
             arrival.settled = arrival.parked = False
             self._follow(candidates, brake.plan, False, None)
+        _try_escape(candidates)
         self._found_none = not candidates.clear
         guide.search_on(situation, goal, lambda: candidates.remainder, self._rounds, candidates.clear)
         candidates.stopwatch.lap("guide")
@@ -255,6 +258,15 @@ class Proposer:
                 return
             hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
+
+
+def _try_escape(candidates: Candidates) -> None:
+    """Offer an escape if the best plan so far comes close to touching a track."""
+    if candidates.best is None:
+        return
+    shortfall = candidates.best.verdict.shortfall
+    if max(shortfall.track_in_motion, shortfall.track_at_rest) > _CORNERED and (plan := escape(candidates.situation)):
+        candidates.offer_new(plan)
 
 
 def _lack_among_tracks(verdict: Verdict) -> float:

@@ -19,7 +19,7 @@ _HORIZON_FACTOR, _STEERING_TIME = 1.2, 0.5  # on the stopping time, and s beside
 
 
 @leaf
-def _next_acceleration(x: Floats, h: float, accel: float, jerk: float) -> tuple[float, float, float, float]:
+def next_acceleration(x: Floats, h: float, accel: float, jerk: float) -> tuple[float, float, float, float]:
     """Return the acceleration to end a step with, on the curve from which full jerk brings it and the speed to zero
     together. Then its size, and the speed w that is left to lose: each step changes w by h times its last acceleration.
     """
@@ -38,7 +38,7 @@ def _controls(
     times, controls, count = np.zeros(_MOST_STEPS + 1), np.empty((_MOST_STEPS, CONTROLS)), 0
     while count < _MOST_STEPS and abs(x[V1]) + abs(x[V2]) + abs(x[A1]) + abs(x[A2]) + abs(x[OMEGA]) > 1e-9:
         u, length = controls[count], h
-        a1, a2, braking, w = _next_acceleration(x, h, accel, jerk)
+        a1, a2, braking, w = next_acceleration(x, h, accel, jerk)
         j1, j2 = (a1 - x[A1]) / h, (a2 - x[A2]) / h
         size = max(math.sqrt(j1 * j1 + j2 * j2), 1e-15)
         u[J1], u[J2] = j1 * min(1.0, jerk / size), j2 * min(1.0, jerk / size)

@@ -1,0 +1,131 @@
+"""A last try for a robot that tracks are closing in on: the best of a fan of simple manoeuvres.
+
+The program only improves on its guess, and the guide is coarse and some tenths of a second old. So both can miss a
+gap that a hard turn would reach. An escape is a plan like any other, and is sent only if it ranks best.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..geometry import bounds, distance_to_segment, gap_to_capsule, place
+from ..jit import inlined, kernel, leaf, plain
+from ..robot.braking import brake, next_acceleration
+from ..robot.dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
+from ..robot.footprint import Body
+from ..robot.limits import Limit
+from ..safety.situation import Situation
+from ..world.forecast import Sweep, sweep
+from ..world.index import Index, nearby
+
+_STEP, _STEPS = 0.1, 30  # s, and how many are looked at
+_TURNS = (0.0, 0.35, -0.35, 0.75, -0.75, 1.2, -1.2, 1.7, -1.7, 2.4, -2.4)  # rad
+_SPEEDS = (1.0, 0.5, -1.0)  # shares of the top speed, or of that in reverse
+_DRIVEN_STEPS = (7, 14, 22)  # before the stop begins
+_MANOEUVRES = np.array([(turn, speed, steps) for turn in _TURNS for speed in _SPEEDS for steps in _DRIVEN_STEPS])
+
+_AGILITY = 0.9  # share of the yaw acceleration that a turn counts on for ending
+_SLOWEST_ARC = 0.8  # share of a car's tightest turn that is used
+_FADING = 1.2  # s: later danger counts less, since predictions and plans will have changed
+_LEAST_WEIGHT, _STANDING = 0.1, 0.5  # of late danger; m/s added to the speed, since standing is not harmless
+_LEAST_SPREAD, _TOUCH_COST = 0.15, 30.0  # m; for a metre of overlap, beside 1 for being as deep as the spread
+
+
+class _Mover(NamedTuple):
+    """limit: for new plans. clearance: m that the body keeps from static obstacles."""
+
+    holonomic: bool
+    body: Body
+    limit: Limit
+    clearance: float
+
+
+@inlined
+def _steer(mover: _Mover, x: Floats, speed: float, heading: float, u: Floats, relative: Floats) -> None:
+    """Write the control that takes the state x towards a speed and a heading as quickly as the limits allow."""
+    limit, error = mover.limit, 0.0 if mover.holonomic else heading - x[YAW] - x[OMEGA] * _STEP
+    relative[V1] = x[V1] - speed * (math.cos(heading) if mover.holonomic else 1.0)
+    relative[V2] = x[V2] - speed * (math.sin(heading) if mover.holonomic else 0.0)
+    relative[A1], relative[A2] = x[A1], x[A2]
+    a1, a2, _, _ = next_acceleration(relative, _STEP, limit.accel, limit.jerk)
+    j1, j2 = (a1 - x[A1]) / _STEP, (a2 - x[A2]) / _STEP
+    share = min(1.0, limit.jerk / max(math.sqrt(j1 * j1 + j2 * j2), 1e-12))
+    u[J1], u[J2] = j1 * share, j2 * share
+    rate = min(min(limit.turn_rate, math.sqrt(2 * _AGILITY * limit.turn_accel * abs(error))), abs(error) / _STEP / 2)
+    if limit.turn_radius > 0:
+        slowest = max(abs(x[V1]) - 2 * _STEP * max(abs(x[A1]), abs(a1)), 0.0)
+        rate = min(rate, _SLOWEST_ARC * slowest / limit.turn_radius)
+    u[TURN] = min(max((math.copysign(rate, error) - x[OMEGA]) / _STEP, -limit.turn_accel), limit.turn_accel)
+
+
+@leaf
+def _roll_out(mover: _Mover, manoeuvre: Floats, states: Floats, controls: Floats, relative: Floats) -> None:
+    """Fill `states` from its first row on. The stop is only a coarse one."""
+    limit, start, (turn, share, driven) = mover.limit, states[0], manoeuvre
+    overshoot = limit.jerk * _STEP**2 / 8
+    reverse = limit.speed if mover.holonomic else limit.reverse
+    speed = max(share * limit.speed - overshoot, 0.0) if share > 0 else min(share * reverse + overshoot, overshoot)
+    heading = turn + (math.atan2(start[V2], start[V1]) if mover.holonomic else start[YAW])
+    for k in range(_STEPS):
+        heading = states[k, YAW] if k >= driven else heading
+        _steer(mover, states[k], speed if k < driven else 0.0, heading, controls[k], relative)
+        advance(mover.holonomic, states[k], controls[k], _STEP, states[k + 1])
+
+
+@leaf
+def _danger(mover: _Mover, states: Floats, tracks: Sweep, most: float) -> float:
+    """Return a cost for the depth inside the tracks' sets over time, or any above `most`. The body counts as a disc."""
+    radius, total = mover.body.radius + (mover.body.arm + mover.body.inner) / 2 * (mover.body.arm > 0), 0.0
+    for k in range(_STEPS):
+        x, cost = states[k], 0.0
+        for row in range(tracks.starts[k], tracks.starts[k + 1]):
+            track = tracks.rows[row]
+            gap = distance_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by) - track.radius - radius
+            cost += max(1 - gap / (track.spread + _LEAST_SPREAD), 0.0) ** 2 + _TOUCH_COST * max(-gap, 0.0)
+        total += cost * (_LEAST_WEIGHT + math.exp(-k * _STEP / _FADING)) * (_STANDING + math.hypot(x[V1], x[V2]))
+        if total > most:
+            break
+    return total
+
+
+@leaf
+def _is_free(mover: _Mover, states: Floats, index: Index, hull: Floats, found: Indices) -> bool:
+    for k in range(1, len(states)):
+        place(mover.body.vertices, states[k, X], states[k, Y], states[k, YAW], hull, plain(0))
+        x0, y0, x1, y1 = bounds(hull, len(hull), mover.body.radius + mover.clearance)
+        for i in range(nearby(index, x0, y0, x1, y1, found)):
+            if gap_to_capsule(hull, len(hull), index.capsules[found[i]]) - mover.body.radius < mover.clearance:
+                return False
+    return True
+
+
+@kernel
+def _best(mover: _Mover, start: Floats, tracks: Sweep, index: Index) -> Floats:
+    """Return the controls up to the stop of the least dangerous manoeuvre that is free of static obstacles, or none."""
+    states, controls, relative = np.empty((_STEPS + 1, STATES)), np.empty((_STEPS, CONTROLS)), np.empty(STATES)
+    hull, found = np.empty((len(mover.body.vertices), 2)), np.empty(len(index.capsules), np.int32)
+    least, best = math.inf, controls[:0].copy()
+    for i in range(STATES):
+        states[0, i] = start[i]
+    for manoeuvre in _MANOEUVRES:
+        _roll_out(mover, manoeuvre, states, controls, relative)
+        danger = _danger(mover, states, tracks, least)
+        if danger < least and _is_free(mover, states, index, hull, found):
+            least, best = danger, controls[: int(manoeuvre[2])].copy()
+    return best
+
+
+def escape(situation: Situation) -> Plan | None:
+    """Return a manoeuvre that keeps away from the tracks and ends at rest, or None if there is no room for any."""
+    limit, body, times = situation.limits.values, situation.body, situation.now + _STEP * np.arange(_STEPS + 1)
+    mover = _Mover(situation.holonomic, body, limit, min(situation.clearance.margin, situation.gap))
+    reach = body.arm + body.radius + _LEAST_SPREAD
+    tracks = sweep(situation.forecast, times + situation.delay, situation.x, situation.y, reach, limit.speed)
+    controls = _best(mover, situation.start, tracks, situation.scene.index)
+    if not len(controls):
+        return None
+    driven = situation.roll_out(times[: len(controls) + 1], controls)
+    stop = brake(situation.holonomic, limit, driven.times[-1], driven.states[-1], straighten=True)
+    return situation.roll_out(np.concatenate([driven.times[:-1], stop.times]), np.vstack([controls, stop.controls]))
