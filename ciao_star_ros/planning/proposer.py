@@ -251,17 +251,17 @@ class Proposer:
             if candidates.clear or fault:
                 return
             lacks = _lack_among_tracks(candidate.verdict)
-            if lacks > hopeless:
+            touches = candidate.verdict.rank > Rank.UNTOUCHED
+            if lacks > hopeless and (attempt or not touches):  # A contact is always worth a second try.
                 return
             hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
 
 
 def _lack_among_tracks(verdict: Verdict) -> float:
-    """Return the metres by which a plan comes inside a track's margin, or 0 if more than that is wrong with it."""
+    """Return the metres by which a plan comes inside a track's margin, or 0 if it lacks static clearance too."""
     shortfall = verdict.shortfall
-    harmless = verdict.rank is Rank.UNTOUCHED and not shortfall.static
-    return max(shortfall.track_in_motion, shortfall.track_at_rest) if harmless else 0.0
+    return 0.0 if shortfall.static else max(shortfall.track_in_motion, shortfall.track_at_rest)
 
 
 def _turned(old: Goal, new: Goal) -> bool:

@@ -1,4 +1,4 @@
-"""Among tracks, the work of one tick is bounded in steps."""
+"""In a crowd, the work of one tick is bounded in steps."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ def crossing(rate):
     return Drive(planner)
 
 
-def test_a_search_among_tracks_is_spread_over_ticks(monkeypatch):
+def test_a_search_in_a_crowd_is_spread_over_ticks(monkeypatch):
     drive, moves, grow = crossing(20), {}, Search.grow
 
     def counted(search, budget):

@@ -13,11 +13,12 @@ from ...world.index import GAP_RANGE, Index, body_gaps
 from ...world.scene import Scene
 from ..regions.shapes import BUFFER
 from .field import March
+from .ration import worth_spreading
 from .room import Room
 from .route import Route
 from .terrain import Terrain
 
-_URGENT_BUDGET, _BACKGROUND_BUDGET = 24_000, 6_000  # nodes in a tick
+_URGENT_BUDGET, _BACKGROUND_BUDGET, _CROWD_BUDGET = 24_000, 6_000, 2_000  # nodes in a tick
 _REFRESH = 0.25  # s between two runs for a changing map
 _SURROUNDINGS, _SURROUNDING_BODIES = 4.0, 4  # m, and the robot's outer radii, of open ground around all that is known
 _FARTHEST = 150.0  # m of open ground that one run crosses
@@ -105,7 +106,7 @@ class CostToGo:
         if self._pending is not None:
             return self._advance_pending(self._pending, situation, room, leg)
         if self.march is not None:
-            self.march.advance(x, y, room.stretch, _BEYOND_SHARE * leg + _BEYOND, _BACKGROUND_BUDGET)
+            self.march.advance(x, y, room.stretch, _BEYOND_SHARE * leg + _BEYOND, _background_budget(situation))
             lost = self.march.value(x, y, room.stretch) == math.inf
             if lost and (self.march.front == math.inf or not self.final):
                 self.forget()
@@ -118,7 +119,7 @@ class CostToGo:
         if urgent:
             march.advance(x, y, room.stretch, _BEYOND, _URGENT_BUDGET)
         else:
-            march.advance(x, y, room.stretch, beyond, _BACKGROUND_BUDGET)
+            march.advance(x, y, room.stretch, beyond, _background_budget(situation))
         value = march.value(x, y, room.stretch)
         if value < math.inf and march.front >= value + (0.0 if urgent else beyond):
             self.march, self.final, self.rest = run
@@ -163,6 +164,10 @@ class CostToGo:
                 break
             end = route.detour = end + 1
         return end
+
+
+def _background_budget(situation: Situation) -> int:
+    return _CROWD_BUDGET if worth_spreading(situation) else _BACKGROUND_BUDGET
 
 
 def _extent(index: Index, robot: Floats) -> tuple[Floats, Floats]:

@@ -3,6 +3,8 @@
 from ...safety.situation import Situation
 
 _LOWEST_RATE = 10.0  # Hz: slower ticks have time for a whole search, and a spread one would be stale
+_CROWD = 10  # discs and edges of tracks. With fewer a tick is cheap, and a fresh way is worth more.
+_MOST_PUT_OFF = 2  # ticks in a row
 _MOVES_PER_SECOND = 80_000
 _SETTING_UP = 4_000  # moves that a search's delays take as long as
 _LONGEST = 0.24  # s after its start, from which a search is taken as it is
@@ -10,7 +12,7 @@ _LONGEST = 0.24  # s after its start, from which a search is taken as it is
 
 def worth_spreading(situation: Situation) -> bool:
     """Tell whether ticks are short, and dear for their tracks."""
-    return len(situation.forecast.parts) > 0 and situation.settings.rate >= _LOWEST_RATE
+    return len(situation.forecast.parts) >= _CROWD and situation.settings.rate >= _LOWEST_RATE
 
 
 class Ration:
@@ -19,14 +21,14 @@ class Ration:
     def __init__(self, moves: int) -> None:
         self.left = moves
         self.began: float | None = None
-        self._put_off = False  # in the last tick
+        self._put_off = 0  # ticks in a row
 
     def take(self, situation: Situation, rounds: int, clear: bool) -> int | None:
         """Return the moves for a tick that has solved `rounds` programs, or None if the search is to sit it out.
 
         clear: a plan was. Otherwise more plans have yet to be checked.
         """
-        self._put_off = rounds > 1 and not self._put_off
+        self._put_off = self._put_off + 1 if rounds > 1 and self._put_off < _MOST_PUT_OFF else 0
         if self._put_off:
             return None
         moves = round(_MOVES_PER_SECOND / situation.settings.rate) // (1 if clear and rounds <= 1 else 2)
