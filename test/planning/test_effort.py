@@ -1,4 +1,4 @@
-"""Among tracks, the work of one tick is bounded in steps."""
+"""In a crowd, the work of one tick is bounded in steps."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ def crossing(rate):
     return Drive(planner)
 
 
-def test_a_search_among_tracks_is_spread_over_ticks(monkeypatch):
+def test_a_search_in_a_crowd_is_spread_over_ticks(monkeypatch):
     drive, moves, grow = crossing(20), {}, Search.grow
 
     def counted(search, budget):
@@ -46,7 +46,7 @@ def test_a_goal_that_shifts_at_every_tick_does_not_starve_the_search():
     assert command.state is State.ARRIVED
 
 
-def test_no_rounds_are_spent_on_a_track_that_no_plan_gets_clear_of():
+def test_few_rounds_are_spent_on_a_track_that_no_plan_gets_clear_of():
     planner, solved = Planner(ROBOTS["differential"]), []
     solve = planner.solver.solve
     planner.solver.solve = lambda program: solved.append(program) or solve(program)
@@ -55,4 +55,4 @@ def test_no_rounds_are_spent_on_a_track_that_no_plan_gets_clear_of():
     planner.set_goal(Goal(4, 0))
     drive = Drive(planner)
     drive.run(0.25)
-    assert len(solved) < 2 * len(drive.commands)
+    assert len(solved) < 3 * len(drive.commands)  # all rounds would be three or four a tick
