@@ -33,4 +33,6 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
             planner.step(0.1, Odometry(0.1, 0.0, 0.0))
             planner.step(0.3, Odometry(0.3, 0.0, 0.0))
             planner.view()
-            planner.stop(0.35, "")
+            planner.set_tracks([Track(np.array([[0.3, 0.4, 0.0]]), 0.1, (-1.0, 0.0), observed=True)])  # an escape
+            planner.step(0.35, Odometry(0.35, 0.0, 0.0))
+            planner.stop(0.4, "")

@@ -19,6 +19,12 @@ def test_the_python_example_arrives(capsys):
     assert "arrived after" in capsys.readouterr().out
 
 
+def test_the_perception_example_follows_something(capsys):
+    page = (TOP / "docs/python-api.md").read_text(encoding="utf-8")
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert "moving at 0.9 m/s" in capsys.readouterr().out
+
+
 def test_the_readmes_scenario_arrives(tmp_path):
     (tmp_path / "scenarios").symlink_to(TOP / "scenarios")
     (tmp_path / "mine.yaml").write_text(example("README.md", "yaml"))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..geometry import bounds, distance_to_segment, gap_to_capsule, place
-from ..jit import inlined, kernel, leaf, plain
+from ..arrays import Floats, Indices, Records
+from ..geometry import bounds, gap_to_capsule, offset_to_segment, place
+from ..jit import inlined, kernel, leaf, plain, record_type
 from ..robot.braking import brake, next_acceleration
 from ..robot.dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
 from ..robot.footprint import Body
@@ -23,14 +23,35 @@ from ..world.index import Index, nearby
 _STEP, _STEPS = 0.1, 30  # s, and how many are looked at
 _TURNS = (0.0, 0.35, -0.35, 0.75, -0.75, 1.2, -1.2, 1.7, -1.7, 2.4, -2.4)  # rad
 _SPEEDS = (1.0, 0.5, -1.0)  # shares of the top speed, or of that in reverse
-_DRIVEN_STEPS = (7, 14, 22)  # before the stop begins
-_MANOEUVRES = np.array([(turn, speed, steps) for turn in _TURNS for speed in _SPEEDS for steps in _DRIVEN_STEPS])
+_DRIVEN_STEPS = (3, 8, 14, 22)  # before the stop begins
 
 _AGILITY = 0.9  # share of the yaw acceleration that a turn counts on for ending
 _SLOWEST_ARC = 0.8  # share of a car's tightest turn that is used
-_FADING = 1.2  # s: later danger counts less, since predictions and plans will have changed
-_LEAST_WEIGHT, _STANDING = 0.1, 0.5  # of late danger; m/s added to the speed, since standing is not harmless
+
+# The danger of a manoeuvre imitates the certificate's ranks and harm, at a small part of their cost.
+_FADING, _LEAST_WEIGHT = 1.2, 0.1  # s: later danger counts less, since predictions will have changed; but this much
+_STANDING, _PASSING = 0.5, 0.2  # m/s that count even at rest; share of the speed that counts in any direction
 _LEAST_SPREAD, _TOUCH_COST = 0.15, 30.0  # m; for a metre of overlap, beside 1 for being as deep as the spread
+_MOVING, _BRUSH, _IMPACT_COST = 0.02, 0.05, 1e3  # m/s and rad/s; m, since steps are coarse; for a touch in motion
+
+
+class _Manoeuvre:
+    """Head for `turn` rad from the present course at a `share` of the top speed, and stop after so many `steps`.
+
+    pivots: a wheeled robot backs away until it has nearly turned.
+    """
+
+    turn: float
+    share: float
+    steps: int
+    pivots: int
+
+
+_MANOEUVRES = np.array(
+    [(turn, share, steps, False) for turn in _TURNS for share in _SPEEDS for steps in _DRIVEN_STEPS]
+    + [(turn, 1.0, steps, True) for turn in _TURNS if abs(turn) > 1 for steps in _DRIVEN_STEPS[2:]],
+    record_type(_Manoeuvre),
+)
 
 
 class _Mover(NamedTuple):
@@ -61,16 +82,20 @@ def _steer(mover: _Mover, x: Floats, speed: float, heading: float, u: Floats, re
 
 
 @leaf
-def _roll_out(mover: _Mover, manoeuvre: Floats, states: Floats, controls: Floats, relative: Floats) -> None:
+def _roll_out(mover: _Mover, manoeuvre: _Manoeuvre, states: Floats, controls: Floats, relative: Floats) -> None:
     """Fill `states` from its first row on. The stop is only a coarse one."""
-    limit, start, (turn, share, driven) = mover.limit, states[0], manoeuvre
-    overshoot = limit.jerk * _STEP**2 / 8
+    limit, start, share = mover.limit, states[0], manoeuvre.share
+    overshoot = limit.jerk * _STEP**2 / 8  # of the speed, within a step
     reverse = limit.speed if mover.holonomic else limit.reverse
-    speed = max(share * limit.speed - overshoot, 0.0) if share > 0 else min(share * reverse + overshoot, overshoot)
-    heading = turn + (math.atan2(start[V2], start[V1]) if mover.holonomic else start[YAW])
+    top, backward = max(limit.speed - overshoot, 0.0), min(overshoot - reverse, overshoot)
+    heading = manoeuvre.turn + (math.atan2(start[V2], start[V1]) if mover.holonomic else start[YAW])
     for k in range(_STEPS):
-        heading = states[k, YAW] if k >= driven else heading
-        _steer(mover, states[k], speed if k < driven else 0.0, heading, controls[k], relative)
+        speed = share * top if share > 0 else backward
+        if manoeuvre.pivots and not mover.holonomic:
+            speed = max(speed * (2 * math.cos(heading - states[k, YAW]) - 1), backward)
+        if k >= manoeuvre.steps:
+            speed, heading = 0.0, states[k, YAW]
+        _steer(mover, states[k], speed, heading, controls[k], relative)
         advance(mover.holonomic, states[k], controls[k], _STEP, states[k + 1])
 
 
@@ -79,12 +104,21 @@ def _danger(mover: _Mover, states: Floats, tracks: Sweep, most: float) -> float:
     """Return a cost for the depth inside the tracks' sets over time, or any above `most`. The body counts as a disc."""
     radius, total = mover.body.radius + (mover.body.arm + mover.body.inner) / 2 * (mover.body.arm > 0), 0.0
     for k in range(_STEPS):
-        x, cost = states[k], 0.0
+        x, weight = states[k], _LEAST_WEIGHT + math.exp(-k * _STEP / _FADING)
+        vx, vy = (states[k + 1, X] - x[X]) / _STEP, (states[k + 1, Y] - x[Y]) / _STEP
+        speed = math.sqrt(vx * vx + vy * vy)
         for row in range(tracks.starts[k], tracks.starts[k + 1]):
             track = tracks.rows[row]
-            gap = distance_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by) - track.radius - radius
-            cost += max(1 - gap / (track.spread + _LEAST_SPREAD), 0.0) ** 2 + _TOUCH_COST * max(-gap, 0.0)
-        total += cost * (_LEAST_WEIGHT + math.exp(-k * _STEP / _FADING)) * (_STANDING + math.hypot(x[V1], x[V2]))
+            dx, dy = offset_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by)
+            away, within = math.sqrt(dx * dx + dy * dy), track.spread + _LEAST_SPREAD
+            gap = away - track.radius - radius
+            if gap > within:
+                continue
+            towards = max(vx * dx + vy * dy, 0.0) / max(away, 1e-6)
+            blame = _STANDING + _PASSING * speed + (1 - _PASSING) * towards
+            total += weight * blame * ((1 - gap / within) ** 2 + _TOUCH_COST * max(-gap, 0.0))
+            if gap < _BRUSH and speed + abs(x[OMEGA]) > _MOVING:
+                total += _IMPACT_COST * blame * (_BRUSH - gap) / _BRUSH
         if total > most:
             break
     return total
@@ -102,18 +136,18 @@ def _is_free(mover: _Mover, states: Floats, index: Index, hull: Floats, found: I
 
 
 @kernel
-def _best(mover: _Mover, start: Floats, tracks: Sweep, index: Index) -> Floats:
+def _best(mover: _Mover, manoeuvres: Records, start: Floats, tracks: Sweep, index: Index) -> Floats:
     """Return the controls up to the stop of the least dangerous manoeuvre that is free of static obstacles, or none."""
     states, controls, relative = np.empty((_STEPS + 1, STATES)), np.empty((_STEPS, CONTROLS)), np.empty(STATES)
     hull, found = np.empty((len(mover.body.vertices), 2)), np.empty(len(index.capsules), np.int32)
     least, best = math.inf, controls[:0].copy()
     for i in range(STATES):
         states[0, i] = start[i]
-    for manoeuvre in _MANOEUVRES:
+    for manoeuvre in manoeuvres:
         _roll_out(mover, manoeuvre, states, controls, relative)
         danger = _danger(mover, states, tracks, least)
         if danger < least and _is_free(mover, states, index, hull, found):
-            least, best = danger, controls[: int(manoeuvre[2])].copy()
+            least, best = danger, controls[: manoeuvre.steps].copy()
     return best
 
 
@@ -123,7 +157,7 @@ def escape(situation: Situation) -> Plan | None:
     mover = _Mover(situation.holonomic, body, limit, min(situation.clearance.margin, situation.gap))
     reach = body.arm + body.radius + _LEAST_SPREAD
     tracks = sweep(situation.forecast, times + situation.delay, situation.x, situation.y, reach, limit.speed)
-    controls = _best(mover, situation.start, tracks, situation.scene.index)
+    controls = _best(mover, _MANOEUVRES, situation.start, tracks, situation.scene.index)
     if not len(controls):
         return None
     driven = situation.roll_out(times[: len(controls) + 1], controls)

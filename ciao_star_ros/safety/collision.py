@@ -24,6 +24,7 @@ from .clearance import Clearance, needed
 from .motion import REST
 
 _FINEST = 0.01  # s: a piece is not halved below this
+_SHORTEST = 1e-9  # s that a piece counts as, to divide by
 _COARSEST_FAILURE = 0.06  # s: nor below this if it fails clearly
 _CLOSING = 0.05  # m/s towards a track, from which a contact is the robot's doing
 _CLEAR_FAILURE = 0.05  # m inside the margin, beyond twice the bulge
@@ -33,6 +34,7 @@ _IMPACT_HARM = 1e3  # of driving into something at 1 m/s, which outweighs all el
 _BUMP_HARM = 250.0  # likewise, if it is a track that runs into the robot
 _SOLID_HARM = 10.0  # the weight of a static margin and of an overlap
 _STANDING_HARM = 0.3  # m/s added to the speed, since standing in the way is not harmless
+_PASSING_HARM = 0.2  # share of the speed that counts in any direction: braking is no help against someone behind
 _HARM_DECAY = 1.0  # s: later harm counts less, since there is time to do better
 _LATE_HARM = 0.05  # but never less than this share
 
@@ -79,11 +81,15 @@ class _Piece(NamedTuple):
 
 
 class _Lack(NamedTuple):
-    """Metres by which a piece lacks clearance, and by which it overlaps. closing: the overlap is the robot's doing."""
+    """Metres by which a piece lacks clearance, and by which it overlaps. closing: the overlap is the robot's doing.
+
+    threat: what it lacks, times the robot's speed. Of a track, it is mainly the speed towards it that counts.
+    """
 
     missing: float
     overlap: float
     closing: bool
+    threat: float
 
 
 class _Scratch(NamedTuple):
@@ -134,7 +140,7 @@ def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: 
         need = needed(obstacles.clearance, number)
         lacking = max(lacking, need - gap)
         overlap = max(overlap, min(need, 0.0) - gap)  # an overlap that the robot starts with is no new contact
-    return _Lack(lacking, overlap, overlap > 0)
+    return _Lack(lacking, overlap, overlap > 0, lacking * (_STANDING_HARM + piece.speed + piece.turn_rate * body.arm))
 
 
 @leaf
@@ -143,18 +149,20 @@ def _track_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, count: int
     track, h = scratch.track[0], piece.duration
     start, end = piece.time + obstacles.delay, piece.time + h + obstacles.delay
     dx, dy = scratch.last[X] - scratch.first[X], scratch.last[Y] - scratch.first[Y]
-    lacking, overlap, closing = 0.0, 0.0, False
+    lacking, overlap, closing, threat = 0.0, 0.0, False, 0.0
     for i in range(count):
         if cover(obstacles.forecast, plain(scratch.parts[i]), start, end, track):
             corners = _swept_hull(body, track.vx * h, track.vy * h, scratch)
             distance, nx, ny = separation(scratch.hull, corners, track.ax, track.ay, track.bx, track.by)
             gap = distance - track.radius - (body.radius + piece.bulge)
-            lacking = max(lacking, obstacles.clearance.margin + track.spread - gap)
-            overlap = max(overlap, -gap)
+            lacks = max(obstacles.clearance.margin + track.spread - gap, 0.0)
+            lacking, overlap = max(lacking, lacks), max(overlap, -gap)
+            towards = max(nx * dx + ny * dy, 0.0) / max(h, _SHORTEST) + piece.turn_rate * body.arm
+            threat += lacks * (_STANDING_HARM + _PASSING_HARM * piece.speed + (1 - _PASSING_HARM) * towards)
             if gap < 0 and h <= _FINEST and not scratch.met[scratch.parts[i]]:  # A longer piece will be halved.
                 scratch.met[scratch.parts[i]] = True
                 closing |= nx * dx + ny * dy + piece.turn_rate * body.arm * h > _CLOSING * h
-    return _Lack(lacking, overlap, closing)
+    return _Lack(lacking, overlap, closing, threat)
 
 
 @leaf
@@ -200,8 +208,8 @@ def _note(worst: Records, piece: _Piece, arm: float, ahead: float, static: _Lack
     else:
         found.track_at_rest = max(found.track_at_rest, track.missing)
         found.touch_at_rest = max(found.touch_at_rest, overlap)
-    weight = piece.duration * (_LATE_HARM + math.exp(-ahead / _HARM_DECAY)) * (_STANDING_HARM + speed)
-    found.harm += weight * (_SOLID_HARM * static.missing + track.missing + _SOLID_HARM * overlap)
+    weight = piece.duration * (_LATE_HARM + math.exp(-ahead / _HARM_DECAY))
+    found.harm += weight * (_SOLID_HARM * (static.threat + overlap * (_STANDING_HARM + speed)) + track.threat)
 
 
 @leaf

@@ -80,6 +80,12 @@ def test_someone_who_stands_from_the_start_gets_a_body_that_closes_no_gap():
     assert all(track.waypoints[0, 2] + track.radius < 0.85 - 0.5 for track in seen.tracks)
 
 
+def test_where_people_are_about_someone_in_a_group_keeps_a_body_though_one_leg_hides_the_other():
+    passing, pair = walker((0, -1, -2), (3, -1, 2)), walker((0, 2, 0.75), (99, 2, 0.75))
+    *_, (_, seen) = watch(2.0, *ROOM, {"circle": [2, 0, 0.06]}, tracks=[passing, pair])
+    assert sticks_out(seen, walker((0, 2, 0), (99, 2, 0))) < 0.05
+
+
 def test_a_guessed_body_lets_go_of_a_robot_that_has_come_to_rest_inside_it():
     *_, (_, seen) = watch(4.0, {"circle": [2, 0, 0.06]}, pose=lambda time: (min(time, 1.55), 0.0, 0.0))
     assert 0.1 < seen.tracks[0].radius < 0.45 - 0.22 - Settings.safety_margin

@@ -70,7 +70,7 @@ def kind_of(thing: Thing) -> int:
 def _room(row: int, things: Records, pieces: Records, points: Records, sizes: Sizes, busy: bool) -> float:
     """Return the greatest radius, up to a person's, with which a standing thing closes no gap that the robot fits.
 
-    But where people are about, a pair of legs keeps its room from all that may be other legs.
+    But where people are about, a pair of legs keeps its room from all that may be other legs, and they from it.
     """
     thing, need = things[row], sizes.robot_width + _DOOR_PLAY
     someone = busy and thing.like_a_pair >= _STANDING_SIGHTINGS
@@ -80,13 +80,15 @@ def _room(row: int, things: Records, pieces: Records, points: Records, sizes: Si
         kind = kind_of(things[piece.track]) if piece.track >= 0 else NOTHING
         if piece.track == row or kind > STANDING or (someone and piece.width < WIDEST_PERSON):
             continue
+        if busy and kind == STANDING and things[piece.track].like_a_pair >= _STANDING_SIGHTINGS:
+            continue
         if math.hypot(piece.x - thing.x, piece.y - thing.y) > piece.width + need + 2 * sizes.person:
             continue
         away = math.inf
         for i in range(piece.first, piece.first + piece.count):
             point = points[i % len(points)]
             away = min(away, math.sqrt((point.x - thing.x) ** 2 + (point.y - thing.y) ** 2))
-        if away > sizes.robot_width:
+        if away - thing.reach / 2 > sizes.robot_width:  # not all of its reach lies towards the gap
             room = min(room, (away - need + thing.reach) / 2 if kind == STANDING else away - need)
     return room
 
