@@ -69,7 +69,9 @@ def _doubt_from(fan: Fan, dx: float, dy: float, distance: float, radius: float, 
 
 
 @inlined
-def _clear_tile(cells: Cells, fan: Fan, top: int, left: int, reach: float, step: float, slack: float) -> bool:
+def _clear_tile(
+    cells: Cells, fan: Fan, top: int, left: int, reach: float, step: float, slack: float, nearest: float
+) -> bool:
     """Apply the scan to the cells of a tile that lie within `reach` of the laser. Tell whether all are now free."""
     all_free, sectors, radius = True, len(fan.clear), HALF_DIAGONAL * cells.size
     for row in range(top, min(top + TILE, len(cells.states))):
@@ -83,8 +85,8 @@ def _clear_tile(cells: Cells, fan: Fan, top: int, left: int, reach: float, step:
                 gone = fan.clear[sector_at(math.atan2(dy, dx), sectors) & (sectors - 1)] > beyond
             elif beyond < reach:
                 doubt = _doubt_from(fan, dx, dy, distance, radius, beyond)
-                if cells.states[row, column] == SUSPECT:
-                    doubt = _FIRM_DOUBT if doubt else 0
+                if doubt == _WEAK_DOUBT and distance < nearest + radius + slack:
+                    doubt = 0
                 # Where rays are far apart, passing either side of the cell says little.
                 doubt = cells.doubt[row, column] + math.ceil(doubt * min(_THINNEST / (distance * step), 1.0))
                 cells.doubt[row, column], gone = min(doubt, _DOUBT), doubt >= _DOUBT
@@ -95,8 +97,11 @@ def _clear_tile(cells: Cells, fan: Fan, top: int, left: int, reach: float, step:
 
 
 @leaf
-def clear(cells: Cells, fan: Fan, step: float, noise: float) -> None:
-    """Free the unknown cells that a scan saw through, and the occupied ones that enough scans have."""
+def clear(cells: Cells, fan: Fan, step: float, noise: float, nearest: float) -> None:
+    """Free the unknown cells that a scan saw through, and the occupied ones that enough scans have.
+
+    nearest: m within which "no return" may be something too close to measure.
+    """
     radius = TILE * HALF_DIAGONAL * cells.size
     for j in range(len(cells.all_free)):
         for i in range(len(cells.all_free)):
@@ -109,7 +114,9 @@ def clear(cells: Cells, fan: Fan, step: float, noise: float) -> None:
                 reach = max(reach, fan.clear[sector & (len(fan.clear) - 1)])
             reach = min(reach, _WIDEST_GAP / step)
             if reach > distance - radius:
-                cells.all_free[j, i] = _clear_tile(cells, fan, j * TILE, i * TILE, reach, step, _NOISE_SLACK * noise)
+                cells.all_free[j, i] = _clear_tile(
+                    cells, fan, j * TILE, i * TILE, reach, step, _NOISE_SLACK * noise, nearest
+                )
 
 
 @inlined

@@ -29,17 +29,17 @@ class LaserGrid:
         cells = self._cells
         return cells and Grid(shown(cells.states), cells.size, (cells.x, cells.y, 0.0), partial=True)
 
-    def clear(self, rays: Rays, noise: float, trust: float, body: Shape, margin: float) -> None:
+    def clear(self, rays: Rays, noise: float, trust: tuple[float, float], body: Shape, room: float) -> None:
         """Begin on a scan: follow the robot, and free what the rays saw through.
 
-        noise: of a range, m. trust: m for which a ray without a return shows free space.
-        margin: the planner's, m. That much room around the `body` counts as free where it starts: a laser that sees
-            less than a full circle could not move the robot otherwise.
+        noise: of a range, m. trust: m from which, and up to which, a ray without a return shows free space.
+        room: m around the `body` that count as free where it starts: a laser that sees less than a full circle could
+            not move the robot otherwise.
         """
         first = self._cells is None
         cells = self._cells = self._following(body.corners.mean(axis=0))
-        clear(cells, fan_of(rays, _SECTORS, 0, trust), rays.step, noise)
-        room = margin + self._settings.start_clearance + HALF_DIAGONAL * cells.size if first else 0.0
+        clear(cells, fan_of(rays, _SECTORS, 0, trust[1]), rays.step, noise, trust[0])
+        room = room + HALF_DIAGONAL * cells.size if first else 0.0
         for state, padding in ((UNKNOWN, room), (OCCUPIED, 0.0), (SUSPECT, 0.0)):
             repaint(cells, body.corners, body.radius + padding, state, FREE)
 

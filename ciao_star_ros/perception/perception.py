@@ -15,8 +15,8 @@ from ..robot.footprint import body_of
 from ..world.grid import Grid
 from ..world.tracks import Track
 from .laser_grid import LaserGrid
-from .rays import RAY, place
-from .readings import BLIND, RETURN, noise_of, read, smoothed
+from .rays import RAY, Rays, place
+from .readings import BLIND, DROPOUT, RETURN, noise_of, read, smoothed
 from .scan import Scan
 from .settings import Laser, LaserSettings
 from .shapes import body_at, flag_within, track_at
@@ -29,6 +29,7 @@ MAX_LASERS = 8
 
 _BLEND = 0.2  # share of the newest scan in a laser's noise and in its share of invalid readings
 _MANY_INVALID = 0.25
+_MANY_RETURNS = 0.25  # share of the rays, which do not all lose their returns in one scan
 
 _rehearsal = threading.RLock()
 _rehearsed = False
@@ -36,12 +37,23 @@ _rehearsed = False
 
 @dataclass
 class _Sensor:
-    """What is known and learnt of one laser. noise: m. invalid: share of its readings."""
+    """What is known and learnt of one laser. noise: m. invalid, returned: shares of its readings."""
 
     settings: Laser
     finder: TimingFinder
     noise: float | None = None
     invalid: float = 0.0
+    returned: float = 0.0
+
+    def check(self, rays: Rays) -> None:
+        """Raise InputError if the laser is covered, or has died and reports "no return" all round."""
+        kinds = rays.rows["kind"]
+        if not (kinds <= DROPOUT).any():
+            raise InputError("scan: every reading is invalid, too close, or of the robot itself; is the laser covered?")
+        returned = np.count_nonzero(kinds == RETURN) / np.count_nonzero(kinds != BLIND)
+        if not returned and self.returned > _MANY_RETURNS:
+            raise InputError("scan: all returns have gone at once; has the laser failed?")
+        self.returned = float(returned)
 
 
 class Perception:
@@ -55,6 +67,7 @@ class Perception:
     def __init__(self, robot: Robot, settings: Settings | None = None, laser: LaserSettings | None = None) -> None:
         self.robot, self.settings, self._laser = robot, settings or Settings(), laser or LaserSettings()
         self._sensors: dict[str, _Sensor] = {}
+        self._vouched = self._laser.start_clearance  # for the first start only: after a reset the robot is elsewhere
         self.reset()
         _rehearse()
 
@@ -98,6 +111,7 @@ class Perception:
         own = np.zeros(len(rays.rows), np.bool_)
         flag_within(rays.rows, *body, own)
         rays.rows["kind"][own & (readings.kinds == RETURN)] = BLIND
+        sensor.check(rays)
         shapes = [shape for track in tracks if (shape := track_at(track, rays.time))]
         hidden = np.zeros(len(rays.rows), np.bool_)
         for corners, radius in shapes:
@@ -105,11 +119,11 @@ class Perception:
 
         if self._laser.tracker:
             hidden = self._tracker.add(laser, rays, hidden, self._sizes(*pose[:2]))
-        noise, trust = (
-            sensor.noise or 0.0,
-            sensor.settings.clear_range if sensor.settings.invalid_is_clear else math.inf,
-        )
-        self._grid.clear(rays, noise, trust, body, self.settings.safety_margin)
+        noise, trust = sensor.noise or 0.0, math.inf
+        if sensor.settings.invalid_is_clear:
+            trust = sensor.settings.clear_range
+        self._grid.clear(rays, noise, (scan.range_min, trust), body, self.settings.safety_margin + self._vouched)
+        self._vouched = 0.0
         self._grid.suspect([*shapes, *self._tracker.departures])
         self._grid.mark(rays, hidden, noise, scan.range_min, body)
         self.time, self._rays = rays.time, rays.rows

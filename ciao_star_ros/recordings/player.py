@@ -28,7 +28,7 @@ class Player:
         self._names = {source.topic: shown(source.topic) for source in sources}
         for source in sources:
             perception.set_laser(self._names[source.topic], source.settings)
-        self._continuity = Continuity()
+        self._continuity = Continuity(across_gaps=True)
         self._next, self._newest = 0, math.inf
         self.jumps: set[float] = set()
 
@@ -39,7 +39,7 @@ class Player:
             return None  # before a wild stamp uses up the odometry
         if scan.time < self._newest - _REWOUND:
             self._perception.reset()
-            self._next, self._continuity = int(times.searchsorted(scan.time - _RUN_UP)), Continuity()
+            self._next, self._continuity = int(times.searchsorted(scan.time - _RUN_UP)), Continuity(across_gaps=True)
         self._newest = scan.time
         if not len(times):
             self._add_odometry(Odometry(scan.time, 0.0, 0.0))

@@ -42,7 +42,7 @@ class Lasers:
             with naming(f"laser_{number}"):
                 own = context.parameters.declare(settings.of_one_laser(), f"laser_{number}.", read_only=True).value
             self._perception.set_laser(scans.topic, own)
-        self._continuity, self.warning = Continuity(), ""
+        self._continuity, self.warning = Continuity(across_gaps=True), ""
         self._forget()
 
     def _forget(self) -> None:

@@ -117,7 +117,7 @@ def claims_of(things: Records, pieces: Records, points: Records, outlook: Outloo
                 count += 1
         elif claim.kind > STANDING:
             doubt = max(math.sqrt(thing.xx) - _SURE_POSITION, 0.0)
-            claim.radius = max(sizes.person, thing.reach) + doubt / 2
+            claim.radius = max(sizes.person, max(thing.reach, thing.cover)) + doubt / 2
             claim.velocity_error = math.sqrt(max(thing.vv - _SURE_VELOCITY**2, 0.0))
             if claim.kind == WALKER and thing.moved > _MOVING and math.hypot(thing.vx, thing.vy) > _RESTING:
                 claim.vx, claim.vy = thing.vx, thing.vy
@@ -127,13 +127,18 @@ def claims_of(things: Records, pieces: Records, points: Records, outlook: Outloo
 
 @leaf
 def hide(things: Records, pieces: Records, points: Records, rays: Rays, hidden: NDArray[np.bool_]) -> None:
-    """Flag the returns that a moving thing's track stands for. What stays in its place is drawn, whoever claims it."""
+    """Flag the returns that a moving thing's track stands for. What stays in its place is drawn, whoever claims it.
+
+    So is what recurs, unless it has been seen to move: a dark thing that returns now and then is always new.
+    """
     for p in range(len(pieces)):
         piece = pieces[p]
         if piece.track < 0 or kind_of(things[piece.track]) <= STANDING:
             continue
         for i in range(piece.first, piece.first + piece.count):
             point, after = points[i % len(points)], i % len(points) + 1
+            if point.stays or (point.recurs and not things[piece.track].walker):
+                continue
             for ray in range(point.ray, points[after].ray if after < len(points) else len(rays.rows)):
                 same = rays.rows[ray].kind == RETURN and abs(rays.rows[ray].distance - point.distance) < 0.1
-                hidden[ray] |= same and not point.stays
+                hidden[ray] |= same

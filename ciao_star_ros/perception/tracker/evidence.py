@@ -24,10 +24,8 @@ _PLAY = 0.06  # m by which noise may displace a return
 _SAME_PLACE = 0.07  # m within which two returns are of one thing
 _DRIFT = 0.04  # m more for each m driven since
 _AIM, _SLIP = 0.008, 0.08  # rad by which a bearing may be off, and more for each rad turned since
-_STAYS, _STAYING_HITS = (
-    0.7,
-    3,
-)  # s for which, and scans in which, something must have been in a place to count as static
+_STAYS, _STAYING_HITS = 0.7, 3  # s for which, and scans in which, something static has been in its place
+_RECURS = 0.25  # s
 _MANY_OVERLOOKED, _OVERLOOKED_FADING = 30.0, 0.995  # points; the share of them that is left after each scan
 
 
@@ -35,7 +33,7 @@ class Point:
     """A return at (x, y), `distance` m from the laser, which stands for the rays from `ray` up to the next point's.
 
     late: as in `Ray`. new: earlier scans saw through its place; `firm` if they had returns beyond it.
-    stays: something has been there for a while.
+    stays: something has been there for a while. recurs: something was there, before the last few scans.
     """
 
     x: float
@@ -46,6 +44,7 @@ class Point:
     new: int
     firm: int
     stays: int
+    recurs: int
 
 
 POINT = record_type(Point)
@@ -140,6 +139,7 @@ def _judge(point: Point, rays: Rays, past: Past, weak: bool) -> None:
             if age < _STAYS:
                 lately_empty += 1.0 if seen == PASSED else 0.0 if weak else 0.5
     point.stays = oldest_hit >= _STAYS and hits >= _STAYING_HITS and lately_empty < 1
+    point.recurs = oldest_hit >= _RECURS
     point.new = passes > 0 and passes >= hits - 1 and not point.stays
     point.firm = point.new and firm_passes > 0
 

@@ -36,6 +36,7 @@ class Outlook(NamedTuple):
     """The scan with this `number` was made at `time`, by a laser that moved at (vx, vy) and turned at omega.
 
     weak: that laser often has no return where there is something.
+    clock: the latest time of any scan so far, since several lasers' stamps need not come in order.
     """
 
     number: int
@@ -44,6 +45,7 @@ class Outlook(NamedTuple):
     vy: float
     omega: float
     weak: bool
+    clock: float
 
 
 @inlined
@@ -110,10 +112,10 @@ def _decide(thing: Thing, seen: Sighting, outlook: Outlook) -> None:
 def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlook) -> None:
     if thing.sightings:
         correct(thing, seen.x, seen.y, seen.error)
-    fading = _SIZE_FADING * abs(thing.time - thing.seen)
-    thing.reach = max(seen.reach + math.hypot(seen.x - thing.x, seen.y - thing.y) / 2, thing.reach - fading)
+    fading, lag = _SIZE_FADING * abs(outlook.clock - thing.seen), math.hypot(seen.x - thing.x, seen.y - thing.y)
+    thing.reach, thing.cover = max(seen.reach + lag / 2, thing.reach - fading), seen.reach + lag
     thing.width = max(seen.width, thing.width - fading)
-    thing.seen, thing.sightings, thing.missed = thing.time, thing.sightings + 1, 0.0
+    thing.seen, thing.sightings, thing.missed = outlook.clock, thing.sightings + 1, 0.0
     thing.shared = seen.unexplained == 0
     if seen.width > _WIDEST_LEGS or seen.reach > _LEGS_REACH:
         thing.like_legs, thing.like_a_pair = thing.like_legs // 2, thing.like_a_pair // 2
@@ -135,12 +137,12 @@ def _miss(thing: Thing, elapsed: float, fan: Fan) -> None:
 
 
 @leaf
-def _is_gone(thing: Thing, fan: Fan) -> bool:
+def _is_gone(thing: Thing, fan: Fan, clock: float) -> bool:
     if thing.missed > _MOST_MISSED or math.hypot(thing.x - fan.x, thing.y - fan.y) > RANGE + 1:
         return True
     stands = thing.sightings > 2 * _LEAST_SIGHTINGS and thing.moved < _STANDING
     coast = _YOUNG_COAST + (_COAST - _YOUNG_COAST) * min(thing.credit / _PROVEN, 1.0)
-    return abs(thing.time - thing.seen) > (_STANDING_COAST if stands else coast)
+    return clock - thing.seen > (_STANDING_COAST if stands else coast)
 
 
 @kernel
@@ -168,6 +170,6 @@ def follow(
             _see(thing, seen, points, fan, outlook)
         else:
             _miss(thing, elapsed[t], fan)
-        if _is_gone(thing, fan):
+        if _is_gone(thing, fan, outlook.clock):
             thing.missed = math.inf
     return things

@@ -69,9 +69,7 @@ def match(things: Records, pieces: Records) -> None:
                 costs[count], pairs[count] = cost, t * len(pieces) + p
                 count += 1
     taken, first = np.zeros(len(things), np.int64), np.full(len(things), -1)
-    for _ in range(count):
-        best = costs[:count].argmin()
-        costs[best] = math.inf
+    for best in np.argsort(costs[:count]):
         t, p = pairs[best] // len(pieces), pairs[best] % len(pieces)
         if pieces[p].track >= 0:
             continue

@@ -14,7 +14,8 @@ class Thing:
 
     xx, xv, vv: the covariance of position and velocity along either axis.
     reach: m from its centre to its returns. width: m of its pieces together. Both fade slowly.
-    born, seen: times. sightings: scans that had it. missed: s for which it should have been seen, and was not.
+    cover: m within which its last returns all lay, however far the filter lagged.
+    seen: by `Outlook.clock`. sightings: scans that had it. missed: s for which it should have been seen, and was not.
     new: the recent share of its returns that lay in space seen to be free.
     left_x, left_y, left_time: one of its returns, whose place a later scan may find empty.
     left, left_until: how the last such place was passed, and the time up to which that counts.
@@ -37,7 +38,7 @@ class Thing:
     vv: float
     reach: float
     width: float
-    born: float
+    cover: float
     seen: float
     sightings: int
     missed: float
@@ -67,7 +68,7 @@ THING = record_type(Thing)
 @leaf
 def begin(thing: Thing, time: float, x: float, y: float, error: float, new: bool) -> None:
     """Start a zeroed row at a position with the standard deviation `error`."""
-    thing.time = thing.born = time
+    thing.time = time
     thing.left_time, thing.left_until = math.inf, -math.inf
     thing.x, thing.y, thing.start_x, thing.start_y = x, y, x, y
     thing.xx, thing.vv = error**2, (_FIRST_SPEED if new else _FIRST_STILL_SPEED) ** 2

@@ -30,7 +30,7 @@ class Tracker:
     def __init__(self) -> None:
         self._histories: dict[str, History] = {}
         self._things = np.zeros(0, THING)
-        self._scans, self._walked_at = 0, -math.inf
+        self._scans, self._clock, self._walked_at = 0, -math.inf, -math.inf
         self.tracks: list[Track] = []
         self.unshared: list[Track] = []
         self.departures: list[Shape] = []
@@ -46,7 +46,8 @@ class Tracker:
         history.add(fan, rays.time, rays.yaw)
         pieces, overlooked = pieces_of(points, rays)
         history.note_overlooked(overlooked)
-        outlook = Outlook(self._scans, rays.time, *history.velocity, history.weak)
+        self._clock = max(self._clock, rays.time)
+        outlook = Outlook(self._scans, rays.time, *history.velocity, history.weak, self._clock)
         things = follow(self._things, pieces, points, fan, outlook, explained)
         claims = claims_of(things, pieces, points, outlook, sizes, rays.time - self._walked_at < _BUSY)
         hidden = explained.copy()
