@@ -59,7 +59,8 @@ class Planner:
         supervisor, proposer = self._supervisor, self._proposer
         if supervisor.rewound(now):
             self.reset()
-        candidates = supervisor.begin(now, odometry, self._scene, self._forecast, stopwatch)
+        horizon = proposer.horizon(now, self._forecast)
+        candidates = supervisor.begin(now, odometry, self._scene, self._forecast, horizon, stopwatch)
         situation = self._situation = candidates.situation
         proposer.begin(situation.now)
         decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))

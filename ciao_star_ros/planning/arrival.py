@@ -4,11 +4,12 @@ import math
 
 from ..messages import Goal, Odometry
 from ..robot.dynamics import OMEGA, V1, V2, YAW
+from ..safety.motion import REST
 from ..safety.situation import Situation
 
 _CRAWL = 0.05  # m/s, and twice as many rad/s
 _STILL, _STALLED = 0.01, 0.5  # m/s, and s beyond the delay: a drive with a dead band ignores the last corrections
-_WELL_WITHIN = 0.7  # share of a tolerance
+_WELL_WITHIN, _WITHIN = 0.7, 0.85  # shares of a tolerance: as a rule, and among people
 
 
 def _misses(goal: Goal, x: float, y: float, yaw: float) -> tuple[float, float]:
@@ -21,10 +22,11 @@ class Arrival:
     """parked: the position will do, and only the heading is left. settled: both will do. arrived: as the goal defines.
 
     The first two begin well within the tolerances, and last until the robot is outside them.
+    rested: it has at some time been at rest, and arrived.
     """
 
     def __init__(self) -> None:
-        self.parked = self.settled = self.arrived = False
+        self.parked = self.settled = self.arrived = self.rested = False
         self._moved_at = math.inf
 
     def update(self, situation: Situation, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool) -> None:
@@ -47,3 +49,6 @@ class Arrival:
             self.settled = within and near and abs(situation.start[OMEGA]) < 2 * _CRAWL
         slow = max(speed, math.hypot(odometry.vx, odometry.vy)) <= goal.stop_speed
         self.arrived = within and slow and max(_misses(goal, odometry.x, odometry.y, odometry.yaw)) <= 1
+        if self.arrived and not self.settled and situation.forecast.guessed:  # Later it may not get to rest.
+            self.settled = max(_misses(goal, *situation.brake().states[-1, : YAW + 1].tolist())) <= _WITHIN
+        self.rested |= self.arrived and speed + abs(situation.start[OMEGA]) < REST

@@ -13,6 +13,7 @@ from ..safety.candidates import Candidate, Candidates
 from ..safety.certificate import Rank, Source, Verdict
 from ..safety.situation import Situation
 from ..solvers import make_solver
+from ..world.forecast import Forecast
 from .arrival import Arrival
 from .escape import escape
 from .formulation.cost import Objective
@@ -31,6 +32,7 @@ _NEAR_MISS = 0.02  # if the last tick found no clear plan either
 _MODEL_ERROR, _LEFT_BY_A_ROUND = 0.005, 0.5  # if that is also more than this share of what the round before lacked
 
 _CORNERED = 0.1  # m inside a track's margin, from which an escape is tried
+_STAY = 1.5  # s at the goal for which no observed track may come
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
@@ -97,6 +99,19 @@ class Proposer:
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
             self._arrival = Arrival()
         return new
+
+    def horizon(self, now: float, forecast: Forecast) -> float:
+        """Return the seconds that a plan should last.
+
+        At a busy goal someone is always predicted to come within the full horizon, and the robot would never arrive.
+        So where predictions are only guesses, its first stop at the goal need be undisturbed only for a short stay.
+        """
+        way, arrival, full = self._guide.way, self._arrival, self._settings.horizon
+        if arrival.rested or not forecast.guessed:
+            return full
+        if arrival.arrived or arrival.settled:
+            return min(_STAY, full)
+        return min(max(float(way.times[-1]) - now, 0.0) + _STAY, full) if way and self._guide.arrives else full
 
     def begin(self, now: float) -> None:
         """Note a tick, whether or not plans will be wanted in it."""

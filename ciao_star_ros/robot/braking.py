@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jit import kernel, leaf
-from ..parameters import Robot, Settings
+from ..parameters import Robot
 from .dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, TURN, V1, V2, Plan, advance
 from .limits import Limit
 
@@ -72,11 +72,11 @@ def brake(holonomic: bool, limit: Limit, now: float, start: Floats, straighten: 
     return Plan.roll_out(holonomic, start, now + times, controls)
 
 
-def horizon_of(robot: Robot, settings: Settings) -> float:
-    """Return the length of a plan in seconds: enough to stop from top speed, and some more to steer by."""
+def least_horizon(robot: Robot) -> float:
+    """Return the least length of a plan in seconds: enough to stop from top speed, and some more to steer by."""
     stopping = robot.stopping_time
     if robot.model == "ackermann":
         turn_rate = min(robot.max_speed / robot.min_turn_radius, robot.max_turn_rate)
         stopping = max(stopping, turn_rate / robot.max_turn_accel)
     ramp = min(robot.max_accel / robot.max_jerk, stopping)
-    return max(settings.horizon, _HORIZON_FACTOR * stopping + 2 * ramp + _STEERING_TIME)
+    return _HORIZON_FACTOR * stopping + 2 * ramp + _STEERING_TIME

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..messages import Command, Odometry, State
 from ..parameters import Robot, Settings
-from ..robot.braking import horizon_of
+from ..robot.braking import least_horizon
 from ..robot.dynamics import A1, A2, OMEGA, TURN, V1, V2, Plan
 from ..robot.footprint import body_of
 from ..stopwatch import Stopwatch
@@ -57,7 +57,7 @@ class Supervisor:
 
     def configure(self, robot: Robot, settings: Settings) -> None:
         """Take the robot and the settings for the next ticks."""
-        self._robot, self._body, self._horizon = robot, body_of(robot), horizon_of(robot, settings)
+        self._robot, self._body, self._least_horizon = robot, body_of(robot), least_horizon(robot)
         self._settings = settings.updated({"safety_margin": held_margin(robot, self._body, settings)})
 
     def reset(self) -> None:
@@ -79,9 +79,18 @@ class Supervisor:
         return self.plan is not None and now < self.plan.times[0] - _JITTER
 
     def begin(
-        self, now: float, odometry: Odometry | None, scene: Scene, forecast: Forecast, stopwatch: Stopwatch
+        self,
+        now: float,
+        odometry: Odometry | None,
+        scene: Scene,
+        forecast: Forecast,
+        horizon: float,
+        stopwatch: Stopwatch,
     ) -> Candidates:
-        """Work out the situation, and return an empty set of candidates for it."""
+        """Work out the situation, and return an empty set of candidates for it.
+
+        horizon: the seconds that the caller wants a plan to last. It gets more if the robot needs longer to stop.
+        """
         robot, body, settings = self._robot, self._body, self._settings
         estimator, caution, holonomic = self._estimator, self._caution, robot.model == "holonomic"
         last_tick = now if self.plan is None else float(self.plan.times[0])
@@ -104,7 +113,7 @@ class Supervisor:
             now=now,
             start=start,
             delay=estimator.delay,
-            horizon=self._horizon,
+            horizon=max(horizon, self._least_horizon),
             holonomic=holonomic,
             body=body,
             limits=self._limiter.planned,

@@ -55,6 +55,11 @@ class Forecast(NamedTuple):
     parts: Records
     waypoints: Records
 
+    @property
+    def guessed(self) -> bool:
+        """Whether some track is only observed, so that its set widens."""
+        return bool(self.parts["spread_rate"].any())
+
 
 class Sweep(NamedTuple):
     """The occupied sets. Interval k, from `times[k]` on, has the `MovingCapsule`s `rows[starts[k]:starts[k + 1]]`."""
