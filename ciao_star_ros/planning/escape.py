@@ -20,10 +20,10 @@ from ..safety.situation import Situation
 from ..world.forecast import Sweep, sweep
 from ..world.index import Index, nearby
 
-_STEP, _STEPS = 0.1, 30  # s, and how many are looked at
+_STEP, _STEPS = 0.1, 40  # s, and how many are looked at
 _TURNS = (0.0, 0.35, -0.35, 0.75, -0.75, 1.2, -1.2, 1.7, -1.7, 2.4, -2.4)  # rad
 _SPEEDS = (1.0, 0.5, -1.0)  # shares of the top speed, or of that in reverse
-_DRIVEN_STEPS = (3, 8, 14, 22)  # before the stop begins
+_DRIVEN_STEPS = (3, 8, 16, 30)  # before the stop begins
 
 _AGILITY = 0.9  # share of the yaw acceleration that a turn counts on for ending
 _SLOWEST_ARC = 0.8  # share of a car's tightest turn that is used
