@@ -29,7 +29,7 @@ _AGILITY = 0.9  # share of the yaw acceleration that a turn counts on for ending
 _SLOWEST_ARC = 0.8  # share of a car's tightest turn that is used
 
 # The danger of a manoeuvre imitates the certificate's ranks and harm, at a small part of their cost.
-_FADING, _LEAST_WEIGHT = 1.2, 0.1  # s: later danger counts less, since predictions will have changed; but this much
+_WEIGHTS = 0.1 + np.exp(-np.arange(_STEPS) * _STEP / 1.2)  # later danger counts less: predictions will have changed
 _STANDING, _PASSING = 0.5, 0.2  # m/s that count even at rest; share of the speed that counts in any direction
 _LEAST_SPREAD, _TOUCH_COST = 0.15, 30.0  # m; for a metre of overlap, beside 1 for being as deep as the spread
 _MOVING, _BRUSH, _IMPACT_COST = 0.02, 0.05, 1e3  # m/s and rad/s; m, since steps are coarse; for a touch in motion
@@ -63,6 +63,14 @@ class _Mover(NamedTuple):
     clearance: float
 
 
+class _Scratch(NamedTuple):
+    """Room for a manoeuvre's states and controls, and for a state relative to the one that is wanted."""
+
+    states: Floats
+    controls: Floats
+    relative: Floats
+
+
 @inlined
 def _steer(mover: _Mover, x: Floats, speed: float, heading: float, u: Floats, relative: Floats) -> None:
     """Write the control that takes the state x towards a speed and a heading as quickly as the limits allow."""
@@ -81,45 +89,52 @@ def _steer(mover: _Mover, x: Floats, speed: float, heading: float, u: Floats, re
     u[TURN] = min(max((math.copysign(rate, error) - x[OMEGA]) / _STEP, -limit.turn_accel), limit.turn_accel)
 
 
-@leaf
-def _roll_out(mover: _Mover, manoeuvre: _Manoeuvre, states: Floats, controls: Floats, relative: Floats) -> None:
-    """Fill `states` from its first row on. The stop is only a coarse one."""
-    limit, start, share = mover.limit, states[0], manoeuvre.share
+@inlined
+def _aim(mover: _Mover, manoeuvre: _Manoeuvre, heading: float, x: Floats, k: int) -> tuple[float, float]:
+    """Return the speed and the heading that a manoeuvre wants at its step k, in the state x."""
+    if k >= manoeuvre.steps:
+        return 0.0, x[YAW]
+    limit = mover.limit
     overshoot = limit.jerk * _STEP**2 / 8  # of the speed, within a step
-    reverse = limit.speed if mover.holonomic else limit.reverse
-    top, backward = max(limit.speed - overshoot, 0.0), min(overshoot - reverse, overshoot)
-    heading = manoeuvre.turn + (math.atan2(start[V2], start[V1]) if mover.holonomic else start[YAW])
-    for k in range(_STEPS):
-        speed = share * top if share > 0 else backward
-        if manoeuvre.pivots and not mover.holonomic:
-            speed = max(speed * (2 * math.cos(heading - states[k, YAW]) - 1), backward)
-        if k >= manoeuvre.steps:
-            speed, heading = 0.0, states[k, YAW]
-        _steer(mover, states[k], speed, heading, controls[k], relative)
-        advance(mover.holonomic, states[k], controls[k], _STEP, states[k + 1])
+    backward = min(overshoot - (limit.speed if mover.holonomic else limit.reverse), overshoot)
+    speed = manoeuvre.share * max(limit.speed - overshoot, 0.0) if manoeuvre.share > 0 else backward
+    if manoeuvre.pivots and not mover.holonomic:
+        speed = max(speed * (2 * math.cos(heading - x[YAW]) - 1), backward)
+    return speed, heading
+
+
+@inlined
+def _danger(body: Body, x: Floats, after: Floats, tracks: Sweep, k: int) -> float:
+    """Return a cost for the depth inside the tracks' sets in step k, from the state x. The body counts as a disc."""
+    radius, weight = body.radius + (body.arm + body.inner) / 2 * (body.arm > 0), _WEIGHTS[k]
+    vx, vy = (after[X] - x[X]) / _STEP, (after[Y] - x[Y]) / _STEP
+    speed, total = math.sqrt(vx * vx + vy * vy), 0.0
+    for row in range(tracks.starts[k], tracks.starts[k + 1]):
+        track = tracks.rows[row]
+        dx, dy = offset_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by)
+        within = track.spread + _LEAST_SPREAD
+        if dx * dx + dy * dy > (within + track.radius + radius) ** 2:
+            continue
+        away = math.sqrt(dx * dx + dy * dy)
+        gap, towards = away - track.radius - radius, max(vx * dx + vy * dy, 0.0) / max(away, 1e-6)
+        blame = _STANDING + _PASSING * speed + (1 - _PASSING) * towards
+        total += weight * blame * ((1 - gap / within) ** 2 + _TOUCH_COST * max(-gap, 0.0))
+        if gap < _BRUSH and speed + abs(x[OMEGA]) > _MOVING:
+            total += _IMPACT_COST * blame * (_BRUSH - gap) / _BRUSH
+    return total
 
 
 @leaf
-def _danger(mover: _Mover, states: Floats, tracks: Sweep, most: float) -> float:
-    """Return a cost for the depth inside the tracks' sets over time, or any above `most`. The body counts as a disc."""
-    radius, total = mover.body.radius + (mover.body.arm + mover.body.inner) / 2 * (mover.body.arm > 0), 0.0
+def _roll_out(mover: _Mover, manoeuvre: _Manoeuvre, tracks: Sweep, most: float, scratch: _Scratch) -> float:
+    """Fill in the states from the first on, with a coarse stop. Return their danger, or give up above `most`."""
+    states, controls, total = scratch.states, scratch.controls, 0.0
+    course = math.atan2(states[0, V2], states[0, V1]) if mover.holonomic else states[0, YAW]
     for k in range(_STEPS):
-        x, weight = states[k], _LEAST_WEIGHT + math.exp(-k * _STEP / _FADING)
-        vx, vy = (states[k + 1, X] - x[X]) / _STEP, (states[k + 1, Y] - x[Y]) / _STEP
-        speed = math.sqrt(vx * vx + vy * vy)
-        for row in range(tracks.starts[k], tracks.starts[k + 1]):
-            track = tracks.rows[row]
-            dx, dy = offset_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by)
-            away, within = math.sqrt(dx * dx + dy * dy), track.spread + _LEAST_SPREAD
-            gap = away - track.radius - radius
-            if gap > within:
-                continue
-            towards = max(vx * dx + vy * dy, 0.0) / max(away, 1e-6)
-            blame = _STANDING + _PASSING * speed + (1 - _PASSING) * towards
-            total += weight * blame * ((1 - gap / within) ** 2 + _TOUCH_COST * max(-gap, 0.0))
-            if gap < _BRUSH and speed + abs(x[OMEGA]) > _MOVING:
-                total += _IMPACT_COST * blame * (_BRUSH - gap) / _BRUSH
-        if total > most:
+        speed, heading = _aim(mover, manoeuvre, course + manoeuvre.turn, states[k], k)
+        _steer(mover, states[k], speed, heading, controls[k], scratch.relative)
+        advance(mover.holonomic, states[k], controls[k], _STEP, states[k + 1])
+        total += _danger(mover.body, states[k], states[k + 1], tracks, k)
+        if total >= most:
             break
     return total
 
@@ -144,8 +159,7 @@ def _best(mover: _Mover, manoeuvres: Records, start: Floats, tracks: Sweep, inde
     for i in range(STATES):
         states[0, i] = start[i]
     for manoeuvre in manoeuvres:
-        _roll_out(mover, manoeuvre, states, controls, relative)
-        danger = _danger(mover, states, tracks, least)
+        danger = _roll_out(mover, manoeuvre, tracks, least, _Scratch(states, controls, relative))
         if danger < least and _is_free(mover, states, index, hull, found):
             least, best = danger, controls[: manoeuvre.steps].copy()
     return best

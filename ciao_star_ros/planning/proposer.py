@@ -142,7 +142,7 @@ class Proposer:
             # The robot would stay, but something is coming or the way to a stop is not free.
             arrival.settled = arrival.parked = False
             self._follow(candidates, brake.plan, False, None)
-        _try_escape(candidates)
+        self._try_escape(candidates)
         self._found_none = not candidates.clear
         guide.search_on(situation, goal, lambda: candidates.remainder, self._rounds, candidates.clear)
         candidates.stopwatch.lap("guide")
@@ -226,6 +226,16 @@ class Proposer:
         guess, rounds = candidates.remainder.on_grid(times), 1 if new_way else _ROUNDS
         self._optimize(candidates, guess, objective(situation, guess, reference, True), rounds, previous)
 
+    def _try_escape(self, candidates: Candidates) -> None:
+        """Offer an escape if the best plan so far comes close to touching a track."""
+        if candidates.best is None:
+            return
+        shortfall = candidates.best.verdict.shortfall
+        if max(shortfall.track_in_motion, shortfall.track_at_rest) > _CORNERED:
+            self._rounds += 1  # It costs about as much.
+            if plan := escape(candidates.situation):
+                candidates.offer_new(plan)
+
     def _reference(self, situation: Situation, way: Plan, end: Goal | None) -> Reference:
         # A target far round a tight corner can pull the robot into a dead end.
         if self._guide.stuck(situation.now, _HESITATING) and not self._guide.hindered:
@@ -274,15 +284,6 @@ class Proposer:
                 return
             hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
-
-
-def _try_escape(candidates: Candidates) -> None:
-    """Offer an escape if the best plan so far comes close to touching a track."""
-    if candidates.best is None:
-        return
-    shortfall = candidates.best.verdict.shortfall
-    if max(shortfall.track_in_motion, shortfall.track_at_rest) > _CORNERED and (plan := escape(candidates.situation)):
-        candidates.offer_new(plan)
 
 
 def _lack_among_tracks(verdict: Verdict) -> float:
