@@ -5,7 +5,7 @@ from ...safety.situation import Situation
 _LOWEST_RATE = 10.0  # Hz: slower ticks have time for a whole search, and a spread one would be stale
 _CROWD = 10  # discs and edges of tracks. With fewer a tick is cheap, and a fresh way is worth more.
 _MOST_PUT_OFF = 2  # ticks in a row
-_MOVES_PER_SECOND = 80_000
+_MOVES_PER_SECOND = 60_000
 _SETTING_UP = 4_000  # moves that a search's delays take as long as
 _LONGEST = 0.24  # s after its start, from which a search is taken as it is
 
