@@ -21,7 +21,7 @@ from .scan import Scan
 from .settings import Laser, LaserSettings
 from .shapes import body_at, flag_within, track_at
 from .timing import TimingFinder
-from .tracker.claims import Sizes
+from .tracker.standing import Sizes
 from .tracker.tracker import Tracker
 from .trail import Trail, pose_at
 

@@ -86,6 +86,14 @@ def test_where_people_are_about_someone_in_a_group_keeps_a_body_though_one_leg_h
     assert sticks_out(seen, walker((0, 2, 0), (99, 2, 0))) < 0.05
 
 
+def test_in_a_group_that_stands_the_bodies_give_way_only_towards_the_gap():
+    *_, (_, seen) = watch(1.0, *ROOM, tracks=[walker((0, 2, y), (99, 2, y)) for y in (-0.45, 0.45)])
+    low, high = sorted(
+        (track.waypoints[0, 2] - track.radius, track.waypoints[0, 2] + track.radius) for track in seen.tracks
+    )
+    assert low[0] < -0.7 and high[1] > 0.7 and high[0] - low[1] > 2 * (Robot.radius + Settings.safety_margin)
+
+
 def test_a_guessed_body_lets_go_of_a_robot_that_has_come_to_rest_inside_it():
     *_, (_, seen) = watch(4.0, {"circle": [2, 0, 0.06]}, pose=lambda time: (min(time, 1.55), 0.0, 0.0))
     assert 0.1 < seen.tracks[0].radius < 0.45 - 0.22 - Settings.safety_margin

@@ -2,7 +2,10 @@
 
 import math
 
-from ...jit import leaf, record_type
+from ...jit import inlined, leaf, record_type
+
+NOTHING, STANDING, YOUNG, WALKER = range(4)
+LEG_SIGHTINGS = 3  # scans in which a thing must have looked like legs
 
 _AGILITY = 0.5  # m²/s³: the variance of the velocity grows by this much in a second
 _FIRST_SPEED = 1.2  # m/s: the standard deviation of a new thing's velocity
@@ -24,7 +27,8 @@ class Thing:
     credit: scans in which that was enough, the last at `moved_at`. walker: it has some.
     departs: in this scan it is moving off from where it may have left marks.
     like_legs, like_a_pair: scans in which it looked like one or two legs, and like two.
-    room: the radius that it was given while it stands. shared: an outside tracker has it too.
+    room, room_x, room_y: the radius and the offset of the body that it is given while it stands.
+    shared: an outside tracker has it too.
     """
 
     number: int
@@ -59,10 +63,24 @@ class Thing:
     like_legs: int
     like_a_pair: int
     room: float
+    room_x: float
+    room_y: float
     shared: int
 
 
 THING = record_type(Thing)
+
+
+@inlined
+def kind_of(thing: Thing) -> int:
+    """Return what a thing counts as."""
+    if thing.missed == math.inf:
+        return NOTHING
+    if thing.walker:
+        return WALKER
+    if thing.new > 0.5:
+        return YOUNG
+    return STANDING if thing.like_legs >= LEG_SIGHTINGS else NOTHING
 
 
 @leaf

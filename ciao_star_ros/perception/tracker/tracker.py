@@ -9,11 +9,12 @@ from ...world.tracks import Track
 from ..fan import fan_of
 from ..rays import Rays
 from ..shapes import Shape
-from .claims import STANDING, WALKER, Sizes, claims_of, hide
+from .claims import claims_of, hide
 from .evidence import SECTORS, History, points_of
 from .follow import Outlook, follow
 from .pieces import pieces_of
-from .things import THING
+from .standing import Sizes
+from .things import STANDING, THING, WALKER
 
 _DROPOUTS = 3  # failed readings in a row that hide nothing worth following
 _LEFT_BEHIND, _TRAIL = 0.1, 0.8  # m beyond a thing's reach, and s of its way, within which marks may be its own
