@@ -9,8 +9,9 @@ import numpy as np
 from ..arrays import Floats
 from ..parameters import Robot
 from ..perception.perception import Perception
-from ..sim.report.recording import Recorder, detected_rows
+from ..sim.report.recording import Recorder
 from ..sim.report.template import map_data, motion_data, plot_data, write_page
+from ..world.tracks import disc_rows
 from .bag import Entry
 from .motion import Motion
 
@@ -43,7 +44,7 @@ class Film:
         self._scans.append((time, entry.stamp, len(tracks)))
         self._returns[entry.topic] = time, returns
         recent = np.concatenate([points for at, points in self._returns.values() if time - at <= _KEPT])
-        self._recorder.add(time, "", returns=recent, detected=detected_rows(tracks))
+        self._recorder.add(time, "", returns=recent, detected=disc_rows(tracks))
         due = not self._grids or time >= self._grids[-1]["time"] + self._grid_period
         if due and (grid := perception.grid) is not None:
             self._grids.append(map_data(grid, time))

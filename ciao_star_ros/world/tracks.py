@@ -1,6 +1,9 @@
 """A moving obstacle, as the planner takes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
@@ -74,3 +77,9 @@ class Track:
         if self.outline is not None:
             outline = table(f"{key} outline", self.outline, 2, 2, MAX_OUTLINE_POINTS, MAX_TRACK_SIZE)
             object.__setattr__(self, "outline", outline)
+
+
+def disc_rows(tracks: Sequence[Track]) -> Floats:
+    """Return (n, 5) x, y, vx, vy and radius of tracks at their last waypoints, for drawing."""
+    rows = [(*track.waypoints[-1, 1:], *(track.velocity or (0.0, 0.0)), track.radius) for track in tracks]
+    return np.array(rows, float).reshape(-1, 5)

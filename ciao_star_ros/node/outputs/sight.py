@@ -3,7 +3,6 @@
 import array
 import math
 
-import numpy as np
 from geometry_msgs.msg import Transform, Twist
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Header
@@ -11,7 +10,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from ...world.grid import Grid
-from ...world.tracks import Track
+from ...world.tracks import Track, disc_rows
 from ..common.context import Context
 from ..common.topics import set_pose, stamp_of
 from ..inputs.lasers import Lasers
@@ -39,8 +38,7 @@ class Sight:
         if self._tracks.get_subscription_count():
             self._tracks.publish(_tracks_message(header, tracks))
         if self._markers.get_subscription_count():
-            rows = [(*track.waypoints[0, 1:], *(track.velocity or (0, 0)), track.radius) for track in tracks]
-            self._markers.publish(draw_tracks(header, np.array(rows).reshape(-1, 5)))
+            self._markers.publish(draw_tracks(header, disc_rows(tracks)))
         due = abs(time - self._shown) >= _GRID_PERIOD and self._grid.get_subscription_count()
         if due and (grid := self._lasers.grid()):
             self._shown = time

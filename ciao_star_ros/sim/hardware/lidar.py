@@ -112,8 +112,7 @@ class Lidar:
     def _distances(self, rays: Floats, times: Floats) -> Floats:
         distances = np.full(len(rays), np.inf)
         if (grid := self._scenario.grid) is not None:
-            starts = (rays[:, :2] - grid.origin[:2]) @ [1, 1j] * np.exp(-1j * grid.origin[2]) / grid.resolution
-            local = np.column_stack([starts.real, starts.imag, rays[:, 2] - grid.origin[2]])
+            local = np.column_stack([grid.to_cells(rays[:, :2]), rays[:, 2] - grid.origin[2]])
             _meet_cells(local, grid.cells, grid.resolution, distances)
         _meet_shapes(rays, self._scenario.circles, visible_discs(self._scenario, times), self._edges, distances)
         return distances

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats
 from ...messages import Command
 from ...planner import Planner
-from ...world.tracks import Track
+from ...world.tracks import disc_rows
 from ..sensing import LaserSensing
 
 MAX_FRAMES = 1200
@@ -38,11 +38,6 @@ class Frame:
     detected: Floats
 
 
-def detected_rows(tracks: Sequence[Track]) -> list[tuple[float, ...]]:
-    """Return a tracker's tracks as the rows of `Frame.detected`."""
-    return [(*track.waypoints[-1, 1:], *(track.velocity or (0.0, 0.0)), track.radius) for track in tracks]
-
-
 def _spread(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
@@ -63,7 +58,7 @@ class Recorder:
         if self._due(now, command.state.value):
             view, plan = planner.view(), command.plan.states[:, :2]
             returns = self._laser.lidar.returns if self._laser else ()
-            detected = detected_rows(self._laser.perception.tracks) if self._laser else ()
+            detected = disc_rows(self._laser.perception.tracks) if self._laser else ()
             state, reason = command.state.value, command.reason
             self.add(now, state, reason, plan, view.regions, view.guide, view.obstacles, returns, detected)
 
