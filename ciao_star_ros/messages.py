@@ -19,7 +19,7 @@ _MAX_MEASURED_SPEED = 1e3  # m/s and rad/s
 class Goal:
     """Where to come to rest. Without `yaw` any heading will do.
 
-    path: (n, 2) points to pass in order on the way. Without it the planner finds its own way.
+    path: (n, 2) points to drive along, or (n, 3) with the yaw at each. Without it the planner finds its own way.
     """
 
     x: float
@@ -36,7 +36,7 @@ class Goal:
         for name in ("tolerance", "yaw_tolerance", "stop_speed"):
             object.__setattr__(self, name, number(f"goal {name}", getattr(self, name), 1e-4, 1e3))
         if self.path is not None:
-            object.__setattr__(self, "path", table("path", self.path, 2, 1, MAX_PATH_POINTS))
+            object.__setattr__(self, "path", table("path", self.path, (2, 3), 1, MAX_PATH_POINTS))
 
 
 @dataclass(frozen=True)

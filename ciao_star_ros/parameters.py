@@ -12,7 +12,9 @@ MAX_FOOTPRINT_POINTS = 64
 MAX_BODY_SIZE = 20.0  # m from the robot's origin
 MAX_STOPPING_TIME = 30.0  # s from top speed
 MAX_SAFETY_MARGIN = 2.0  # m
+ANY_DETOUR = 1000.0  # m of `planner.max_detour` that stand for no bound
 MAX_STEPS = 400  # of `planner.step` within `planner.horizon`
+_LEAST_LIMIT = 0.01  # in its own unit, of a limit for which 0 has a meaning of its own
 
 _Group = TypeVar("_Group", bound="Group")
 
@@ -85,38 +87,64 @@ class Robot(Group):
     )
     radius: float = parameter(0.22, "Radius of a round robot. Unused with a footprint.", "m", 0.01, MAX_BODY_SIZE)
     footprint: tuple[tuple[float, float], ...] = parameter(
-        (), "Outline [[x, y], ...] in the robot's frame. A concave one is replaced by its hull.", "m"
+        (), "Outline [[x, y], ...] in the robot's frame, convex or not.", "m"
     )
     max_speed: float = parameter(0.5, "Forward speed; for a holonomic robot, the Euclidean norm.", "m/s", 0.01, 20.0)
     max_reverse_speed: float = parameter(0.0, "Backward speed of a wheeled robot; 0 forbids it.", "m/s", 0.0, 20.0)
-    max_accel: float = parameter(1.0, "Acceleration and braking.", "m/s²", 0.01, 100.0)
+    max_accel: float = parameter(1.0, "Acceleration, and braking unless that is given.", "m/s²", 0.01, 100.0)
     max_jerk: float = parameter(10.0, "Rate of change of the acceleration.", "m/s³", 0.01, 1e4)
-    max_turn_rate: float = parameter(1.0, "Yaw rate.", "rad/s", 0.01, 20.0)
+    max_turn_rate: float = parameter(1.0, "Yaw rate; 0 for a holonomic robot that cannot turn.", "rad/s", 0.0, 20.0)
     max_turn_accel: float = parameter(2.0, "Yaw acceleration.", "rad/s²", 0.01, 200.0)
     min_turn_radius: float = parameter(0.0, "Tightest circle of an Ackermann robot, which needs one.", "m", 0.0, 50.0)
+    max_decel: float = parameter(0.0, "Braking; 0 for the same as `max_accel`.", "m/s²", 0.0, 100.0)
+    max_lateral_accel: float = parameter(0.0, "Speed times yaw rate of a wheeled robot; 0 for any.", "m/s²", 0.0, 100.0)
+    wheel_separation: float = parameter(
+        0.0, "Of a differential robot whose wheels must not exceed `max_speed`; 0 if they may.", "m", 0.0, MAX_BODY_SIZE
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if (self.model == "ackermann") != (self.min_turn_radius > 0):
             cause = "must be above 0 for" if self.model == "ackermann" else "applies only to"
             raise InputError(f"robot.min_turn_radius: {cause} an ackermann robot")
+        if self.max_lateral_accel and self.model == "holonomic":
+            raise InputError(
+                "robot.max_lateral_accel: applies only to wheeled robots; max_accel bounds a holonomic one"
+            )
+        if self.wheel_separation and self.model != "differential":
+            raise InputError("robot.wheel_separation: applies only to a differential robot")
+        for name in ("max_turn_rate", "max_decel", "max_lateral_accel"):
+            may_be_zero = name != "max_turn_rate" or self.model == "holonomic"
+            if getattr(self, name) or not may_be_zero:
+                number(f"robot.{name}", getattr(self, name), _LEAST_LIMIT)
         if self.footprint:
             x0, y0 = self.footprint[0]
             points = [(x - x0, y - y0) for x, y in self.footprint]
             if max(ax * by - ay * bx for ax, ay in points for bx, by in points) < 1e-6:
                 raise InputError("robot.footprint: needs at least three points that are not on one line")
         if self.stopping_time > MAX_STOPPING_TIME:
+            name = "max_decel" if self.max_decel else "max_accel"
             raise InputError(
-                f"robot.max_accel: stopping takes {self.stopping_time:.0f} s with these limits,"
+                f"robot.{name}: stopping takes {self.stopping_time:.0f} s with these limits,"
                 f" the limit is {MAX_STOPPING_TIME:g} s"
             )
+
+    @property
+    def braking(self) -> float:
+        """The deceleration, m/s²."""
+        return self.max_decel or self.max_accel
+
+    @property
+    def hardest_accel(self) -> float:
+        """The greater of acceleration and deceleration, m/s²."""
+        return max(self.max_accel, self.max_decel)
 
     @property
     def stopping_time(self) -> float:
         """An upper bound on the seconds from steady top speed to rest."""
         speed = max(self.max_speed, self.max_reverse_speed)
-        ramp = min(self.max_accel / self.max_jerk, 2 * (speed / self.max_jerk) ** 0.5)
-        return max(speed / self.max_accel + ramp, self.max_turn_rate / self.max_turn_accel)
+        ramp = min(self.braking / self.max_jerk, 2 * (speed / self.max_jerk) ** 0.5)
+        return max(speed / self.braking + ramp, self.max_turn_rate / self.max_turn_accel)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,9 +180,22 @@ class Settings(Group):
     solver: str = parameter(
         "auto", "Solver of the convex program.", choices=("auto", "stagewise", "highs", "ecos", "osqp", "clarabel")
     )
-    path_tolerance: float = parameter(0.5, "How far the robot may cut a given path's corners.", "m", 0.1, 5.0)
+    path_tolerance: float = parameter(0.15, "How far a given path's corners may be rounded.", "m", 0.02, 5.0)
     spread_rate: float = parameter(0.6, "How fast an observed track's predicted set widens.", "m/s", 0.0, 5.0)
     spread_limit: float = parameter(0.45, "The most by which that set widens.", "m", 0.0, 10.0)
+    wall_distance: float = parameter(
+        0.25, "Clearance from static obstacles wherever there is room; 0 gives the time-optimal line.", "m", 0.0, 2.0
+    )
+    max_detour: float = parameter(
+        ANY_DETOUR, "How far the robot may leave a given path. At 0 it brakes and waits.", "m", 0.0, ANY_DETOUR
+    )
+    follow_headings: bool = parameter(False, "A path's headings give the gear, or a holonomic robot's yaw.")
+    cost_weight: float = parameter(
+        20.0, "Metres of detour that are worth a metre less at a grid's highest graded cost.", "", 0.0, 1000.0
+    )
+    rolling_arrival: bool = parameter(
+        False, "Any speed will do at a goal whose tolerance is wide enough to stop in, whatever its `stop_speed`."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

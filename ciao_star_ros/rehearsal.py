@@ -24,8 +24,10 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
         _done.update(kinds)
         for regions in kinds:
             robot = Robot(model="ackermann", min_turn_radius=0.5, footprint=((-0.1, -0.1), (0.2, 0.0), (-0.1, 0.1)))
-            planner = planner_class(robot, Settings(regions=regions, horizon=1.0, command_delay=0.1))
-            planner.set_map(Grid(np.zeros((30, 30), np.int8), 0.1, (-1.5, -1.5, 0.0), partial=True))
+            planner = planner_class(robot, Settings(regions=regions, horizon=1.0, command_delay=0.1, max_detour=1.0))
+            cells = np.zeros((30, 30), np.int8)
+            cells[0], cells[-5:] = 100, 50  # a wall, and costly ground
+            planner.set_map(Grid(cells, 0.1, (-1.5, -1.5, 0.0), partial=True))
             planner.set_tracks([Track(np.array([[0.0, 1.0, 1.0]]), 0.1, observed=True)])
             planner.set_goal(Goal(1.0, 0.0, path=np.array([[0.0, 0.0], [1.0, 0.0]])))
             planner.step(0.0, Odometry(0.0, 0.0, 0.0))

@@ -28,18 +28,22 @@ def number(key: str, value: Any, low: float = -math.inf, high: float = math.inf)
     return result
 
 
-def table(key: str, value: Any, columns: int, least: int, most: int, bound: float = MAX_COORDINATE) -> Floats:
+def table(
+    key: str, value: Any, columns: int | tuple[int, ...], least: int, most: int, bound: float = MAX_COORDINATE
+) -> Floats:
     """Return a copy of `value` as an (n, columns) array, with least <= n <= most and no entry beyond `bound`."""
+    widths = (columns,) if isinstance(columns, int) else columns
+    expected = f"{key}: expected rows of {' or of '.join(map(str, widths))} numbers"
     try:
         if len(value) > most:
             raise InputError(f"{key}: has {len(value)} rows, the limit is {most}")
-        result = np.array(value, dtype=np.float64, order="C") if len(value) else np.empty((0, columns))
+        result = np.array(value, dtype=np.float64, order="C") if len(value) else np.empty((0, widths[0]))
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{key}: expected rows of {columns} numbers") from None
-    if result.ndim != 2 or result.shape[1] != columns:
-        raise InputError(f"{key}: expected rows of {columns} numbers")
+        raise InputError(expected) from None
+    if result.ndim != 2 or result.shape[1] not in widths:
+        raise InputError(expected)
     if len(result) < least:
         raise InputError(f"{key}: needs at least {least} rows, got {len(result)}")
     if len(result) and not np.abs(result).max() <= bound:

@@ -15,6 +15,8 @@ from ..validation import number
 
 _SERVER, _COSTMAP, _SMOOTHER = "controller_server", "local_costmap", "velocity_smoother"
 _MAX_RATE = 50.0  # Hz: a faster loop gains nothing, and leaves slow ticks no room
+_MAX_DETOUR = 2.0  # m
+_ANY_SPEED = ("SimpleGoalChecker", "PositionGoalChecker")
 
 # The keys of MPPI, DWB, TEB, Regulated Pure Pursuit, the graceful controller and Neobotix's, by the limit they bound.
 _LIMITS = {
@@ -121,6 +123,7 @@ def read_nav2(paths: Sequence[Path], namespace: str = "", given: Mapping[str, An
         _plugins(config)
         _outline(config, costmap)
         _limits(config, smoother)
+        _manner(config)
         if "controller_frequency" in config.server:
             rate = number("controller_frequency", config.server["controller_frequency"], 0.0)
             config.take("planner.rate", min(rate, _MAX_RATE), "controller_frequency")
@@ -146,6 +149,13 @@ def _plugins(config: Nav2Config) -> None:
         raise InputError("controller_plugins and goal_checker_plugins: each needs a name")
     if len(config.controllers) > 1:
         config.notes.append(f"all controller ids drive alike, with the limits of {config.controllers[0]}")
+
+
+def _manner(config: Nav2Config) -> None:
+    config.take("planner.max_detour", _MAX_DETOUR, "Nav2, which replans for longer detours")
+    plugins = config.goal_checkers.values()
+    if all(plugin.endswith(_ANY_SPEED) for plugin in plugins):
+        config.take("planner.rolling_arrival", True, "the goal checkers, which do not look at the speed")
 
 
 def _outline(config: Nav2Config, costmap: Mapping[str, Any]) -> None:

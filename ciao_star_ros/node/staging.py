@@ -63,7 +63,9 @@ def painted_grid(scenario: Scenario) -> Grid:
     grid = scenario.grid
     if grid is None:
         goal = scenario.goal
-        places = shapely.MultiPoint([scenario.start[:2], (goal.x, goal.y), *(() if goal.path is None else goal.path)])
+        places = shapely.MultiPoint(
+            [scenario.start[:2], (goal.x, goal.y), *(() if goal.path is None else goal.path[:, :2])]
+        )
         x0, y0, x1, y1 = shapely.total_bounds([places, *shapes]) + _SURROUND * np.array([-1, -1, 1, 1])
         cell = max(_FINEST, max(x1 - x0, y1 - y0) / _MOST_CELLS)
         grid = Grid(np.zeros((math.ceil((y1 - y0) / cell), math.ceil((x1 - x0) / cell)), np.int8), cell, (x0, y0, 0.0))
@@ -114,9 +116,9 @@ def scan_message(scan: Scan, now: float, frame: str) -> LaserScan:
 def goal_message(goal: Goal, now: float, frame: str = FRAME) -> PoseStamped | msg.Path:
     """Return a Path if the goal has one, and otherwise its pose."""
     poses = []
-    for x, y in [*(() if goal.path is None else goal.path), (goal.x, goal.y)]:
+    for x, y, *yaw in [*(() if goal.path is None else goal.path), (goal.x, goal.y)]:
         poses.append(_stamped(PoseStamped(), now, frame))
-        set_pose(poses[-1].pose, x, y, goal.yaw or 0.0)
+        set_pose(poses[-1].pose, x, y, yaw[0] if yaw else goal.yaw or 0.0)
     return poses[0] if goal.path is None else _stamped(msg.Path(poses=poses), now, frame)
 
 

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,7 @@ _MOST_INTERVALS = 4000  # a longer trip gets longer intervals
 _TAIL = 1.5  # s beyond the guess's arrival, in which a guess that was too hopeful can still arrive
 _PIN_WEIGHT = 1e3  # for a metre: more than all targets, less than a region
 _ARRIVED = 0.004  # m
+_OFFLINE: dict[str, Any] = {"command_delay": 0.0, "wall_distance": 0.0}  # no drive, and the time-optimal line
 _PATH_SLIP = 0.1  # m by which a path's point may be missed beyond its tolerance, since only knots are looked at
 
 
@@ -253,7 +255,7 @@ def optimize(
         raise InputError(f"start: expected x, y and perhaps yaw, got {len(start)} numbers")
     pose = [number("start", value, -MAX_COORDINATE, MAX_COORDINATE) for value in (*start, 0.0)][:3]
     time_limit = number("time_limit", time_limit, 0.0, MAX_DURATION)
-    settings, scene, result = replace(settings or Settings(), command_delay=0.0), scene or Scene(), Optimized()
+    settings, scene, result = replace(settings or Settings(), **_OFFLINE), scene or Scene(), Optimized()
     rehearse(Planner, settings)
     if scene.gap(robot, *pose) < 0:
         return Optimized(reason="the robot starts inside an obstacle or off the map")

@@ -1,6 +1,7 @@
 """Decides when the robot is near enough to the goal to stop correcting, so that it does not chase noise."""
 
 import math
+from dataclasses import replace
 
 from ..messages import Goal, Odometry
 from ..robot.dynamics import OMEGA, V1, V2, YAW
@@ -10,12 +11,27 @@ from ..safety.situation import Situation
 _CRAWL = 0.05  # m/s, and twice as many rad/s
 _STILL, _STALLED = 0.01, 0.5  # m/s, and s beyond the delay: a drive with a dead band ignores the last corrections
 _WELL_WITHIN, _WITHIN = 0.7, 0.85  # shares of a tolerance: as a rule, and among people
+_ANY_HEADING = 3.14  # rad of tolerance, which is how users write pi
+_LEAST_ROLLING = 1.0  # m of tolerance: a smaller one marks a place to stop at
+_STAY = 1.5  # s at the goal for which no observed track may come
 
 
 def _misses(goal: Goal, x: float, y: float, yaw: float) -> tuple[float, float]:
     """Return the errors in position and heading, as shares of their tolerances."""
     turned = 0.0 if goal.yaw is None else abs(math.remainder(yaw - goal.yaw, 2 * math.pi))
     return math.hypot(x - goal.x, y - goal.y) / goal.tolerance, turned / goal.yaw_tolerance
+
+
+def attainable(goal: Goal, turns: bool) -> Goal:
+    """Return the goal without its heading, if any will do or the robot never `turns`."""
+    return goal if goal.yaw is None or (turns and goal.yaw_tolerance < _ANY_HEADING) else replace(goal, yaw=None)
+
+
+def _rolls(situation: Situation, goal: Goal) -> bool:
+    """Tell whether the goal may be passed at any speed: `planner.rolling_arrival`."""
+    limit = situation.stated_limits.values
+    stopping = limit.speed * (limit.speed / limit.decel + limit.decel / limit.jerk) / 2
+    return situation.settings.rolling_arrival and goal.tolerance >= max(stopping, _LEAST_ROLLING)
 
 
 class Arrival:
@@ -28,6 +44,16 @@ class Arrival:
     def __init__(self) -> None:
         self.parked = self.settled = self.arrived = self.rested = False
         self._moved_at = math.inf
+
+    def horizon(self, full: float, arrives_in: float) -> float:
+        """Return the seconds that a plan should last among observed tracks, if the way `arrives_in` so many.
+
+        At a busy goal someone is always predicted to come within the `full` horizon, and the robot would never arrive.
+        So its first stop at the goal need be undisturbed only for a short stay.
+        """
+        if self.rested:
+            return full
+        return min(_STAY + (0.0 if self.arrived or self.settled else max(arrives_in, 0.0)), full)
 
     def update(self, situation: Situation, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool) -> None:
         """last_leg: no part of a path is left to pass. stuck: the robot gets no nearer, so any place within will do."""
@@ -47,7 +73,7 @@ class Arrival:
             self.parked &= not stuck  # It may have no room to turn here.
             near = (self.parked or position <= enough) and heading <= enough
             self.settled = within and near and abs(situation.start[OMEGA]) < 2 * _CRAWL
-        slow = max(speed, math.hypot(odometry.vx, odometry.vy)) <= goal.stop_speed
+        slow = max(speed, math.hypot(odometry.vx, odometry.vy)) <= goal.stop_speed or _rolls(situation, goal)
         self.arrived = within and slow and max(_misses(goal, odometry.x, odometry.y, odometry.yaw)) <= 1
         if self.arrived and not self.settled and situation.forecast.guessed:  # Later it may not get to rest.
             self.settled = max(_misses(goal, *situation.brake().states[-1, : YAW + 1].tolist())) <= _WITHIN

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Records
-from ..geometry import bounds, gap_to_capsule, offset_to_segment, place
+from ..geometry import bounds, offset_to_segment, place
 from ..jit import inlined, kernel, leaf, plain, record_type
-from ..robot.braking import brake, next_acceleration
-from ..robot.dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
-from ..robot.footprint import Body
-from ..robot.limits import Limit
+from ..robot.braking import brake, next_acceleration, set_jerk
+from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
+from ..robot.footprint import Body, body_gap
+from ..robot.limits import Limit, turn_rate_at
 from ..safety.situation import Situation
 from ..world.forecast import Sweep, sweep
 from ..world.index import Index, nearby
@@ -78,11 +78,13 @@ def _steer(mover: _Mover, x: Floats, speed: float, heading: float, u: Floats, re
     relative[V1] = x[V1] - speed * (math.cos(heading) if mover.holonomic else 1.0)
     relative[V2] = x[V2] - speed * (math.sin(heading) if mover.holonomic else 0.0)
     relative[A1], relative[A2] = x[A1], x[A2]
-    a1, a2, _, _ = next_acceleration(relative, _STEP, limit.accel, limit.jerk)
-    j1, j2 = (a1 - x[A1]) / _STEP, (a2 - x[A2]) / _STEP
-    share = min(1.0, limit.jerk / max(math.sqrt(j1 * j1 + j2 * j2), 1e-12))
-    u[J1], u[J2] = j1 * share, j2 * share
-    rate = min(min(limit.turn_rate, math.sqrt(2 * _AGILITY * limit.turn_accel * abs(error))), abs(error) / _STEP / 2)
+    slows = relative[V1] * x[V1] + relative[V2] * x[V2] > 0 and not mover.holonomic and speed * x[V1] >= 0
+    accel = limit.decel if slows else min(limit.accel, limit.decel)
+    a1, a2, _, _ = next_acceleration(relative, _STEP, accel, limit.jerk)
+    set_jerk(x, a1, a2, _STEP, limit.jerk, u)
+    fastest = abs(x[V1]) + 2 * _STEP * max(abs(x[A1]), abs(a1))
+    rate = min(math.sqrt(2 * _AGILITY * limit.turn_accel * abs(error)), abs(error) / _STEP / 2)
+    rate = min(rate, turn_rate_at(limit, fastest))
     if limit.turn_radius > 0:
         slowest = max(abs(x[V1]) - 2 * _STEP * max(abs(x[A1]), abs(a1)), 0.0)
         rate = min(rate, _SLOWEST_ARC * slowest / limit.turn_radius)
@@ -145,7 +147,7 @@ def _is_free(mover: _Mover, states: Floats, index: Index, hull: Floats, found: I
         place(mover.body.vertices, states[k, X], states[k, Y], states[k, YAW], hull, plain(0))
         x0, y0, x1, y1 = bounds(hull, len(hull), mover.body.radius + mover.clearance)
         for i in range(nearby(index, x0, y0, x1, y1, found)):
-            if gap_to_capsule(hull, len(hull), index.capsules[found[i]]) - mover.body.radius < mover.clearance:
+            if body_gap(mover.body, hull, index.capsules[found[i]]) < mover.clearance:
                 return False
     return True
 

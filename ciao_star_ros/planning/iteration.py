@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..robot.dynamics import STATES, Plan
+from ..robot.dynamics import OMEGA, STATES, TURN, Plan
+from ..safety.motion import REST
 from ..safety.situation import Situation
 from ..solvers.program import Program, Solution, Solver
 from ..stopwatch import Stopwatch
@@ -45,6 +46,8 @@ def iterate(
     if z is None:
         return Iterate(guess, regions, f"the solver failed: {status}")
     linear = Plan(guess.holonomic, guess.times, guess.states + z[:, :STATES], guess.controls + z[:-1, STATES:])
+    if not situation.limits.values.turn_rate and abs(situation.start[OMEGA]) < REST:
+        linear.controls[:, TURN] = 0.0  # exactly, whatever the solver's tolerance
     return Iterate(linear, regions, "")
 
 

@@ -86,7 +86,7 @@ class Lookout:
         march: the cost to go. hindered: tracks cost the robot time.
         """
         situation, self.held_up = candidates.situation, False
-        if march is None or not situation.scene.partial:
+        if march is None or not situation.scene.partial or not situation.limits.values.turn_rate:
             self._end(situation)
             return False
         if self._seconds_lost(situation, march) <= (_HELD_UP_BY_TRACKS if hindered else _HELD_UP) and not self.looking:

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers, Records
-from ..geometry import bounds, gap_to_capsule, offset_to_segment
+from ..geometry import bounds, gap_to_capsule
 from ..jit import kernel, leaf
 from ..robot.dynamics import V1, V2, YAW, Plan, X, Y
 from ..safety.situation import Situation
 from ..world.index import Index, nearby
 from .formulation.cost import LANE, TARGET, Objective
-from .formulation.rows import TARGETS_WEIGHT
+from .formulation.rows import TARGETS_WEIGHT, TRUST_WEIGHT
 from .gears import gears_for
-from .reference import Reference
+from .lanes import path_lanes, room_lanes
+from .reference import Reference, first_guess
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
 _CLOSE_LEAD = 0.2  # s, where the plan must keep close to the way
@@ -30,6 +31,11 @@ _ALIGNING = 0.15  # m from the goal within which a differential robot turns to i
 _STEER_SHARE = 0.4  # of the pull, for the heading of a robot that stands
 _STEER_SPEED = 0.5  # share of the top speed, from which on the pull on the position does all the steering
 _SETTLING_KNOTS = 3  # before the arrival
+
+_HOLD, _LONGEST_HOLD = 600.0, 0.2  # for half a m² off the line over a second; s that one knot stands for at most
+_HOLD_HEADING = 0.3  # m for a radian
+_FINISH_SHARE = 0.1  # of the usual pull to the goal, which would draw the robot off the line
+_LANE_WEIGHT, _LEAST_WIDTH = 100.0, 0.02  # for a metre, which outranks comfort; m
 
 _SMOOTHING, _TURN_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 2.0, 8.0  # as in `Objective`
 _REVERSE_WEIGHT = 60.0  # for a metre
@@ -111,23 +117,6 @@ def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.b
     return targets
 
 
-@kernel
-def _lanes(path: Floats, guess: Floats, tolerance: float) -> Records:
-    """Keep each knot within `tolerance` of the path, or where the guess has left it, no farther out than that."""
-    lanes = np.zeros(len(guess), LANE)
-    for k in range(len(guess)):
-        lane, least, x, y = lanes[k], math.inf, guess[k, X], guess[k, Y]
-        for i in range(len(path) - 1):
-            dx, dy = offset_to_segment(x, y, path[i, X], path[i, Y], path[i + 1, X], path[i + 1, Y])
-            away, ex, ey = math.hypot(dx, dy), path[i + 1, X] - path[i, X], path[i + 1, Y] - path[i, Y]
-            if away < least and ex * ex + ey * ey > 1e-12:
-                least, nx, ny = away, -ey / math.hypot(ex, ey), ex / math.hypot(ex, ey)
-                centre, at = nx * (x + dx) + ny * (y + dy), nx * x + ny * y
-                lane.nx, lane.ny = nx, ny
-                lane.low, lane.high = min(centre - tolerance, at), max(centre + tolerance, at)
-    return lanes
-
-
 def _places(situation: Situation, guess: Plan, reference: Reference, lead: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Return the state on the way that each knot is drawn to, and whether that is the goal."""
     way, known = reference.way, reference.known_until
@@ -144,11 +133,38 @@ def _places(situation: Situation, guess: Plan, reference: Reference, lead: float
     return places, at_goal
 
 
+def _tracking(targets: Records, times: Floats, at_goal: NDArray[np.bool_], has_heading: bool, turns: bool) -> None:
+    """Hold each knot to its place on the line. The line's timing is the quickest, so nothing is gained by pulling."""
+    hold = _HOLD * np.minimum(np.diff(times, prepend=times[0]), _LONGEST_HOLD)
+    targets["hold"] = hold
+    targets["steer"] = _HOLD_HEADING**2 * hold * (has_heading | ~at_goal) * turns
+    for name in ("pull", "align", "settle"):
+        targets[name] *= _FINISH_SHARE * at_goal
+
+
+def _side_lanes(situation: Situation, guess: Plan, reference: Reference) -> tuple[Records, Records]:
+    """Return the lanes by the path and by walls. On the line, walls move the robot by no more than its tolerance."""
+    settings, lanes, most_shift = situation.settings, np.empty(0, LANE), math.inf
+    width, weight = min(reference.width, max(settings.max_detour, _LEAST_WIDTH)), TRUST_WEIGHT
+    if reference.on_line:
+        width, most_shift = max(settings.max_detour, _LEAST_WIDTH), min(settings.path_tolerance, settings.max_detour)
+        weight = _LANE_WEIGHT if settings.max_detour < settings.comfort_distance else 0.0
+    if len(reference.path) > 1:
+        lanes = path_lanes(reference.path, guess.states, width, weight)
+    return lanes, room_lanes(
+        situation, guess, reference.way.states[-1] if reference.arrives else None, lanes, most_shift
+    )
+
+
 def objective(situation: Situation, guess: Plan, reference: Reference, drivable: bool) -> Objective:
     """Return what to ask of a plan near `guess`, which is `drivable` if it comes from an earlier plan."""
     settings, limit, times, way = situation.settings, situation.limits.values, guess.times, reference.way
     lead, car, gentle = _LEAD if reference.eager else _CLOSE_LEAD, limit.turn_radius > 0, settings.cost == "quadratic"
-    places, at_goal = _places(situation, guess, reference, lead)
+    if reference.on_line:
+        places = first_guess(situation, reference, times).states if drivable else guess.states
+        at_goal = times >= (way.times[-1] if reference.arrives and reference.known_until >= way.times[-1] else math.inf)
+    else:
+        places, at_goal = _places(situation, guess, reference, lead)
     rule = _Weighting(
         growth=math.log(settings.alpha) / _ALPHA_STEP,
         top_speed=limit.speed,
@@ -157,16 +173,18 @@ def objective(situation: Situation, guess: Plan, reference: Reference, drivable:
         keeps_heading=car or not reference.eager,
     )
     targets = _targets(times, guess.states, places, at_goal, rule)
+    if reference.on_line:
+        _tracking(targets, times, at_goal, reference.has_heading, limit.turn_rate > 0)
     if not situation.holonomic and limit.reverse > 0:
         # Backing up to take a run-up saves little, and alarms people: reverse only where the way does.
         forward = np.minimum(way.sample(times)[:, V1], way.sample(times + lead / 2)[:, V1]) > -_REVERSING
         targets["forward"][1:] = _REVERSE_WEIGHT * np.diff(times) * (forward & ~at_goal)[1:]
-    has_path = len(reference.path) > 1
-    smoothing = _GENTLE_SMOOTHING if gentle else _SMOOTHING
+    smoothing, (lanes, room) = _GENTLE_SMOOTHING if gentle else _SMOOTHING, _side_lanes(situation, guess, reference)
     return Objective(
         targets=targets,
-        lanes=_lanes(reference.path, guess.states, settings.path_tolerance) if has_path else np.empty(0, LANE),
-        gears=gears_for(situation, guess, way, drivable) if car else np.empty(0),
+        lanes=lanes,
+        room=room,
+        gears=gears_for(situation, guess, way, drivable),
         smoothing=smoothing,
         turn_smoothing=smoothing if gentle or at_goal[0] else _TURN_SMOOTHING,
         squared=gentle,

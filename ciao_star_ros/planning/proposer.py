@@ -14,9 +14,11 @@ from ..safety.certificate import Rank, Source, Verdict
 from ..safety.situation import Situation
 from ..solvers import make_solver
 from ..world.forecast import Forecast
-from .arrival import Arrival
+from .arrival import Arrival, attainable
+from .detour import keeps_detour
 from .escape import escape
 from .formulation.cost import Objective
+from .guide.follower import Obstacle
 from .guide.guide import Guide
 from .iteration import Iterate, iterate
 from .lookout import Lookout
@@ -32,11 +34,9 @@ _NEAR_MISS = 0.02  # if the last tick found no clear plan either
 _MODEL_ERROR, _LEFT_BY_A_ROUND = 0.005, 0.5  # if that is also more than this share of what the round before lacked
 
 _CORNERED = 0.1  # m inside a track's margin, from which an escape is tried
-_STAY = 1.5  # s at the goal for which no observed track may come
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
-_JOIN_AHEAD = 2.0  # m of a new path that count as passed if the robot is on them
 _SLOW = 0.1  # share of the top speed, below which a robot that is hindered counts as waiting
 
 
@@ -50,6 +50,8 @@ class Proposer:
         self._body, self._settings = body_of(robot), settings
         self.solver = make_solver(settings.solver)
         self.goal: Goal | None = None
+        self._given: Goal | None = None  # `goal`, with a heading that may not apply
+        self._turns = robot.max_turn_rate > 0
         self._guide = Guide()
         self.reset()
 
@@ -82,13 +84,16 @@ class Proposer:
         body = body_of(robot)
         if not np.array_equal(body.vertices, self._body.vertices) or body.radius != self._body.radius:
             self._guide.cost_to_go.forget()
-        self._body, self._settings = body, settings
+        self._body, self._settings, self._turns = body, settings, robot.max_turn_rate > 0
         self._guide.cost_to_go.refresh()
+        given, self._given = self._given, None
+        self.set_goal(given)
 
     def set_goal(self, goal: Goal | None) -> bool:
         """Replace the goal, and keep as much of the search as still applies. Tell whether it is a new one."""
-        if goal is self.goal:
+        if goal is self._given:
             return False
+        self._given, goal = goal, goal and attainable(goal, self._turns)
         old, self.goal, cost_to_go = self.goal, goal, self._guide.cost_to_go
         new = goal is None or cost_to_go.set_goal(goal, self._settings.path_tolerance)
         if goal is None or new:
@@ -101,17 +106,10 @@ class Proposer:
         return new
 
     def horizon(self, now: float, forecast: Forecast) -> float:
-        """Return the seconds that a plan should last.
-
-        At a busy goal someone is always predicted to come within the full horizon, and the robot would never arrive.
-        So where predictions are only guesses, its first stop at the goal need be undisturbed only for a short stay.
-        """
-        way, arrival, full = self._guide.way, self._arrival, self._settings.horizon
-        if arrival.rested or not forecast.guessed:
-            return full
-        if arrival.arrived or arrival.settled:
-            return min(_STAY, full)
-        return min(max(float(way.times[-1]) - now, 0.0) + _STAY, full) if way and self._guide.arrives else full
+        """Return the seconds that a plan should last."""
+        way, full = self._guide.way, self._settings.horizon
+        arrives_in = float(way.times[-1]) - now if way and self._guide.arrives else math.inf
+        return self._arrival.horizon(full, arrives_in) if forecast.guessed else full
 
     def begin(self, now: float) -> None:
         """Note a tick, whether or not plans will be wanted in it."""
@@ -156,25 +154,29 @@ class Proposer:
             return State.STOPPING, self._solver_failure
         if self._arrival.settled:
             return State.DRIVING, "settling at the goal"
+        slow = situation.speed < _SLOW * situation.limits.values.speed
+        if guide.following:
+            obstacle = guide.following.obstacle
+            if slow and (obstacle is Obstacle.TRACK or chosen.verdict.shortfall.track_at_rest):
+                return State.WAITING, Obstacle.TRACK.value
+            if guide.way is None and slow:
+                return State.BLOCKED, guide.cost_to_go.trouble or obstacle.value
+            if guide.way is None or not guide.stuck(situation.now):
+                return _driving(chosen, guide.way is None)
         if guide.cost_to_go.trouble:
             return State.BLOCKED, guide.cost_to_go.trouble
         if self._lookout.looking:
             return State.DRIVING, "looking round, since unseen space is in the way"
         if (guide.searching and not guide.exhausted) or guide.cost_to_go.march is None:
             return State.SEARCHING, "looking for a way"
-        slow = situation.speed < _SLOW * situation.limits.values.speed
         if (guide.hindered or chosen.verdict.shortfall.track_at_rest) and slow:
-            return State.WAITING, "waiting for something to move"
+            return State.WAITING, Obstacle.TRACK.value
         if guide.way is None and not guide.exhausted:
             return State.SEARCHING, "stopping to look for a way"
         if guide.way is None or guide.blocked(situation.now):
             unseen = ": unseen space is in the way" if self._lookout.held_up else ""
             return State.BLOCKED, f"no motion that the robot can make leads on{unseen}"
-        if chosen.source is Source.BRAKE:
-            return State.STOPPING, "no new plan passed the certificate"
-        if chosen.source is Source.LAST:
-            return State.DRIVING, "no new plan passed the certificate: following the last"
-        return State.DRIVING, ""
+        return _driving(chosen, False)
 
     def distance_to_goal(self, situation: Situation) -> float:
         """Return the metres along the way that is left, or in a straight line while there is no way."""
@@ -186,8 +188,8 @@ class Proposer:
     def _approach(self, situation: Situation, goal: Goal, odometry: Odometry) -> Goal:
         """Update the arrival, and return the goal to steer for: once parked, the robot's own position."""
         route, arrival, was_parked = self._guide.cost_to_go.route, self._arrival, self._arrival.parked
-        if route is not None and route.next < 0:
-            route.follow(situation.x, situation.y, _JOIN_AHEAD)
+        if route is not None:
+            route.join(situation.x, situation.y)
         stuck = self._guide.stuck(situation.now, _STUCK_AT_GOAL)
         arrival.update(situation, goal, odometry, route is None or route.finished, stuck)
         if route is not None:
@@ -233,26 +235,29 @@ class Proposer:
         shortfall = candidates.best.verdict.shortfall
         if max(shortfall.track_in_motion, shortfall.track_at_rest) > _CORNERED:
             self._rounds += 1  # It costs about as much.
-            if plan := escape(candidates.situation):
+            if (plan := escape(candidates.situation)) and keeps_detour(candidates.situation, self._guide, plan):
                 candidates.offer_new(plan)
 
     def _reference(self, situation: Situation, way: Plan, end: Goal | None) -> Reference:
         # A target far round a tight corner can pull the robot into a dead end.
         if self._guide.stuck(situation.now, _HESITATING) and not self._guide.hindered:
             self._careful_until = situation.now + _CAREFUL
-        if end is not None:
+        if end is not None and len(way.times) > 1:
             way = replace(way, states=way.states.copy())
             way.states[-1, :YAW] = end.x, end.y
             if end.yaw is not None:
                 way.states[-1, YAW] += math.remainder(end.yaw - way.states[-1, YAW], math.tau)
-        march = self._guide.cost_to_go.march
+        march, following = self._guide.cost_to_go.march, self._guide.following
+        leg, width = (march.terrain.path, march.terrain.width) if march else (np.empty((0, 2)), 0.0)
         return Reference(
             way=way,
             known_until=known_until(situation, way),
             arrives=end is not None,
             has_heading=end is not None and end.yaw is not None,
-            path=march.terrain.path if march else np.empty((0, 2)),
+            path=following.points if following else leg,
             eager=situation.now > self._careful_until,
+            width=width,
+            on_line=following is not None and self._guide.way is not None,
         )
 
     def _optimize(
@@ -271,6 +276,8 @@ class Proposer:
             if result.failure:
                 self._solver_failure = result.failure
                 return
+            if not keeps_detour(candidates.situation, self._guide, result.linear):
+                return
             candidate = candidates.offer_new(result.linear)
             fault = candidate.verdict.fault
             self._solver_failure = f"the solver's plan {fault}" if fault else ""
@@ -284,6 +291,17 @@ class Proposer:
                 return
             hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
+
+
+def _driving(chosen: Candidate, stops: bool) -> tuple[State, str]:
+    """Return the state of a robot that nothing holds up yet. stops: it brakes for what is on its path."""
+    if stops:
+        return State.DRIVING, "stopping for what is on the path"
+    if chosen.source is Source.BRAKE:
+        return State.STOPPING, "no new plan passed the certificate"
+    if chosen.source is Source.LAST:
+        return State.DRIVING, "no new plan passed the certificate: following the last"
+    return State.DRIVING, ""
 
 
 def _lack_among_tracks(verdict: Verdict) -> float:

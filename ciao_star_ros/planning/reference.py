@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..geometry import bounds, gap_to_capsule, place
+from ..geometry import bounds, place
 from ..jit import kernel, plain
 from ..robot.dynamics import A1, CONTROLS, OMEGA, TURN, V1, V2, YAW, Plan, X, Y
-from ..robot.footprint import Body
+from ..robot.footprint import Body, body_gap
 from ..safety.situation import Situation
 from ..world.index import Index, nearby
 
@@ -26,7 +26,8 @@ class Reference(NamedTuple):
 
     known_until: the time at which the way first enters unseen space.
     arrives: the way ends at the goal. has_heading: the goal has one.
-    path: (n, 2) points of the given path's present leg, or empty.
+    path: (n, 2) points of the line if the way is `on_line`, otherwise of the given path's present leg, or empty.
+    width: m by which a plan may be off that leg, unless its guess is.
     eager: run ahead of the way; otherwise keep close to it.
     """
 
@@ -36,6 +37,8 @@ class Reference(NamedTuple):
     has_heading: bool
     path: Floats
     eager: bool
+    width: float = 0.0
+    on_line: bool = False
 
 
 @kernel
@@ -45,7 +48,7 @@ def _first_contact(index: Index, body: Body, states: Floats, least_gap: float) -
         place(body.vertices, states[k, X], states[k, Y], states[k, YAW], hull, plain(0))
         x0, y0, x1, y1 = bounds(hull, len(hull), body.radius)
         for i in range(nearby(index, x0, y0, x1, y1, found)):
-            if gap_to_capsule(hull, len(hull), index.capsules[found[i]]) - body.radius < least_gap:
+            if body_gap(body, hull, index.capsules[found[i]]) < least_gap:
                 return k
     return len(states)
 
@@ -66,7 +69,7 @@ def first_guess(situation: Situation, reference: Reference, times: Floats) -> Pl
     span = times[-1] - now
     end = min(reference.known_until, math.inf if reference.arrives else way.times[-1]) - now
     speed = np.hypot(*way.sample(now + min(end, span) - _SPEED_SAMPLES)[:, V1 : V2 + 1].T).max()
-    braking = min(speed / limit.accel + limit.accel / limit.jerk, span)
+    braking = min(speed / limit.decel + limit.decel / limit.jerk, span)
     end = min(end, span - braking / 2)
     braking = max(min(braking, 2 * end), _SHORTEST_BRAKING)
     # The way's own clock slows evenly while the guess brakes, and stops at `end`.

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..robot.braking import brake
 from ..robot.dynamics import CONTROLS, OMEGA, TURN, Plan
+from ..robot.limits import turn_rate_at
 from ..safety.situation import Situation
 
 _AGILITY = 0.8  # share of the yaw acceleration, which leaves some for corrections
@@ -28,7 +29,8 @@ def spin(situation: Situation, angle: float, rate: float) -> Plan:
     limit, straight = situation.limits.values, situation.start.copy()
     straight[OMEGA] = 0.0
     stop = brake(situation.holonomic, limit, 0.0, straight)
-    ends, accels = _profile(angle, situation.start[OMEGA], min(rate, limit.turn_rate), _AGILITY * limit.turn_accel)
+    rate = min(rate, turn_rate_at(limit, situation.speed))
+    ends, accels = _profile(angle, situation.start[OMEGA], rate, _AGILITY * limit.turn_accel)
     ends = ends.round(_DIGITS)
     times = np.union1d(stop.times, ends)
     controls = np.vstack([stop.controls, np.zeros(CONTROLS)])[stop.times[1:].searchsorted(times[:-1], "right")]

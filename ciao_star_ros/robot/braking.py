@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..jit import kernel, leaf
 from ..parameters import Robot
 from .dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, TURN, V1, V2, Plan, advance
-from .limits import Limit
+from .limits import Limit, turn_rate_at
 
 _DIP = 2e-4  # m/s by which the steps may carry the speed past zero
 _LONGEST_STEP = 0.02  # s, except while the braking is steady
@@ -30,18 +30,24 @@ def next_acceleration(x: Floats, h: float, accel: float, jerk: float) -> tuple[f
     return -size * w1 / w, -size * w2 / w, size, w
 
 
+@leaf
+def set_jerk(x: Floats, a1: float, a2: float, h: float, jerk: float, u: Floats) -> float:
+    """Write the jerk that takes the state x towards an acceleration in h seconds. Return the jerk that it needs."""
+    j1, j2 = (a1 - x[A1]) / h, (a2 - x[A2]) / h
+    size = max(math.sqrt(j1 * j1 + j2 * j2), 1e-15)
+    u[J1], u[J2] = j1 * min(1.0, jerk / size), j2 * min(1.0, jerk / size)
+    return size
+
+
 @kernel
-def _controls(
-    holonomic: bool, start: Floats, accel: float, jerk: float, turn_accel: float, curvature: float
-) -> tuple[Floats, Floats]:
+def _controls(holonomic: bool, start: Floats, limit: Limit, accel: float, curvature: float) -> tuple[Floats, Floats]:
+    jerk, turn_accel = limit.jerk, limit.turn_accel
     h, x = min(math.sqrt(8 * _DIP / jerk), _LONGEST_STEP), start.copy()
     times, controls, count = np.zeros(_MOST_STEPS + 1), np.empty((_MOST_STEPS, CONTROLS)), 0
     while count < _MOST_STEPS and abs(x[V1]) + abs(x[V2]) + abs(x[A1]) + abs(x[A2]) + abs(x[OMEGA]) > 1e-9:
         u, length = controls[count], h
         a1, a2, braking, w = next_acceleration(x, h, accel, jerk)
-        j1, j2 = (a1 - x[A1]) / h, (a2 - x[A2]) / h
-        size = max(math.sqrt(j1 * j1 + j2 * j2), 1e-15)
-        u[J1], u[J2] = j1 * min(1.0, jerk / size), j2 * min(1.0, jerk / size)
+        size = set_jerk(x, a1, a2, h, jerk, u)
         if size < 1e-6 and (braking == accel or w < 1e-9):  # Nothing changes for a while.
             u[J1] = u[J2] = 0.0
             if braking == accel:
@@ -51,6 +57,7 @@ def _controls(
             length = min(max(length, h), _LONGEST_STEADY_STEP)
         speed = abs(x[V1] + length * (x[A1] + length * u[J1] / 2))
         rate = min(curvature * max(speed - jerk * h * h, 0.0), abs(x[OMEGA]))
+        rate = min(rate, turn_rate_at(limit, speed))  # The speed may still be rising.
         u[TURN] = min(max((math.copysign(rate, x[OMEGA]) - x[OMEGA]) / length, -turn_accel), turn_accel)
         advance(holonomic, x, u, length, x)
         times[count + 1] = times[count] + length
@@ -60,7 +67,7 @@ def _controls(
 
 def brake(holonomic: bool, limit: Limit, now: float, start: Floats, straighten: bool = False) -> Plan:
     """Return a stop from `start` within the limits. Wheels keep their arc, unless told to `straighten`."""
-    accel = limit.accel
+    accel = limit.decel
     curvature = abs(start[OMEGA]) / max(abs(start[V1]), 1e-3)
     if limit.turn_radius > 0 and curvature > 0:
         curvature = min(curvature, 1 / limit.turn_radius)
@@ -68,7 +75,7 @@ def brake(holonomic: bool, limit: Limit, now: float, start: Floats, straighten: 
     elif abs(start[V1]) < _SLOWEST_ARC:
         straighten = True
     curvature = 0.0 if holonomic or straighten else curvature
-    times, controls = _controls(holonomic, start, accel, limit.jerk, limit.turn_accel, curvature)
+    times, controls = _controls(holonomic, start, limit, accel, curvature)
     return Plan.roll_out(holonomic, start, now + times, controls)
 
 
@@ -78,5 +85,5 @@ def least_horizon(robot: Robot) -> float:
     if robot.model == "ackermann":
         turn_rate = min(robot.max_speed / robot.min_turn_radius, robot.max_turn_rate)
         stopping = max(stopping, turn_rate / robot.max_turn_accel)
-    ramp = min(robot.max_accel / robot.max_jerk, stopping)
+    ramp = min(robot.hardest_accel / robot.max_jerk, stopping)
     return _HORIZON_FACTOR * stopping + 2 * ramp + _STEERING_TIME

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Records
-from ..jit import record_type
+from ..jit import leaf, record_type
 from ..parameters import Robot
 from .dynamics import A1, A2, OMEGA, V1, V2
+
+UNLIMITED = 1e4  # far beyond any robot, and finite, so that it can fall like any other limit
 
 _NOTICE = 0.2  # s, so that a change falls on the plan's knots
 _EASING = 0.6  # share of the robot's braking that goes into meeting a lowered limit
@@ -20,15 +22,23 @@ _HEADROOM = 0.01  # m/s above the present speed
 
 
 class Limit(NamedTuple):
-    """The limits at one instant, in SI units. reverse: the backward speed. turn_radius: 0 unless it is a car."""
+    """The limits at one instant, in SI units. reverse: the backward speed. turn_radius: 0 unless it is a car.
+
+    accel, decel: by which the speed may rise and fall; the greater of them bounds the acceleration in any direction.
+    lateral: bounds |v omega|. wheel_speed: bounds |v| + half_track |omega|. Either may be UNLIMITED.
+    """
 
     speed: float
     reverse: float
     accel: float
+    decel: float
     jerk: float
     turn_rate: float
     turn_accel: float
     turn_radius: float
+    lateral: float
+    wheel_speed: float
+    half_track: float
 
 
 LIMIT = record_type(Limit)
@@ -36,15 +46,35 @@ LIMIT = record_type(Limit)
 
 def limit_of(robot: Robot) -> Limit:
     """Return the robot's own limits."""
+    half_track = robot.wheel_separation / 2
     return Limit(
         speed=robot.max_speed,
         reverse=robot.max_speed if robot.model == "holonomic" else robot.max_reverse_speed,
         accel=robot.max_accel,
+        decel=robot.braking,
         jerk=robot.max_jerk,
-        turn_rate=robot.max_turn_rate,
+        turn_rate=min(robot.max_turn_rate, robot.max_speed / half_track) if half_track else robot.max_turn_rate,
         turn_accel=robot.max_turn_accel,
         turn_radius=robot.min_turn_radius,
+        lateral=robot.max_lateral_accel or UNLIMITED,
+        wheel_speed=robot.max_speed if half_track else UNLIMITED,
+        half_track=half_track,
     )
+
+
+def capped(limit: Limit, **most: float) -> Limit:
+    """Lower the limits that are named. The speed's cap holds in reverse too, and the acceleration's for braking."""
+    most |= {"reverse": most.get("speed", math.inf), "decel": most.get("accel", math.inf)}
+    return limit._replace(**{name: min(getattr(limit, name), value) for name, value in most.items()})
+
+
+@leaf
+def turn_rate_at(limit: Limit, speed: float) -> float:
+    """Return the greatest yaw rate that the sideways acceleration and the wheels allow at a speed."""
+    most = min(limit.turn_rate, limit.lateral / max(speed, 1e-9))
+    if limit.half_track > 0:
+        most = min(most, max(limit.wheel_speed - speed, 0.0) / limit.half_track)
+    return most
 
 
 def _columns(**values: float) -> Floats:
@@ -65,13 +95,17 @@ class Limits:
         self._holonomic, self.values = robot.model == "holonomic", values or limit_of(robot)
         self._floor = np.array(self.values)
         self._slopes = _EASING * _columns(
-            speed=self.values.accel,
-            reverse=self.values.accel,
+            speed=self.values.decel,
+            reverse=self.values.decel,
             accel=robot.max_jerk,
+            decel=robot.max_jerk,
             jerk=_AT_ONCE,
             turn_rate=self.values.turn_accel,
-            turn_accel=1.0,  # these two have no ceiling
+            lateral=min(self.values.decel, self.values.turn_accel * self.values.speed),
+            wheel_speed=self.values.decel,
+            turn_accel=1.0,  # these three have no ceiling
             turn_radius=1.0,
+            half_track=1.0,
         )
         self._ceiling, self._since, self._until = _columns(), _columns(), -math.inf
 
@@ -85,11 +119,14 @@ class Limits:
             speed=v + gain,
             reverse=gain + (v if self._holonomic else -v),
             accel=a,
+            decel=a,
             jerk=before.jerk * (a > _STILL),
             turn_rate=abs(state[OMEGA]),
+            lateral=(abs(v) + gain) * abs(state[OMEGA]),
+            wheel_speed=abs(v) + gain + self.values.half_track * abs(state[OMEGA]),
         )
-        hold = ramp + self.values.accel / self.values.jerk + _NOTICE
-        since = now + _columns(speed=hold, reverse=hold, jerk=ramp + _NOTICE)
+        hold = ramp + self.values.decel / self.values.jerk + _NOTICE
+        since = now + _columns(speed=hold, reverse=hold, lateral=hold, wheel_speed=hold, jerk=ramp + _NOTICE)
         allowed = np.array(before)
         falling = allowed > old._floor  # These go on falling, however often the limits are set.
         self._ceiling = np.where(falling, allowed, np.minimum(peaks, allowed))

@@ -1,11 +1,14 @@
 """What a host makes of a tick's outcome."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from ..messages import State
 from .faults import Fault
 from .planning_thread import Outcome
+
+_ROLLING = 0.3  # m/s, which is more than goal checkers take for standing
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +41,9 @@ class Report:
     def arrived(self) -> bool:
         """Whether the robot rests at the target."""
         return self.outcome.command.state is State.ARRIVED and self.outcome.resting
+
+    @property
+    def passed(self) -> bool:
+        """Whether the robot has reached a target that may be passed at speed, and is still fast."""
+        command = self.outcome.command
+        return command.state is State.ARRIVED and math.hypot(*command.velocity[:2]) > _ROLLING

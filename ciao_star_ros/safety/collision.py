@@ -1,8 +1,8 @@
 """Measures how far a motion keeps the whole body from obstacles, in continuous time: the paper's eq. (1g).
 
 Over h seconds a vertex departs from the chord between its ends by at most h^2 / 8 times its greatest acceleration:
-its bulge. So the hull of the body at both ends, padded by the bulge, holds the body throughout. Where that hull is
-not clear the piece is halved. Every bound errs towards too little room.
+its bulge. So the hull of a convex part of the body at both ends, padded by the bulge, holds that part throughout. Where
+a hull is not clear the piece is halved. Every bound errs towards too little room.
 
 A kernel marked `@leaf` allocates nothing, so it is handed a `_Scratch` to write in.
 """
@@ -18,7 +18,7 @@ from ..geometry import bounds, convex_hull, distance_to_segment, gap_to_capsule,
 from ..jit import kernel, leaf, plain, record_type
 from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
 from ..robot.footprint import Body
-from ..world.forecast import MOVING_CAPSULE, Forecast, cover
+from ..world.forecast import MOVING_CAPSULE, Forecast, MovingCapsule, cover
 from ..world.index import Index, nearby
 from .clearance import Clearance, needed
 from .motion import REST
@@ -120,27 +120,40 @@ def _bound(holonomic: bool, a: Floats, b: Floats, u: Floats, time: float, h: flo
 
 
 @leaf
-def _swept_hull(body: Body, dx: float, dy: float, scratch: _Scratch) -> int:
-    """Write the hull of a piece's first and last pose, as seen from something that moves by (dx, dy) meanwhile."""
-    a, b, count = scratch.first, scratch.last, len(body.vertices)
-    place(body.vertices, a[X], a[Y], a[YAW], scratch.points, plain(0))
-    place(body.vertices, b[X] - dx, b[Y] - dy, b[YAW], scratch.points, count)
-    return convex_hull(scratch.points, 2 * count, scratch.hull)
+def _swept_hull(body: Body, part: int, dx: float, dy: float, scratch: _Scratch) -> int:
+    """Write a convex part's hull over a piece's first and last pose, as seen from something that moves by (dx, dy)."""
+    a, b, vertices = scratch.first, scratch.last, body.vertices[body.parts[part] : body.parts[part + 1]]
+    place(vertices, a[X], a[Y], a[YAW], scratch.points, plain(0))
+    place(vertices, b[X] - dx, b[Y] - dy, b[YAW], scratch.points, len(vertices))
+    return convex_hull(scratch.points, 2 * len(vertices), scratch.hull)
 
 
 @leaf
 def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: _Scratch) -> _Lack:
-    """gap >= the clearance needed, for each static capsule."""
-    corners, pad = _swept_hull(body, 0.0, 0.0, scratch), body.radius + piece.bulge
-    x0, y0, x1, y1 = bounds(scratch.hull, corners, pad + obstacles.clearance.margin)
-    lacking = overlap = 0.0
-    for i in range(nearby(obstacles.static, x0, y0, x1, y1, scratch.capsules)):
-        number = plain(scratch.capsules[i])
-        gap = gap_to_capsule(scratch.hull, corners, obstacles.static.capsules[number]) - pad
-        need = needed(obstacles.clearance, number)
-        lacking = max(lacking, need - gap)
-        overlap = max(overlap, min(need, 0.0) - gap)  # an overlap that the robot starts with is no new contact
+    """gap >= the clearance needed, for each convex part of the body and each static capsule."""
+    lacking, overlap, pad = 0.0, 0.0, body.radius + piece.bulge
+    for part in range(len(body.parts) - 1):
+        corners = _swept_hull(body, part, 0.0, 0.0, scratch)
+        x0, y0, x1, y1 = bounds(scratch.hull, corners, pad + obstacles.clearance.margin)
+        for i in range(nearby(obstacles.static, x0, y0, x1, y1, scratch.capsules)):
+            number = plain(scratch.capsules[i])
+            gap = gap_to_capsule(scratch.hull, corners, obstacles.static.capsules[number]) - pad
+            need = needed(obstacles.clearance, number)
+            lacking = max(lacking, need - gap)
+            overlap = max(overlap, min(need, 0.0) - gap)  # an overlap that the robot starts with is no new contact
     return _Lack(lacking, overlap, overlap > 0, lacking * (_STANDING_HARM + piece.speed + piece.turn_rate * body.arm))
+
+
+@leaf
+def _separation_from(track: MovingCapsule, body: Body, h: float, scratch: _Scratch) -> tuple[float, float, float]:
+    """Return the `separation` of a track from the nearest convex part of the body, over a piece of h seconds."""
+    nearest = math.inf, 0.0, 0.0
+    for part in range(len(body.parts) - 1):
+        corners = _swept_hull(body, part, track.vx * h, track.vy * h, scratch)
+        found = separation(scratch.hull, corners, track.ax, track.ay, track.bx, track.by)
+        if part == 0 or found[0] < nearest[0]:
+            nearest = found
+    return nearest
 
 
 @leaf
@@ -152,8 +165,7 @@ def _track_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, count: int
     lacking, overlap, closing, threat = 0.0, 0.0, False, 0.0
     for i in range(count):
         if cover(obstacles.forecast, plain(scratch.parts[i]), start, end, track):
-            corners = _swept_hull(body, track.vx * h, track.vy * h, scratch)
-            distance, nx, ny = separation(scratch.hull, corners, track.ax, track.ay, track.bx, track.by)
+            distance, nx, ny = _separation_from(track, body, h, scratch)
             gap = distance - track.radius - (body.radius + piece.bulge)
             lacks = max(obstacles.clearance.margin + track.spread - gap, 0.0)
             lacking, overlap = max(lacking, lacks), max(overlap, -gap)

@@ -29,5 +29,5 @@ def first_jerk(plan: Plan) -> tuple[float, float]:
 
 def held_margin(robot: Robot, body: Body, settings: Settings) -> float:
     """Return the safety margin in force. A held velocity departs from its plan by up to accel / (8 rate^2)."""
-    departure = (robot.max_accel + body.arm * robot.max_turn_accel) / (8 * settings.rate**2)
+    departure = (robot.hardest_accel + body.arm * robot.max_turn_accel) / (8 * settings.rate**2)
     return min(settings.safety_margin + max(departure - _HELD_ALLOWANCE, 0.0), MAX_SAFETY_MARGIN)

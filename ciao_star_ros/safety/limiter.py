@@ -5,7 +5,7 @@ import math
 from ..arrays import Floats
 from ..parameters import Robot
 from ..robot.dynamics import speed_of
-from ..robot.limits import Limit, Limits, limit_of
+from ..robot.limits import Limit, Limits, capped, limit_of
 from .clearance import CREEP
 from .drive.caution import Caution
 
@@ -23,15 +23,10 @@ def _paced(limit: Limit, pace: float, agility: float) -> Limit:
         speed=max(pace * limit.speed, min(limit.speed, _LEAST_SPEED)),
         reverse=max(pace * limit.reverse, min(limit.reverse, _LEAST_SPEED)),
         accel=agility * limit.accel,
+        decel=agility * limit.decel,
         turn_rate=max(agility * limit.turn_rate, min(limit.turn_rate, _LEAST_TURN_RATE)),
         turn_accel=agility * limit.turn_accel,
     )
-
-
-def _capped(limit: Limit, **most: float) -> Limit:
-    """Lower the limits that are named. The speed's cap holds in reverse too."""
-    most["reverse"] = most.get("speed", math.inf)
-    return limit._replace(**{name: min(getattr(limit, name), value) for name, value in most.items()})
 
 
 def _agile(limit: Limit, other: Limit) -> Limit:
@@ -68,9 +63,9 @@ class Limiter:
         stated = limit_of(robot)
         wanted = self._for_the_drive(stated, robot.model == "holonomic", start, caution)
         if speed_limit < math.inf:
-            wanted = _capped(wanted, speed=speed_limit)
+            wanted = capped(wanted, speed=speed_limit)
         if creep_arm:
-            wanted = _capped(wanted, turn_rate=CREEP / creep_arm)
+            wanted = capped(wanted, turn_rate=CREEP / creep_arm)
         # A limit that falls below the present motion is reached by braking: `after` allows for that.
         if exceeded and self.reserve is not None:  # The motion may be beyond `planned`, and must be brought back.
             before = self.planned.raised(_agile(self.planned.values, self.stated.values))
@@ -81,7 +76,7 @@ class Limiter:
             self.stated = Limits(robot).after(self.stated, now, start)
         self.reserve = None
         if (self._agility < 1 or caution.shown) and not creep_arm:
-            self.reserve = self.planned.raised(_agile(wanted, _capped(stated, **caution.shown)))
+            self.reserve = self.planned.raised(_agile(wanted, capped(stated, **caution.shown)))
 
     def _for_the_drive(self, stated: Limit, holonomic: bool, start: Floats, caution: Caution) -> Limit:
         """Return the limits that the caution leaves."""
@@ -95,9 +90,9 @@ class Limiter:
         if caution.inexact and holonomic:
             # In the drive's own frame, turning at speed is an acceleration too, of the yaw rate times the speed.
             turn_rate = _SPIN_SHARE * stated.accel / (max(by_speed, _STEP) * stated.speed)
-            wanted = _capped(wanted, turn_rate=max(turn_rate, _LEAST_SPIN))
+            wanted = capped(wanted, turn_rate=max(turn_rate, _LEAST_SPIN))
         if caution.shown:
-            wanted = _capped(wanted, **{name: _SHOWN_SHARE * value for name, value in caution.shown.items()})
+            wanted = capped(wanted, **{name: _SHOWN_SHARE * value for name, value in caution.shown.items()})
         if caution.stalled:
-            wanted = _capped(wanted, speed=_STALLED_SPEED)
+            wanted = capped(wanted, speed=_STALLED_SPEED)
         return wanted

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Records
-from ..jit import kernel, leaf
+from ..jit import kernel, leaf, plain
 from ..robot.dynamics import A1, A2, J1, J2, OMEGA, TURN, V1, V2, Plan, advance
-from ..robot.limits import Limit
+from ..robot.limits import UNLIMITED, Limit
 
 LIMIT_SHARE = 2e-3  # by which a limit may be exceeded
 LIMIT_OFFSET = 8e-4  # in the limit's own unit, besides
@@ -31,9 +31,13 @@ _FAULTS = (
     "breaks min_turn_radius",
     "breaks max_speed",
     "breaks max_reverse_speed",
+    "breaks max_decel",
+    "breaks max_lateral_accel",
+    "drives a wheel faster than max_speed",
     "does not end at rest",
 )
-_NONE, _NOT_FINITE, _JERK, _ACCEL, _TURN_ACCEL, _TURN_RATE, _TURN_RADIUS, _SPEED, _REVERSE, _UNRESTING = range(10)
+_NONE, _NOT_FINITE, _JERK, _ACCEL, _TURN_ACCEL, _TURN_RATE, _TURN_RADIUS, _SPEED, _REVERSE = range(9)
+_DECEL, _LATERAL, _WHEEL, _UNRESTING = range(9, 13)
 
 
 @leaf
@@ -43,14 +47,14 @@ def _over(value: float, limit: float) -> bool:
 
 @leaf
 def _linear_fault(x: Floats, u: Floats, h: float, limit: Limit) -> int:
-    """|j| <= jerk, |a| <= accel, |omega'| <= turn_accel and |omega| <= turn_rate.
+    """|j| <= jerk, |a| <= max(accel, decel), |omega'| <= turn_accel and |omega| <= turn_rate.
 
     Each is constant or linear in time, so the end of the interval decides: its start was the end of the one before.
     """
     if _over(math.hypot(u[J1], u[J2]), limit.jerk):
         return _JERK
-    if _over(math.hypot(x[A1] + h * u[J1], x[A2] + h * u[J2]), limit.accel):
-        return _ACCEL
+    if _over(math.hypot(x[A1] + h * u[J1], x[A2] + h * u[J2]), max(limit.accel, limit.decel)):
+        return _DECEL if limit.decel > limit.accel else _ACCEL
     if _over(abs(u[TURN]), limit.turn_accel):
         return _TURN_ACCEL
     if _over(abs(x[OMEGA] + h * u[TURN]), limit.turn_rate):
@@ -60,13 +64,62 @@ def _linear_fault(x: Floats, u: Floats, h: float, limit: Limit) -> int:
 
 @leaf
 def _velocity_fault(holonomic: bool, v1: float, v2: float, omega: float, gear: float, limit: Limit) -> int:
-    """-reverse <= v <= speed, or |v| <= speed if holonomic; and for a car, turn_radius |omega| <= gear v."""
+    """-reverse <= v <= speed, or |v| <= speed if holonomic; |v| + half_track |omega| <= wheel_speed; and for a car,
+    turn_radius |omega| <= gear v.
+    """
     if limit.turn_radius > 0 and _over(limit.turn_radius * abs(omega), max(gear * v1, 0.0)):
         return _TURN_RADIUS
     if _over(math.sqrt(v1 * v1 + v2 * v2) if holonomic else v1, limit.speed):
         return _SPEED
     if not holonomic and _over(-v1, limit.reverse):
         return _REVERSE
+    if _over(abs(v1) + limit.half_track * abs(omega), limit.wheel_speed):
+        return _WHEEL
+    return _NONE
+
+
+@leaf
+def _bezier_velocity(x: Floats, u: Floats, start: float, h: float, point: int) -> tuple[float, float]:
+    """Return Bezier point 0, 1 or 2 of the velocity over h seconds from `start`."""
+    t, tangent_at = start + h * point / 2, start + h * (point // 2)  # the middle one lies on the first's tangent
+    half_square = tangent_at * (t - tangent_at / 2)
+    return x[V1] + t * x[A1] + half_square * u[J1], x[V2] + t * x[A2] + half_square * u[J2]
+
+
+@leaf
+def _lateral_fault(x: Floats, u: Floats, start: float, h: float, limit: Limit) -> int:
+    """|v omega| <= lateral over h seconds from `start`. The product is a cubic, within its four Bezier points."""
+    v0, v1 = _bezier_velocity(x, u, start, h, plain(0))[0], _bezier_velocity(x, u, start, h, plain(1))[0]
+    v2, w0, w1 = (
+        _bezier_velocity(x, u, start, h, plain(2))[0],
+        x[OMEGA] + start * u[TURN],
+        x[OMEGA] + (start + h) * u[TURN],
+    )
+    inner = max(abs(w1 * v0 + 2 * w0 * v1), abs(w0 * v2 + 2 * w1 * v1)) / 3
+    return _LATERAL if _over(max(inner, max(abs(w0 * v0), abs(w1 * v2))), limit.lateral) else _NONE
+
+
+@leaf
+def _speed_change_fault(x: Floats, u: Floats, start: float, h: float, limit: Limit) -> int:
+    """-decel <= d|v|/dt <= accel over h seconds from `start`. Only the lesser of the two limits is left to check.
+
+    d|v|/dt = a . v / |v|, and |v| >= d . v for any unit vector d. So a . v <= accel d . v is enough, which is bilinear,
+    and holds throughout if it does for each pair of Bezier points. A point at rest has no direction, and is left out.
+    """
+    sign, most = (1.0, limit.accel) if limit.accel < limit.decel else (-1.0, limit.decel)
+    a1, a2 = x[A1] + start * u[J1], x[A2] + start * u[J2]
+    if not _over(max(math.hypot(a1, a2), math.hypot(a1 + h * u[J1], a2 + h * u[J2])), most):
+        return _NONE
+    middle = start + h / 2
+    d1, d2 = x[V1] + middle * (x[A1] + middle * u[J1] / 2), x[V2] + middle * (x[A2] + middle * u[J2] / 2)
+    for point in range(3):
+        v1, v2 = _bezier_velocity(x, u, start, h, point)
+        if math.hypot(v1, v2) <= REST:
+            continue
+        along = (d1 * v1 + d2 * v2) / max(math.hypot(d1, d2), 1e-12)
+        change = sign * (a1 * v1 + a2 * v2) + max(sign * h * (u[J1] * v1 + u[J2] * v2), 0.0)
+        if along <= 0 or _over(change / along, most):
+            return _ACCEL if sign > 0 else _DECEL
     return _NONE
 
 
@@ -75,17 +128,19 @@ def _quadratic_fault(holonomic: bool, x: Floats, u: Floats, h: float, limit: Lim
     """The velocity is quadratic in time, so each short piece of it lies in the hull of its three Bezier points."""
     pieces = math.ceil(h / _SPEED_PIECE)
     for piece in range(pieces):
-        middle = h * (piece + 0.5) / pieces
+        start, length, fault = h * piece / pieces, h / pieces, _NONE
+        middle = start + length / 2
         gear = math.copysign(1.0, x[V1] + middle * (x[A1] + middle * u[J1] / 2))
         for point in range(3):
-            t = h * (piece + point / 2) / pieces
-            tangent_at = h * (piece + point // 2) / pieces  # the middle point lies on the tangent from the start
-            half_square = tangent_at * (t - tangent_at / 2)
-            v1 = x[V1] + t * x[A1] + half_square * u[J1]
-            v2 = x[V2] + t * x[A2] + half_square * u[J2]
-            fault = _velocity_fault(holonomic, v1, v2, x[OMEGA] + t * u[TURN], gear, limit)
-            if fault:
-                return fault
+            v1, v2 = _bezier_velocity(x, u, start, length, point)
+            omega = x[OMEGA] + (start + length * point / 2) * u[TURN]
+            fault = fault or _velocity_fault(holonomic, v1, v2, omega, gear, limit)
+        if limit.lateral < UNLIMITED:
+            fault = fault or _lateral_fault(x, u, start, length, limit)
+        if limit.accel != limit.decel:
+            fault = fault or _speed_change_fault(x, u, start, length, limit)
+        if fault:
+            return fault
     return _NONE
 
 

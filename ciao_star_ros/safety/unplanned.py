@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..messages import Odometry, Pose, Velocity
 from ..robot.braking import brake
 from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, V1, V2, YAW, Plan, turn
-from ..robot.limits import Limit
+from ..robot.limits import Limit, capped
 from .clearance import Clearance
 from .collision import Obstacles, Shortfall, shortfall
 from .drive.log import STILL, CommandLog, compose, held, relative
@@ -48,13 +48,13 @@ def last_moment_to_brake(situation: Situation, odometry: Odometry, later: float)
     if max(abs(odometry.vx), abs(odometry.vy), abs(odometry.omega)) < STILL:
         return False
     planned = situation.limits.values
-    weak = planned._replace(accel=_BRAKING_SHARE * planned.accel, turn_accel=_BRAKING_SHARE * planned.turn_accel)
+    weak = planned._replace(decel=_BRAKING_SHARE * planned.decel, turn_accel=_BRAKING_SHARE * planned.turn_accel)
     return _measured_stop(situation, odometry, weak, later + _REACTION).static > 0
 
 
 def braking_will_not_do(situation: Situation, odometry: Odometry, later: float, shown: dict[str, float]) -> bool:
     """Tell whether even a prompt measured stop, within the limits that the drive has `shown`, touches something."""
-    return _measured_stop(situation, odometry, situation.stated_limits.values._replace(**shown), later).driven_into > 0
+    return _measured_stop(situation, odometry, capped(situation.stated_limits.values, **shown), later).driven_into > 0
 
 
 def _measured_stop(situation: Situation, odometry: Odometry, limit: Limit, reaction: float) -> Shortfall:

@@ -18,8 +18,8 @@ MAX_CELLS = 25_000_000
 class Grid:
     """Square cells. Plans stay out of occupied and unknown cells, and inside the grid.
 
-    cells: (rows, columns), row 0 at the bottom. 100 is occupied, negative is unknown, and 0 to 99 are free, so that
-        a costmap's inflation is not counted. The array must not be changed afterwards.
+    cells: (rows, columns), row 0 at the bottom. 100 is occupied, negative is unknown, and 0 is free. 1 to 99 are graded
+        costs, of which a costmap's inflation is not counted. The array must not be changed afterwards.
     resolution: side of a cell, m.
     origin: x, y and yaw of the outer corner of cell (0, 0).
     partial: the grid is a view that moves or fills as the robot drives. The guide then hopes that unknown cells,

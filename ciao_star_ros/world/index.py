@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Records
-from ..geometry import CAPSULE, Capsule, bounds, gap_to_capsule, place
+from ..geometry import CAPSULE, Capsule, bounds, place
 from ..jit import kernel, leaf, plain
-from ..robot.footprint import Body
+from ..robot.footprint import Body, body_gap
 
 GAP_RANGE = 1.0  # m: `body_gaps` looks no farther
 _BIN = 0.5  # m: the side of a bin, unless there would be too many
@@ -119,5 +119,5 @@ def body_gaps(index: Index, body: Body, x: float, y: float, yaw: float) -> tuple
     x0, y0, x1, y1 = bounds(hull, len(hull), body.radius + GAP_RANGE)
     gaps = np.empty(nearby(index, x0, y0, x1, y1, found))
     for i in range(len(gaps)):
-        gaps[i] = gap_to_capsule(hull, len(hull), index.capsules[found[i]]) - body.radius
+        gaps[i] = body_gap(body, hull, index.capsules[found[i]])
     return found[: len(gaps)], gaps

@@ -11,6 +11,7 @@ from ..geometry import inside_edges
 from ..parameters import Robot
 from ..robot.footprint import body_centre, body_of
 from ..validation import table
+from .graded import costs_of
 from .grid import OCCUPIED, Grid
 from .index import GAP_RANGE, Index, body_gaps, make_index
 from .outline import grid_outline
@@ -35,6 +36,7 @@ class Scene:
         edges = [np.c_[p, np.roll(p, -1, axis=0), np.full(len(p), n)] for n, p in enumerate(self.polygons)]
         self._edges = np.concatenate([np.empty((0, 5)), *edges])
         self.index = self._build(hopeful=False)
+        self.costs = costs_of(grid)
 
     def _build(self, hopeful: bool) -> Index:
         parts = [self.circles[:, [0, 1, 0, 1, 2]], self._edges * [1, 1, 1, 1, 0]]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..robot.footprint import Body
+from ..robot.footprint import Body, body_centre, parts_of
 from .grid import FREE, OCCUPIED
 from .scene import Scene
 
@@ -29,6 +29,7 @@ def without_specks(scene: Scene, body: Body, x: float, y: float, yaw: float) -> 
     columns = np.arange(max(int(column) - reach, 0), min(int(column) + reach, grid.cells.shape[1]))[None, :]
     corners = np.array([0, 1, 1j, 1 + 1j])[:, None, None] + (columns - column) + 1j * (rows - row)
     covered = _covers(body, corners * grid.resolution * np.exp(1j * (grid.origin[2] - yaw)))
+    column, row = grid.cell_at(*body_centre(body, x, y, yaw))
     covered |= (rows == math.floor(row)) & (columns == math.floor(column))
     under = grid.cells[rows, columns]
     occupied = under >= OCCUPIED
@@ -42,9 +43,12 @@ def without_specks(scene: Scene, body: Body, x: float, y: float, yaw: float) -> 
 
 
 def _covers(body: Body, corners: NDArray[np.complex128]) -> NDArray[np.bool_]:
-    """Tell for each cell whether its (4, rows, columns) corners, in the robot's frame, all lie in the body."""
+    """Tell for each cell whether its (4, rows, columns) corners, in the robot's frame, all lie in one convex part."""
     if len(body.vertices) == 1:
         return np.asarray((abs(corners) <= body.radius).all(axis=0))
-    vertices = body.vertices @ [1, 1j]
-    sides = (corners[..., None] - vertices) * np.conj(np.roll(vertices, -1) - vertices)
-    return np.asarray((sides.imag >= 0).all(axis=(0, 3)))
+    inside = np.zeros(corners.shape[1:], bool)
+    for part in parts_of(body):
+        vertices = part @ [1, 1j]
+        sides = (corners[..., None] - vertices) * np.conj(np.roll(vertices, -1) - vertices)
+        inside |= (sides.imag >= 0).all(axis=(0, 3))
+    return inside

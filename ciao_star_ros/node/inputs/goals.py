@@ -1,6 +1,5 @@
 """The goal, from its messages into the planning frame."""
 
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -26,8 +25,15 @@ class Target(NamedTuple):
 
 
 def _goal(x: float, y: float, yaw: float, path: Floats | None, tolerances: Tolerances) -> Goal:
-    wanted = yaw if tolerances.yaw_tolerance < math.pi else None
-    return Goal(x, y, wanted, path, tolerances.goal_tolerance, tolerances.yaw_tolerance, tolerances.stop_speed)
+    return Goal(x, y, yaw, path, tolerances.goal_tolerance, tolerances.yaw_tolerance, tolerances.stop_speed)
+
+
+def _path(poses: Floats) -> Floats:
+    """Return x, y and yaw for rows of a position and a quaternion; without yaws if an orientation is invalid."""
+    x, y, z, w = poses[:, 3:].T
+    if not (abs(abs(poses[:, 3:]).max(axis=1) - 1) < 1).all():  # Many global planners leave them unset.
+        return poses[:, :2]
+    return np.column_stack([poses[:, :2], np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)])
 
 
 def from_pose(message: Any, topic: str, tolerances: Tolerances) -> Target:
@@ -37,11 +43,12 @@ def from_pose(message: Any, topic: str, tolerances: Tolerances) -> Target:
 
 
 def from_path(message: Any, topic: str, tolerances: Tolerances) -> Target:
-    """Read a Path. Only its last pose's orientation counts: many global planners leave the others unset."""
+    """Read a Path."""
     if not message.poses:
         raise InputError("path: has no poses")
     end = from_pose(message.poses[-1], topic, tolerances)
-    path = np.array([(stamped.pose.position.x, stamped.pose.position.y) for stamped in message.poses])
+    poses = [(stamped.pose.position, stamped.pose.orientation) for stamped in message.poses]
+    path = _path(np.array([(p.x, p.y, p.z, q.x, q.y, q.z, q.w) for p, q in poses]))
     return Target(replace(end.goal, path=path), message.header.frame_id or end.frame, topic)
 
 
@@ -57,7 +64,7 @@ def from_serialized_path(data: bytes, topic: str, tolerances: Tolerances) -> Tar
     if not poses:
         return None
     x, y, _, *quaternion = poses[-1][0].tolist()
-    goal = _goal(x, y, heading("orientation", *quaternion), np.concatenate(poses)[:, :2], tolerances)
+    goal = _goal(x, y, heading("orientation", *quaternion), _path(np.concatenate(poses)), tolerances)
     return Target(goal, frame or own_frame, topic)
 
 
@@ -75,7 +82,10 @@ class Follower:
             probes = np.array([robot, (given.x, given.y), (given.x + 1.0, given.y)])
             if np.abs(transform.points(probes) - self._transform.points(probes)).max() > _DRIFT:
                 x, y, yaw = transform.pose(given.x, given.y, given.yaw or 0.0)
-                path = None if given.path is None else transform.points(given.path)
+                path = None if given.path is None else given.path.copy()
+                if path is not None:
+                    path[:, :2] = transform.points(path[:, :2])
+                    path[:, 2:] += yaw - (given.yaw or 0.0)
                 self._goal = replace(given, x=x, y=y, yaw=None if given.yaw is None else yaw, path=path)
                 self._transform = transform
         return self._goal

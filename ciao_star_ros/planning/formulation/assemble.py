@@ -14,7 +14,7 @@ from .limits import add_limits
 from .rows import make_builder, written
 
 # Upper bounds on what is written, since kernels check no sizes. Raise them with each new kind of row.
-_ROWS_PER_STAGE, _BALLS_PER_STAGE = 36, 6
+_ROWS_PER_STAGE, _BALLS_PER_STAGE = 64, 8
 _ROWS_PER_PLANE = 6  # for each vertex: four Bezier points, and comfort at two of them
 _BALLS_PER_DISC = 4  # for each vertex
 

@@ -70,7 +70,7 @@ def _behind_plane(
     least: float,
 ) -> None:
     """n . point <= offset, and at a knot, at a low price, n . point <= offset - comfort. `least` is the least room."""
-    for i in range(len(points)):
+    for i in range(plane.first, plane.end):
         room = _room(plane, offset, points, i)
         if room > least + (body.arm * _YAW_TRUST if least < _NEAR else 0.0) + 1e-9:
             continue  # another vertex would cross the plane first
@@ -102,7 +102,7 @@ def add_containment(
         for p in range(regions.starts[k], regions.starts[k + 1]):
             plane = regions.planes[p]
             offset, least = plane.offset + plane.rate * h * bezier / 3, math.inf
-            for i in range(len(points)):
+            for i in range(plane.first, plane.end):
                 least = min(least, _room(plane, offset, points, i))
             if lead == 0.0 or least <= _NEAR or regions.reach[k] == math.inf:
                 _behind_plane(b, holonomic, stage, lead, body, points, plane, offset, least)

@@ -4,6 +4,7 @@ A norm is a row with the bound 0, whose slack is paid for. A square w z^2 / 2 ad
 w times the guess to its `linear`.
 """
 
+import math
 from typing import NamedTuple
 
 from ...arrays import Floats, Records
@@ -11,16 +12,17 @@ from ...jit import leaf, plain, record_type
 from ...robot.dynamics import A1, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, X, Y
 from ...robot.limits import Limit
 from ...solvers.program import WIDTH
-from .rows import TRUST_WEIGHT, Builder, add_bounds, add_disc, add_row
+from .rows import Builder, add_bounds, add_disc, add_row
 
-_AT_REST = 0.01  # m/s
+_AT_REST, _SLOWEST_TURN = 0.01, 0.01  # m/s and rad/s
 _RINGING_SHARE = 0.2  # of the weight on the speed, for the square of the acceleration at a knot that is at rest
 
 
 class Target:
     """Where one knot is drawn to, and the weights: the cost of a metre, a radian or a m/s.
 
-    pull: on the distance to (x, y). align, steer: on the error in `yaw`, and on half of its square.
+    pull, hold: on the distance to (x, y), and on half of its square.
+    align, steer: on the error in `yaw`, and on half of its square.
     settle: on the speed. forward: on the speed in reverse.
     """
 
@@ -28,6 +30,7 @@ class Target:
     y: float
     yaw: float
     pull: float
+    hold: float
     align: float
     steer: float
     settle: float
@@ -35,12 +38,17 @@ class Target:
 
 
 class Lane:
-    """A knot's position p should have low <= (nx, ny) . p <= high, for a unit normal to the path."""
+    """A knot's position p should have low <= (nx, ny) . p <= high, for a unit normal to its way. A bound may be inf.
+
+    weight: the cost of a metre beyond. centre: the product of the normal with the path, or with the guess.
+    """
 
     nx: float
     ny: float
     low: float
     high: float
+    weight: float
+    centre: float
 
 
 TARGET, LANE = record_type(Target), record_type(Lane)
@@ -49,14 +57,15 @@ TARGET, LANE = record_type(Target), record_type(Lane)
 class Objective(NamedTuple):
     """What is asked of a plan with n + 1 knots.
 
-    targets: a `Target` for each knot. lanes: a `Lane` for each knot, or none.
-    gears: for each interval of an Ackermann robot, 1 or -1.
+    targets: a `Target` for each knot. lanes, room: a `Lane` for each knot, or none; by the path, and by walls.
+    gears: as `gears_for` gives them.
     smoothing, turn_smoothing: cost of a second at full jerk; and at full yaw rate or yaw acceleration.
     squared: the distance to the target counts squared, for gentler motion.
     """
 
     targets: Records
     lanes: Records
+    room: Records
     gears: Floats
     smoothing: float
     turn_smoothing: float
@@ -68,7 +77,7 @@ def add_effort(z: Floats, h: float, limit: Limit, objective: Objective, quadrati
     """h smoothing (value / limit)^2, for the jerk, the turning, and if `squared` the acceleration. It comes first."""
     quadratic[STATES + J1] = quadratic[STATES + J2] = 2 * objective.smoothing * h / limit.jerk**2
     quadratic[STATES + TURN] = 2 * objective.turn_smoothing * h / limit.turn_accel**2
-    quadratic[OMEGA] = 2 * objective.turn_smoothing * h / limit.turn_rate**2
+    quadratic[OMEGA] = 2 * objective.turn_smoothing * h / max(limit.turn_rate, _SLOWEST_TURN) ** 2
     if objective.squared:
         for i in range(A1, STATES):
             quadratic[i] = 2 * objective.smoothing * h / limit.accel**2
@@ -93,13 +102,13 @@ def add_damping(
 
 @leaf
 def _position(b: Builder, k: int, target: Target, squared: bool, quadratic: Floats, linear: Floats) -> None:
-    """pull |p - target|, or pull |p - target|^2 / 2."""
-    if squared:
-        quadratic[X] += target.pull
-        quadratic[Y] += target.pull
-        linear[X] += target.pull * (b.guess[k, X] - target.x)
-        linear[Y] += target.pull * (b.guess[k, Y] - target.y)
-    elif target.pull > 0:
+    """pull |p - target| + hold |p - target|^2 / 2. If `squared`, the pull is on the square too."""
+    hold = target.hold + target.pull * squared
+    quadratic[X] += hold
+    quadratic[Y] += hold
+    linear[X] += hold * (b.guess[k, X] - target.x)
+    linear[Y] += hold * (b.guess[k, Y] - target.y)
+    if target.pull > 0 and not squared:
         add_disc(b, k, plain(X), plain(V1), 0.0, target.x, target.y, 0.0, target.pull)
 
 
@@ -136,12 +145,13 @@ def _reversing(b: Builder, k: int, target: Target) -> None:
 
 @leaf
 def _lane(b: Builder, k: int, lane: Lane) -> None:
-    """low <= n . p <= high, at a price that outranks the targets."""
+    """weight max(low - n . p, n . p - high, 0)."""
     z = b.guess[k]
     for side in range(2):
         sign, bound = (-1.0, lane.low) if side else (1.0, lane.high)
-        b.g[X], b.g[Y] = sign * lane.nx, sign * lane.ny
-        add_row(b, k, sign * (bound - lane.nx * z[X] - lane.ny * z[Y]), TRUST_WEIGHT)
+        if lane.weight > 0 and abs(bound) < math.inf:
+            b.g[X], b.g[Y] = sign * lane.nx, sign * lane.ny
+            add_row(b, k, sign * (bound - lane.nx * z[X] - lane.ny * z[Y]), lane.weight)
 
 
 @leaf
@@ -154,3 +164,5 @@ def add_target(b: Builder, holonomic: bool, k: int, objective: Objective, quadra
     _reversing(b, k, target)
     if len(objective.lanes):
         _lane(b, k, objective.lanes[k])
+    if len(objective.room):
+        _lane(b, k, objective.room[k])

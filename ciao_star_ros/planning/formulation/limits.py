@@ -1,13 +1,17 @@
 """The robot's limits as rows: the path constraints (x_k, u_k) in H_D of the paper's eq. (13e)."""
 
+import math
+
 from ...arrays import Floats
 from ...jit import leaf, plain
-from ...robot.dynamics import A1, J1, OMEGA, STATES, TURN, V1
-from ...robot.limits import Limit
+from ...robot.dynamics import A1, A2, J1, OMEGA, STATES, TURN, V1, V2
+from ...robot.limits import UNLIMITED, Limit
 from ...solvers.program import WIDTH
 from .rows import HARD, SPEED_WEIGHT, Builder, add_bounds, add_disc, add_range, add_row
 
 _PLAY = 2e-4  # m/s, within the certificate's tolerance: at a cusp the steering rows would otherwise leave no interior
+_LEAST_TURN_RATE = 1e-3  # rad/s of interior for a robot that cannot turn, whose yaw controls are dropped afterwards
+_FACET = math.pi / 4  # rad between two sides of the polygon that bounds a holonomic robot's change of speed
 
 
 @leaf
@@ -29,16 +33,81 @@ def _magnitude(b: Builder, holonomic: bool, k: int, i: int, most: float) -> None
 
 
 @leaf
-def _steering(b: Builder, k: int, lead: float, gear: float, radius: float) -> None:
-    """radius |omega + lead omega'| <= gear (v + lead a)."""
-    for side in range(2):
-        turning = radius * (1.0 - 2 * side)
+def _add_whole(b: Builder, k: int, bound: float) -> None:
+    """g . z <= bound, for z itself and not its departure from the guess."""
+    for i in range(WIDTH):
+        bound -= b.g[i] * b.guess[k, i]
+    add_row(b, k, bound, SPEED_WEIGHT)
+
+
+@leaf
+def _wedge(b: Builder, k: int, lead: float, on_speed: float, on_turning: float, bound: float) -> None:
+    """on_speed (v + lead a) + on_turning |omega + lead omega'| <= bound."""
+    for side in range(2 if on_turning else 1):
+        turning = on_turning * (1.0 - 2 * side)
         b.g[OMEGA], b.g[STATES + TURN] = turning, turning * lead
-        b.g[V1], b.g[A1] = -gear, -gear * lead
-        at_guess = 0.0
-        for i in range(WIDTH):
-            at_guess += b.g[i] * b.guess[k, i]
-        add_row(b, k, _PLAY - at_guess, SPEED_WEIGHT)
+        b.g[V1], b.g[A1] = on_speed, on_speed * lead
+        _add_whole(b, k, bound)
+
+
+@leaf
+def _diamond(b: Builder, k: int, lead: float, on_turning: float, bound: float, reverses: bool) -> None:
+    """|v + lead a| + on_turning |omega + lead omega'| <= bound."""
+    for side in range(2 if reverses else 1):
+        _wedge(b, k, lead, 1.0 - 2 * side, on_turning, bound)
+
+
+@leaf
+def _lateral(b: Builder, k: int, h: float, limit: Limit) -> None:
+    """|v| / v0 + |omega| / omega0 <= 2, where v0 omega0 = lateral. That is convex, and implies |v omega| <= lateral.
+
+    The two meet at the point (v0, omega0), which has the guess's curvature.
+    """
+    v, omega = abs(b.guess[k, V1] + b.guess[k + 1, V1]), abs(b.guess[k, OMEGA] + b.guess[k + 1, OMEGA])
+    v0 = math.sqrt(limit.lateral * (v + _PLAY) / (omega + 1e-9))
+    v0 = min(max(v0, limit.lateral / limit.turn_rate), max(limit.speed, limit.reverse))
+    for point in range(2 if k == len(b.guess) - 2 else 3):
+        _diamond(b, k + point // 2, h / 2 * (point % 2), v0 * v0 / limit.lateral, 2 * v0, limit.reverse > 0)
+
+
+@leaf
+def _in_gear(b: Builder, holonomic: bool, k: int, lead: float, gear: Floats, radius: float) -> None:
+    """radius |omega + lead omega'| <= gear (v + lead a); if holonomic, v + lead a is within 1.5 facets of it."""
+    if not holonomic:
+        _wedge(b, k, lead, -gear[0], radius, _PLAY)
+    elif gear[0] or gear[1]:
+        for side in range(2):
+            angle = math.atan2(gear[1], gear[0]) + (1.0 - 2 * side) * (1.5 * _FACET + math.pi / 2)
+            b.g[V1], b.g[V2] = math.cos(angle), math.sin(angle)
+            b.g[A1], b.g[A2] = lead * b.g[V1], lead * b.g[V2]
+            _add_whole(b, k, _PLAY)
+
+
+@leaf
+def _speed_change(b: Builder, holonomic: bool, k: int, gear: Floats, limit: Limit) -> None:
+    """-decel <= d . a <= accel, for each direction d that the gear allows. Only the lesser limit needs rows."""
+    sign, most = (1.0, limit.accel) if limit.accel < limit.decel else (-1.0, limit.decel)
+    if not holonomic:
+        b.g[A1] = sign * gear[0]
+        _add_whole(b, k, most)
+    elif gear[0] or gear[1]:
+        for facet in range(4):
+            angle = math.atan2(gear[1], gear[0]) + (facet - 1.5) * _FACET
+            b.g[A1], b.g[A2] = sign * math.cos(angle), sign * math.sin(angle)
+            _add_whole(b, k, most * math.cos(_FACET / 2))
+    else:
+        add_disc(b, k, plain(A1), plain(A1), 0.0, 0.0, 0.0, most, SPEED_WEIGHT)
+
+
+@leaf
+def _geared(b: Builder, holonomic: bool, k: int, h: float, limit: Limit, gears: Floats) -> None:
+    """The limits that are convex only once the gear is fixed. With both gears' rows at a knot, wheels stand there."""
+    _in_gear(b, holonomic, k, h / 2, gears[k], limit.turn_radius)
+    shifts = k + 1 < len(gears) and (gears[k + 1, 0] != gears[k, 0] or gears[k + 1, 1] != gears[k, 1])
+    for knot in range(k, k + 1 + shifts):
+        _in_gear(b, holonomic, knot, 0.0, gears[k], limit.turn_radius)
+        if limit.accel != limit.decel and knot > 0:
+            _speed_change(b, holonomic, knot, gears[k], limit)
 
 
 @leaf
@@ -46,17 +115,19 @@ def add_limits(b: Builder, holonomic: bool, k: int, h: float, limit: Limit, at_e
     """Bound interval k, which lasts h seconds. Its velocity is quadratic in time, with the Bezier points v_k,
     v_k + a_k h / 2 and v_k+1, so bounding those bounds it throughout. The first state is given, and the last rests.
     """
-    last = k == len(b.guess) - 2
+    last, turn_rate = k == len(b.guess) - 2, max(limit.turn_rate, _LEAST_TURN_RATE)
     if k > 0:
         _speed(b, holonomic, k, 0.0, limit.speed, at_end.reverse)
         if not last:
             _speed(b, holonomic, k, h / 2, at_end.speed, at_end.reverse)
-        _magnitude(b, holonomic, k, plain(A1), limit.accel)
+        _magnitude(b, holonomic, k, plain(A1), max(limit.accel, limit.decel))
     _magnitude(b, holonomic, k, plain(STATES + J1), limit.jerk)
-    add_bounds(b, k, plain(OMEGA), -limit.turn_rate, limit.turn_rate, HARD)
+    add_bounds(b, k, plain(OMEGA), -turn_rate, turn_rate, HARD)
     add_bounds(b, k, plain(STATES + TURN), -limit.turn_accel, limit.turn_accel, HARD)
-    if limit.turn_radius > 0:
-        _steering(b, k, 0.0, gears[k], limit.turn_radius)
-        _steering(b, k, h / 2, gears[k], limit.turn_radius)
-        if not last and gears[k + 1] != gears[k]:  # With both gears' rows at a knot, the car stands there.
-            _steering(b, k + 1, 0.0, gears[k], limit.turn_radius)
+    if limit.wheel_speed < UNLIMITED:
+        _diamond(b, k, 0.0, limit.half_track, limit.wheel_speed, limit.reverse > 0)
+        _diamond(b, k, h / 2, limit.half_track, at_end.wheel_speed, limit.reverse > 0)
+    if at_end.lateral < max(limit.speed, limit.reverse) * limit.turn_rate:
+        _lateral(b, k, h, at_end)
+    if len(gears):
+        _geared(b, holonomic, k, h, limit, gears)

@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
+from ...jit import leaf
 from ...messages import Goal
-from ...robot.footprint import Body
+from ...robot.footprint import disc
 from ...safety.situation import Situation
+from ...world.graded import Costs, cost_at
 from ...world.index import GAP_RANGE, Index, body_gaps
 from ...world.scene import Scene
 from ..regions.shapes import BUFFER
 from .field import March
 from .ration import worth_spreading
-from .room import Room
+from .room import Room, keeps_lane
 from .route import Route
-from .terrain import Terrain
+from .terrain import Terrain, distance_to_path
 
 _URGENT_BUDGET, _BACKGROUND_BUDGET, _CROWD_BUDGET = 24_000, 6_000, 2_000  # nodes in a tick
 _REFRESH = 0.25  # s between two runs for a changing map
@@ -28,16 +30,22 @@ _SAME_LEG_END, _SAME_DISC = 0.1, 0.3  # m, likewise
 _NEAR_LEG_END = 0.7  # share of a leg's length, within which of its end the next leg is begun
 _BEYOND, _BEYOND_SHARE = 1.0, 0.3  # m, and share of a leg, by which a run goes on past the robot
 _MOST_DETOUR_POINTS = 100  # by which a leg's end moves on to get out of an obstacle
+_CHEAP = 0.05  # share of the highest graded cost
+_TO_JOIN = 0.3  # m
 _TIGHT_MARGINS = 1.5  # beside the body's half width, below which it can hardly pass
 _CAREFUL_MARGINS, _LEAST_CARE, _MOST_CARE = 3, 0.01, 0.1  # beyond that, and in m, within which it needs care
 
 
 class _Run(NamedTuple):
-    """`march` leads to the goal if `final`, otherwise to a point on the way with `rest` metres to go from there."""
+    """`march` leads to the goal if `final`, otherwise to a point on the way with `rest` metres to go from there.
+
+    leg_end: that point's number, if it is a route's.
+    """
 
     march: March
     final: bool
     rest: float
+    leg_end: int
 
 
 class CostToGo:
@@ -49,7 +57,7 @@ class CostToGo:
     def __init__(self) -> None:
         self.march: March | None = None
         self.route: Route | None = None
-        self.final, self.rest, self.trouble = True, 0.0, ""
+        self.final, self.rest, self.leg_end, self.trouble = True, 0.0, 0, ""
         self.stale = True
         self._pending: _Run | None = None
         self._goal: Goal | None = None
@@ -63,10 +71,10 @@ class CostToGo:
         moved = math.inf if old is None else math.hypot(goal.x - old.x, goal.y - old.y)
         route, before = None if goal.path is None else Route(goal, tolerance), self.route
         same_path = route is None and before is None
-        if route is not None and before is not None and not before.done and route.shift_from(before) < tolerance:
+        if route is not None and before is not None and not before.done and route.shift_from(before) < route.width:
             # The same path again, perhaps shifted by a correction of the pose.
             self.stale |= route.shift_from(before) > _SAME_PLACE
-            route.next, route.detour = (min(index, len(route.points) - 1) for index in (before.next, before.detour))
+            route.resume(before)
             same_path = True
         self.route = route
         drift = math.dist(self.march.target, (goal.x, goal.y)) if self.march is not None and self.final else moved
@@ -95,8 +103,6 @@ class CostToGo:
     def update(self, situation: Situation, room: Room, leg: float) -> bool:
         """Work on the cost to go, and tell whether a new run came into use. `leg`: metres of path in one run."""
         x, y, now, route = situation.x, situation.y, situation.now, self.route
-        if route is not None:
-            route.follow(x, y, leg)
         if self.march is not None and not self.final and math.dist(self.march.target, (x, y)) < _NEAR_LEG_END * leg:
             self.stale |= route is None or math.dist(route.points[route.leg_end(leg)], self._leg_end) > _SAME_LEG_END
         due = self.stale or situation.scene is not self._scene
@@ -122,7 +128,7 @@ class CostToGo:
             march.advance(x, y, room.stretch, beyond, _background_budget(situation))
         value = march.value(x, y, room.stretch)
         if value < math.inf and march.front >= value + (0.0 if urgent else beyond):
-            self.march, self.final, self.rest = run
+            self.march, self.final, self.rest, self.leg_end = run
             self._pending, self.trouble = None, ""
             return True
         if march.front == math.inf and len(march.terrain.discs):  # There is no way round them, so wait after all.
@@ -136,7 +142,7 @@ class CostToGo:
         goal, route, body, robot = self._goal, self.route, situation.body, situation.start[:2]
         index = situation.scene.hopeful_index
         assert goal is not None
-        target, final, rest, path = np.array([goal.x, goal.y]), True, 0.0, np.empty((0, 2))
+        target, final, rest, path, end = np.array([goal.x, goal.y]), True, 0.0, np.empty((0, 2)), 0
         if route is not None:
             end = self._free_leg_end(route, situation, room, leg)
             target, path, final = route.points[end], route.leg(end), end == len(route.points) - 1
@@ -149,21 +155,33 @@ class CostToGo:
         points = np.vstack([robot, target, path])
         least, most = points.min(axis=0), points.max(axis=0)
         box = np.r_[np.clip(low, least - _FARTHEST, least) - pad, np.clip(high, most, most + _FARTHEST) + pad]
-        terrain = _terrain(body, room, path, 1.0 if route is None else route.tolerance, discs)
-        radius = goal.tolerance if final else terrain.tolerance
-        return _Run(March(index, terrain, box, (target[0], target[1]), radius), final, rest)
+        terrain = _terrain(situation, room, path, 1.0 if route is None else route.width, discs)
+        radius = goal.tolerance if final else terrain.width
+        return _Run(March(index, terrain, box, (target[0], target[1]), radius), final, rest, end)
 
     def _free_leg_end(self, route: Route, situation: Situation, room: Room, leg: float) -> int:
         """A leg does not end in an obstacle, but beyond it."""
         scene, end = situation.scene, route.leg_end(leg)
-        self._leg_end, inner_disc = route.points[end], Body(np.zeros((1, 2)), situation.body.inner, 0.0, 0.0, 0.0)
+        self._leg_end, inner_disc = route.points[end], disc(situation.body.inner)
         for _ in range(_MOST_DETOUR_POINTS):
             x, y = route.points[end].tolist()
             free = body_gaps(scene.hopeful_index, inner_disc, x, y, 0.0)[1].min(initial=GAP_RANGE) >= room.margin
             if end == len(route.points) - 1 or (free and (scene.partial or not scene.contains(x, y))):
                 break
             end = route.detour = end + 1
+        if scene.costs.cells.size and situation.settings.cost_weight:  # Nor on costly ground, if that ends.
+            beyond = route.points[end : end + _MOST_DETOUR_POINTS]
+            end += _first_cheap(scene.costs, beyond, end + len(beyond) == len(route.points))
         return end
+
+
+@leaf
+def _first_cheap(costs: Costs, points: Floats, to_goal: bool) -> int:
+    """Return the number of the first point that is off costly ground; if none is, the goal's, or else 0."""
+    for k in range(len(points)):
+        if cost_at(costs, points[k, 0], points[k, 1]) < _CHEAP:
+            return k
+    return len(points) - 1 if to_goal else 0
 
 
 def _background_budget(situation: Situation) -> int:
@@ -176,14 +194,23 @@ def _extent(index: Index, robot: Floats) -> tuple[Floats, Floats]:
     return low, low + np.array([index.columns, index.rows]) / index.per_metre
 
 
-def _terrain(body: Body, room: Room, path: Floats, tolerance: float, discs: Floats) -> Terrain:
+def _terrain(situation: Situation, room: Room, path: Floats, width: float, discs: Floats) -> Terrain:
+    body, settings = situation.body, situation.settings
     tight = body.half_width + _TIGHT_MARGINS * room.margin + room.spare + 2 * BUFFER
     care = min(_CAREFUL_MARGINS * room.margin + _LEAST_CARE, _MOST_CARE)
+    off = distance_to_path(path, situation.x, situation.y)
+    if keeps_lane(settings):  # The search only brings such a robot to its lane, and needs room for that.
+        off += _TO_JOIN + 2 * situation.limits.values.turn_radius
     return Terrain(
         shut=body.inner + room.margin + 2 * BUFFER,
         tight=tight,
         roomy=max(body.arm + body.radius + room.margin + room.spare, tight) + care,
+        spacious=body.half_width + settings.wall_distance,
+        wall_distance=settings.wall_distance,
         path=path,
-        tolerance=tolerance,
+        width=width,
+        band=max(settings.max_detour, off),
         discs=discs,
+        costs=situation.scene.costs,
+        cost_weight=settings.cost_weight,
     )

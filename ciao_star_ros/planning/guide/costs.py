@@ -3,11 +3,13 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ...arrays import Floats, Indices
-from ...geometry import distance_to_segment, place, separation
-from ...jit import inlined, leaf, plain
-from ...robot.dynamics import OMEGA, TURN, V1, V2, YAW, X, Y, advance
-from ...robot.footprint import Body
+from ...geometry import distance_to_segment, place
+from ...jit import inlined, kernel, leaf, plain
+from ...robot.dynamics import CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, X, Y, advance
+from ...robot.footprint import Body, body_separation
 from ...world.forecast import Sweep
 from ...world.index import Index, nearby
 from .delays import contact_cost
@@ -70,6 +72,14 @@ def _hull_size(body: Body) -> int:
     return max(len(body.vertices), 2)  # a disc is swept along a segment
 
 
+@kernel
+def make_scratch(world: Surroundings) -> Scratch:
+    """Return the room that `move_cost` needs."""
+    hull = np.empty((_hull_size(world.body), 2))
+    found = np.empty(len(world.hopeful.capsules) + len(world.seen.capsules), np.int32)
+    return Scratch(np.zeros(STATES), np.zeros(CONTROLS), np.zeros(STATES), hull, found)
+
+
 @inlined
 def _static_gap(
     world: Surroundings, index: Index, scratch: Scratch, count: int, x: float, y: float, extent: float
@@ -79,7 +89,7 @@ def _static_gap(
     for i in range(count):
         c = index.capsules[scratch.found[i]]
         if distance_to_segment(x, y, c.ax, c.ay, c.bx, c.by) - c.radius - extent < least:
-            distance, ux, uy = separation(scratch.hull, _hull_size(world.body), c.ax, c.ay, c.bx, c.by)
+            distance, ux, uy = body_separation(world.body, scratch.hull, c.ax, c.ay, c.bx, c.by)
             if distance - c.radius - world.body.radius < least:
                 least, nx, ny = distance - c.radius - world.body.radius, ux, uy
     return least, nx, ny
@@ -122,7 +132,7 @@ def _add_traffic(
         gap = distance_to_segment(x, y, ax, ay, bx, by) - reach - outer
         near |= gap < _NEAR_TRACK
         if gap < world.comfort and body.arm:
-            gap = separation(scratch.hull, _hull_size(body), ax, ay, bx, by)[0] - reach
+            gap = body_separation(body, scratch.hull, ax, ay, bx, by)[0] - reach
         if gap < world.comfort:
             traffic += h * (1 - max(gap, 0.0) / (world.comfort + 1e-9)) ** 2
             traffic += h * contact_cost(max(-gap, 0.0), track.spread)

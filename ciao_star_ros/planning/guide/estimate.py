@@ -22,13 +22,14 @@ def _run_time(m: Moves, distance: float, v: float, top: float, stop: bool) -> fl
     v = min(v, top)
     if not stop:
         return distance / top + (top - v) ** 2 / (2 * m.accel * top)
-    peak = math.sqrt(m.accel * distance + v * v / 2)
+    both = m.accel * m.decel / (m.accel + m.decel)
+    peak = math.sqrt(both * (2 * distance + v * v / m.accel))
     if v > peak:
-        overshoot = v * v / (2 * m.brake) - distance
-        return v / m.brake + 2 * math.sqrt(overshoot / m.accel) if overshoot > 0 else 2 * distance / v
+        overshoot = v * v / (2 * m.limit.decel) - distance
+        return v / m.limit.decel + math.sqrt(2 * overshoot / both) if overshoot > 0 else 2 * distance / v
     if peak <= top:
-        return (2 * peak - v) / m.accel
-    return distance / top + ((top - v) ** 2 + top * top) / (2 * m.accel * top)
+        return peak / both - v / m.accel
+    return distance / top + ((top - v) ** 2 / m.accel + top * top / m.decel) / (2 * top)
 
 
 @leaf
@@ -46,10 +47,11 @@ def _wheeled_time(m: Moves, aim: Aim, x: Floats, cost: Cost) -> float:
     error = abs(wrap(math.atan2(-cost.gy, -cost.gx) - x[YAW] - still_turning))
     along, made_up = x[V1] * math.cos(error), _TURN_ON_THE_WAY * math.sin(error)
     rate = min(m.rate, m.speed / m.turn_radius) / min(cost.value / (aim.tolerance + _AT_AIM) + 1e-9, 1.0)
-    seconds = _run_time(m, cost.value, along, m.speed, aim.final) + (error - made_up) / rate
+    last = abs(wrap(aim.yaw - math.atan2(aim.y - x[Y], aim.x - x[X]))) if aim.aligned else 0.0  # the turn at the aim
+    seconds = _run_time(m, cost.value, along, m.speed, aim.final) + (error - made_up + last) / rate
     if m.reverse > 0:
         backward = _REVERSE_FACTOR * _run_time(m, cost.value, along, m.reverse, aim.final)
-        seconds = min(seconds, backward + (math.pi - error - made_up) / rate)
+        seconds = min(seconds, backward + (math.pi - error - made_up + (math.pi - last) * aim.aligned) / rate)
     return seconds
 
 

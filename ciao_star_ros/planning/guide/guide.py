@@ -1,4 +1,4 @@
-"""Decides when to search, and keeps the way that was found."""
+"""Keeps the way: along the line of a given path, or else the one that was found. It decides when to search."""
 
 import math
 from collections.abc import Callable
@@ -10,12 +10,13 @@ from ...messages import Goal
 from ...robot.dynamics import V1, V2, YAW, Plan
 from ...safety.situation import Situation
 from .cost_to_go import CostToGo
-from .costs import Surroundings
+from .follower import Following, Obstacle
+from .keeper import Keeper
 from .ration import Ration, worth_spreading
 from .rejoin import rest_of
 from .room import Room, room_of
 from .search import FAR_ENOUGH, PAUSED, REACHED, Search
-from .task import LOOK_AHEAD, make_task, tracks_ahead
+from .task import LOOK_AHEAD, make_task, surroundings, tracks_ahead
 
 _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when the plan is in trouble
 _BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a search; and in each further tick, for a robot at rest
@@ -48,11 +49,12 @@ class Guide:
     """
 
     def __init__(self) -> None:
-        self.cost_to_go, self._search = CostToGo(), Search()
+        self.cost_to_go, self._search, self._keeper = CostToGo(), Search(), Keeper()
         self.forget()
 
     def forget(self) -> None:
         """Drop the way that was found, and all that is remembered by time, so that the next tick searches."""
+        self._keeper.forget()
         self.way: Plan | None = None
         self.arrives = self.hindered = self.searching = self.exhausted = False
         self._keepable = False  # the way is a finished search's, for the present goal
@@ -64,6 +66,11 @@ class Guide:
         self._ration: Ration | None = None  # of a search that is spread over ticks, while the way is followed
         self._outdated = False  # the goal or the path has changed since the search began
         self._standing_tracks = self._dead_ends = np.empty((0, 3))  # discs to go round
+
+    @property
+    def following(self) -> Following | None:
+        """How the way follows the line, unless it is the search's."""
+        return self._keeper.on
 
     def reconsider(self) -> None:
         """Keep the way only until the next search, which will not favour it: the goal or the path has changed."""
@@ -79,7 +86,9 @@ class Guide:
 
     def distance(self, situation: Situation) -> float:
         """Return about the metres from the robot to the goal, along the way."""
-        march = self.cost_to_go.march
+        march, route = self.cost_to_go.march, self.cost_to_go.route
+        if self.following and route is not None:
+            return route.length - route.at
         if march is None:
             return math.inf
         return march.value(situation.x, situation.y, room_of(situation).stretch) + self.cost_to_go.rest
@@ -87,15 +96,17 @@ class Guide:
     def survey(self, situation: Situation) -> bool:
         """Work on the cost to go alone, and tell whether a new one came into use."""
         self.cost_to_go.avoid(np.concatenate([self._standing_tracks, self._dead_ends]))
-        leg = min(max(situation.limits.values.speed * (situation.horizon + LOOK_AHEAD), _SHORTEST_LEG), _LONGEST_LEG)
-        return self.cost_to_go.update(situation, room_of(situation), leg)
+        return self.cost_to_go.update(situation, room_of(situation), _leg(situation))
 
     def update(self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
-        """Search if it is time to, and tell whether `way` is new. `last` gives the rest of the last plan."""
+        """Follow the line, or search if it is time to. Tell whether `way` is new. `last` gives the last plan's rest."""
         pose, speed, room = situation.start[: YAW + 1], situation.limits.values.speed, room_of(situation)
         if max(map(abs, (pose - self._anchor).tolist())) > min(_MOVED, speed):
             self._anchor, self._moved_at = pose.copy(), situation.now
         had_cost = self.cost_to_go.march is not None
+        if self._keep_to_line(situation, goal):
+            self.survey(situation)  # The search should not have to wait for it.
+            return True
         self._mark_dead_end(situation, room)
         renewed = self.survey(situation)
         if self.cost_to_go.march is None:
@@ -130,6 +141,26 @@ class Guide:
                 self._begin(situation, goal, last())
             self._search.grow(moves)
 
+    def _keep_to_line(self, situation: Situation, goal: Goal) -> bool:
+        """Take the way along the line, and tell whether the robot is to follow that."""
+        keeper, route, now, was = self._keeper, self.cost_to_go.route, situation.now, self._keeper.on
+        if route is not None:
+            route.join(situation.x, situation.y)
+        keeper.update(situation, goal, self.cost_to_go, self.stuck(now, _GIVING_UP))
+        if route is not None and keeper.on is None:
+            route.follow(situation.x, situation.y, _leg(situation))
+        if keeper.on is None and was is None:
+            return False
+        if was is None or was.obstacle is not Obstacle.NONE:  # Standing until now is no fault of the line's.
+            self._moved_at = now
+        self._searched_at, self._ration = -math.inf, None
+        self._keepable = self.searching = self.exhausted = False
+        following = keeper.on or keeper.left  # The way that it leaves serves until a spread search is over.
+        self.way, self.arrives = (following.way, following.arrives) if following else (None, False)
+        self.hindered = following is not None and following.obstacle is Obstacle.TRACK
+        self._nearest, self._improved_at = math.inf, now
+        return keeper.on is not None
+
     def _conclude(self, situation: Situation, began: float, last: Callable[[], Plan], hurry: bool) -> bool:
         """Choose between the old way and the search's, which starts at the time `began`. Tell whether it is new."""
         outcome, resting = self._search.outcome, _resting(situation)
@@ -150,26 +181,13 @@ class Guide:
 
     def _begin(self, situation: Situation, goal: Goal, last: Plan) -> None:
         room, self._rounds, self._outdated = room_of(situation), 0, False
-        now, body, moving = situation.now, situation.body, tracks_ahead(situation, room)
+        now, moving = situation.now, tracks_ahead(situation, room)
         waited = self.hindered and self.stuck(now, _GIVING_UP)
         if goal.path is None and (waited or len(self._standing_tracks)):  # A path is the global planner's to change.
             self._standing_tracks = _standing(moving.rows[moving.starts[-2] :], situation)
         if self.stuck(now, _HESITATING) and not self.hindered:
             self._cautious_until = now + _PATIENCE
-        cautious = now < self._cautious_until
-        world = Surroundings(
-            body=body,
-            hopeful=situation.scene.hopeful_index,
-            seen=situation.scene.index,
-            caution=body.arm + body.radius if cautious else 0.0,
-            exact=cautious and situation.limits.values.turn_radius > 0,
-            moving=moving,
-            margin=room.margin,
-            comfort=situation.settings.comfort_distance,
-            x=situation.x,
-            y=situation.y,
-            gap=situation.gap,
-        )
+        world = surroundings(situation, room, moving, now < self._cautious_until)
         self._search.begin(make_task(situation, room, goal, self.cost_to_go, moving), world, last)
 
     def _note_search(self, situation: Situation, resting: bool) -> None:
@@ -223,6 +241,10 @@ class Guide:
         if len(beyond):
             self._dead_ends = np.vstack([self._dead_ends, [*beyond[0], _DEAD_END_RADIUS]])[-_MOST_DEAD_ENDS:]
             self._marked_at, self._keepable = now, False
+
+
+def _leg(situation: Situation) -> float:
+    return min(max(situation.limits.values.speed * (situation.horizon + LOOK_AHEAD), _SHORTEST_LEG), _LONGEST_LEG)
 
 
 def _resting(situation: Situation) -> bool:

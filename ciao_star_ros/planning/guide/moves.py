@@ -1,13 +1,13 @@
 """The coarse motions that the search strings together."""
 
+import functools
 import math
 from typing import NamedTuple
 
 from ...arrays import Floats, Records
 from ...jit import leaf, plain, record_type
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y, wrap
-from ...robot.footprint import Body
-from ...robot.limits import Limit
+from ...robot.limits import Limit, turn_rate_at
 from .field import Cost
 
 MOST_MOVES = 48  # from one state
@@ -36,7 +36,7 @@ _TO_BEARING = 5  # after five even yaw rates
 class Moves(NamedTuple):
     """The limits as the search sees them. In a move, speed and yaw rate change evenly over `duration`.
 
-    accel: what is left of the acceleration once the jerk limit has had its share. brake: all of it.
+    accel, decel: what is left of those limits once the jerk limit has had its share. limit: all of them.
     turns: the heading matters on the way. rate: of turning.
     """
 
@@ -45,15 +45,19 @@ class Moves(NamedTuple):
     speed: float
     reverse: float
     accel: float
-    brake: float
+    decel: float
     rate: float
     turn_accel: float
     turn_radius: float
     duration: float
+    limit: Limit
 
 
 class Aim(NamedTuple):
-    """Where the search ends. yaw is NaN for any heading. If not `final`, the robot drives on from there."""
+    """Where the search ends. yaw is NaN for any heading. If not `final`, the robot drives on from there.
+
+    aligned: the robot must come with that yaw, as it has no room to turn there.
+    """
 
     x: float
     y: float
@@ -61,6 +65,7 @@ class Aim(NamedTuple):
     tolerance: float
     yaw_tolerance: float
     final: bool
+    aligned: bool
 
 
 class Move:
@@ -75,24 +80,32 @@ class Move:
 MOVE = record_type(Move)
 
 
-def moves_of(holonomic: bool, body: Body, limit: Limit) -> Moves:
+def _mean_accel(speed: float, accel: float, jerk: float) -> tuple[float, float]:
+    """Return the mean acceleration between rest and a speed, and the seconds that the jerk takes to build it up."""
+    ramp = min(accel / jerk, math.sqrt(speed / jerk))
+    return min(speed / (speed / accel + ramp), ramp * jerk), ramp
+
+
+@functools.lru_cache(maxsize=16)
+def moves_of(holonomic: bool, is_round: bool, limit: Limit) -> Moves:
     """Return the moves of a robot."""
     speed = limit.speed
-    ramp = min(limit.accel / limit.jerk, math.sqrt(speed / limit.jerk))
-    accel = min(speed / (speed / limit.accel + ramp), ramp * limit.jerk)
-    wanted = max(_RAMPS_IN_A_MOVE * ramp, speed / accel / _MOVES_TO_TOP_SPEED, _SHORTEST_STRIDE / speed)
+    (accel, rising), (decel, falling) = (_mean_accel(speed, a, limit.jerk) for a in (limit.accel, limit.decel))
+    ramp, changing = max(rising, falling), speed / min(accel, decel)
+    wanted = max(_RAMPS_IN_A_MOVE * ramp, changing / _MOVES_TO_TOP_SPEED, _SHORTEST_STRIDE / speed)
     duration = min(max(_SHORTEST_MOVE, wanted), _LONGEST_MOVE)
     return Moves(
         holonomic=holonomic,
-        turns=not holonomic or body.arm > 0,
+        turns=not (holonomic and is_round) and limit.turn_rate > 0,
         speed=speed,
         reverse=limit.reverse,
         accel=accel,
-        brake=limit.accel,
+        decel=decel,
         rate=min(_TURNING_SHARE * limit.turn_rate, _WIDEST_TURN / duration),
         turn_accel=_TURNING_SHARE * limit.turn_accel,
         turn_radius=_RADIUS_FACTOR * limit.turn_radius,
         duration=duration,
+        limit=limit,
     )
 
 
@@ -121,7 +134,7 @@ def _toward(x: float, y: float, goal_x: float, goal_y: float, most: float) -> tu
 def _holonomic(m: Moves, aim: Aim, x: Floats, distance: float, bearing: float, close: bool, out: Records) -> int:
     T, count = m.duration, plain(0)
     dv, dw = min(m.accel * T, m.speed), m.turn_accel * T
-    cruise = min(m.speed, math.sqrt(m.accel * distance)) if aim.final else m.speed
+    cruise = min(m.speed, math.sqrt(m.decel * distance)) if aim.final else m.speed
     for choice in range(_DASH + 1):
         if choice < _STOP:
             angle = bearing + choice * math.pi / 4
@@ -134,7 +147,8 @@ def _holonomic(m: Moves, aim: Aim, x: Floats, distance: float, bearing: float, c
             speed = 0.0 if choice == _STOP else cruise / 3 if choice == _CREEP else cruise
             speed = m.speed if choice == _DASH else speed
             v1, v2 = speed * math.cos(bearing), speed * math.sin(bearing)
-        v1, v2 = _toward(x[V1], x[V2], v1, v2, dv)
+        slows = (v1 - x[V1]) * v1 + (v2 - x[V2]) * v2 <= 0 and v1 * x[V1] + v2 * x[V2] >= 0
+        v1, v2 = _toward(x[V1], x[V2], v1, v2, min(m.decel * T, m.speed) if slows else dv)
         for turn in range(3 if m.turns else 1):  # none, and half the yaw rate to either side
             omega = 0.0 if turn == 0 else m.rate * (turn - 1.5)
             count = _add(out, count, v1, v2, _clip(omega, x[OMEGA] - dw, x[OMEGA] + dw), T)
@@ -144,26 +158,28 @@ def _holonomic(m: Moves, aim: Aim, x: Floats, distance: float, bearing: float, c
 @leaf
 def _wheeled(m: Moves, aim: Aim, x: Floats, bearing: float, close: bool, out: Records) -> int:
     T, count, car = m.duration, plain(0), m.turn_radius > 0
-    dv, dw = min(m.accel * T, m.speed), m.turn_accel * T
+    dv, slower, dw = min(m.accel * T, m.speed), min(m.decel * T, m.speed), m.turn_accel * T
+    up, down = slower if x[V1] < -_MOVING else dv, slower if x[V1] > _MOVING else dv
     for choice in range(len(_SPEED_STEPS)):
-        v, share = x[V1] + _SPEED_STEPS[choice] * dv, 1.0
+        v, share = x[V1] + _SPEED_STEPS[choice] * (up if _SPEED_STEPS[choice] > 0 else down), 1.0
         if choice == _LANDING and close:
             ahead = (aim.x - x[X]) * math.cos(x[YAW]) + (aim.y - x[Y]) * math.sin(x[YAW])
-            v = _clip(ahead / T - x[V1] / 2, v - dv, v + dv)
+            v = _clip(ahead / T - x[V1] / 2, v - down, v + up)
         elif choice == _GENTLE_START and abs(x[V1]) > dv / 4:
             continue
         v = _clip(v, -m.reverse, m.speed)
         if v * x[V1] < 0 and abs(x[V1]) > _MOVING:  # A cusp ends a move, and a car's comes as early as it can.
             v = 0.0
-            share = _clip(max(abs(x[V1]) / dv, abs(x[OMEGA]) / dw), _SHORTEST_CUSP, 1.0) if car else 1.0
+            share = _clip(max(abs(x[V1]) / slower, abs(x[OMEGA]) / dw), _SHORTEST_CUSP, 1.0) if car else 1.0
         error = wrap(bearing - x[YAW])
         if v < 0 or (v == 0 and close and m.reverse > 0 and abs(error) > _BEHIND):
             error = wrap(error + math.pi)
-        most = min(m.rate, abs(v) / m.turn_radius) if car else m.rate
+        most = min(m.rate, _TURNING_SHARE * turn_rate_at(m.limit, abs(v)))
+        most = min(most, abs(v) / m.turn_radius) if car else most
         for turn in range(_TO_BEARING + 1):
             omega = error / T - x[OMEGA] / 2 if turn == _TO_BEARING else most * (turn - 2) / 2
             omega = _clip(_clip(omega, -most, most), x[OMEGA] - dw, x[OMEGA] + dw)
-            if not car or abs(omega) <= most + 1e-9:
+            if abs(omega) <= most + 1e-9 or (not car and most == m.rate):
                 count = _add(out, count, v, 0.0, omega, share * T)
     return count
 

@@ -4,8 +4,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from ...robot import footprint
 from ...robot.footprint import Body
 from ...safety.situation import Situation
 from ...world.index import GAP_RANGE, Index, body_gaps
@@ -51,7 +50,7 @@ def _nearest_point(index: Index, disc: Body, place: complex) -> complex:
 def outlook(situation: Situation, field: Field) -> Outlook:
     """Slide a disc as wide as the robot down the cost to go."""
     scene, radius, margin = situation.scene, situation.body.half_width, room_of(situation).margin
-    disc = Body(np.zeros((1, 2)), radius, 0.0, radius, radius)
+    disc = footprint.disc(radius)
     place = start = complex(situation.x, situation.y)
     at_start, unseen = max(_gap(scene.index, disc, start), _LEAST_SHARE * margin), None
     for step in range(_STEPS):

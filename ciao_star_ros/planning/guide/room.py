@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...parameters import Settings
 from ...safety.situation import Situation
 from ..regions.padding import action_radius
 
 _LEAST_STRETCH, _MOST_STRETCH = 0.1, 0.3  # m; the latter beyond the body's inner disc
+_NARROWEST_DETOUR = 0.1  # m: the search is too coarse for less
 
 
 class Room(NamedTuple):
@@ -20,6 +22,11 @@ class Room(NamedTuple):
     margin: float
     spare: float
     stretch: float
+
+
+def keeps_lane(settings: Settings) -> bool:
+    """Tell whether the robot waits for whatever is on its path."""
+    return settings.max_detour < _NARROWEST_DETOUR
 
 
 def room_of(situation: Situation) -> Room:

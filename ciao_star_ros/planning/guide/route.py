@@ -7,66 +7,100 @@ from ...messages import Goal
 
 _SPACING = 0.2  # m between the points that are kept
 _MOST_POINTS = 200_000
-_BEHIND = 3  # points beyond the tolerance that still belong to the robot's place
+_LEAST_WIDTH = 0.5  # m
+_SAME_END = 0.05  # m between the path's end and the goal, within which the one is moved onto the other
+_BEHIND = 3  # points beyond the width that still belong to the robot's place
+_LAST_TOLERANCES, _LAST_STRETCH = 1.5, 0.4  # of the goal, and m besides, that may be left of a path on arrival
 # A short cut invites if it is less than this share of the path that it skips. A long one costs more than it saves,
-# unless it saves a lot; a short one, of up to so many tolerances, needs only a sharp corner.
+# unless it saves a lot; a short one, of up to so many widths, needs only a sharp corner.
 _LONG_CUT_SHARE, _SHORT_CUT_SHARE, _SHORT_CUT = 0.35, 0.68, 4
 
 
 class Route:
-    """The goal's path, evenly spaced, and the first of its points yet to be passed. done: the robot has arrived.
+    """The goal's path, and the robot's place on it.
 
-    detour: the point at which a leg rejoins the path, if its own end lies in an obstacle.
+    corners, corners_along, headings: the path as it was given, up to the goal; metres to each; its yaws, or None.
+    points, along: the same, evenly spaced.
+    width: how far from the path a way that has had to leave it still counts as on it, m.
+    at: the metres that have been passed; they never fall, and are negative until the robot has joined.
+    detour: the point at which a leg rejoins the path, if its own end lies in an obstacle. done: the robot has arrived.
     """
 
     def __init__(self, goal: Goal, tolerance: float) -> None:
         assert goal.path is not None
-        corners = np.vstack([goal.path, [goal.x, goal.y]])
-        along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
-        self.along = np.linspace(0.0, along[-1], min(int(along[-1] / _SPACING), _MOST_POINTS) + 2)
-        self.points = np.stack([np.interp(self.along, along, column) for column in corners.T], axis=1)
-        self.tolerance = tolerance
-        self.next, self.detour, self.done = -1, 0, False
+        given, end = goal.path, np.array([goal.x, goal.y])
+        kept = len(given) - int(len(given) > 1 and np.hypot(*(given[-1, :2] - end)) < _SAME_END)
+        self.corners = np.vstack([given[:kept, :2], end])
+        self.corners_along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(self.corners, axis=0).T))]
+        self.headings = np.unwrap(np.r_[given[:kept, 2], given[-1, 2]]) if given.shape[1] > 2 else None
+        self.length = float(self.corners_along[-1])
+        self.along = np.linspace(0.0, self.length, min(int(self.length / _SPACING), _MOST_POINTS) + 2)
+        self.points = self.points_at(self.along)
+        self.width, self._tolerance = max(tolerance, _LEAST_WIDTH), tolerance
+        self._last_stretch = _LAST_TOLERANCES * goal.tolerance + _LAST_STRETCH
+        self.at, self.detour, self.done = -1.0, 0, False
+
+    def points_at(self, along: Floats) -> Floats:
+        """Return the (n, 2) points so many metres along the path."""
+        return np.stack([np.interp(along, self.corners_along, column) for column in self.corners.T], axis=1)
 
     def shift_from(self, other: "Route") -> float:
         """Return the metres between this path and another of the same length; infinite for any other."""
-        if abs(self.along[-1] - other.along[-1]) > _SPACING / 2:
+        if abs(self.length - other.length) > _SPACING / 2:
             return np.inf
         count = min(len(self.points), len(other.points))
         return float(abs(self.points[:count] - other.points[:count]).max())
 
+    def resume(self, other: "Route") -> None:
+        """Take over the progress along the same path."""
+        self.at, self.detour = min(other.at, self.length), min(other.detour, len(self.points) - 1)
+
+    def join(self, x: float, y: float) -> None:
+        """Start where the path first comes about as near as it ever does. Its beginning need not be quite as near."""
+        if self.at >= 0:
+            return
+        corners = self.corners @ np.array([1, 1j]) - complex(x, y)
+        edges = np.diff(corners)
+        shares = np.clip(-(corners[:-1] * edges.conj()).real / np.maximum(abs(edges) ** 2, 1e-18), 0.0, 1.0)
+        away = abs(corners[:-1] + shares * edges)
+        first = 0 if away[0] <= away.min() + self.width else int(np.argmax(away <= away.min() + self._tolerance))
+        nearest = first + int(np.argmax(np.r_[np.diff(away[first:]) > 1e-9, True]))
+        self.at = float(self.corners_along[nearest] + shares[nearest] * abs(edges[nearest]))
+
     def follow(self, x: float, y: float, ahead: float) -> None:
-        """Count as passed the points near the robot, and those that it has gone round."""
-        if self.next < 0:  # Join where the path first comes about as near as it ever does.
-            away = np.hypot(*(self.points - (x, y)).T)
-            self.next = int(np.argmax(away <= away.min() + self.tolerance))
-        if self.detour > self.next and np.hypot(*(self.points[self.detour] - (x, y))) < self.tolerance:
-            self.next = self.detour
-        away = np.hypot(*(self.points[self.next : self.leg_end(ahead) + 1] - (x, y)).T)
-        nearest = int(away.argmin()) if away[0] > self.tolerance + _BEHIND * _SPACING else 0
-        far = np.flatnonzero(away[nearest:] > self.tolerance + _SPACING / 2)
-        self.next = min(self.next + nearest + (int(far[0]) if len(far) else len(away) - nearest), len(self.points) - 1)
+        """For a robot that is off the path, count as passed what it has gone round, and a leg whose end it is near."""
+        near = self.width + _SPACING / 2
+        if self.detour > self.index and np.hypot(*(self.points[self.detour] - (x, y))) < near:
+            self.at = float(self.along[self.detour])
+        away = np.hypot(*(self.points[self.index : self.leg_end(ahead) + 1] - (x, y)).T)
+        at_tip = away[-1] < near and self.index + len(away) < len(self.points)
+        self.at = max(self.at, float(self.along[self.index + (len(away) - 1 if at_tip else away.argmin())]))
+
+    @property
+    def index(self) -> int:
+        """The last of `points` that has been passed."""
+        return max(int(self.along.searchsorted(self.at, "right")) - 1, 0)
 
     @property
     def finished(self) -> bool:
         """Whether only the end is left."""
-        return bool(self.next >= 0 and self.along[-1] - self.along[self.next] <= self.tolerance)
+        return self.at >= 0 and self.length - self.at <= self._last_stretch
 
     def leg_end(self, ahead: float) -> int:
         """Return the last point of the leg: `ahead` metres on, or the tip of a loop that invites a short cut."""
-        first, last = self._behind(), self.next + int(ahead / _SPACING) + 1
+        first, last = self._behind(), self.index + int((ahead + self.width) / _SPACING) + 2
         points, arcs = self.points[first:last] @ np.array([1, 1j]), self.along[first:last]
         arcs, chords = arcs[:, None] - arcs, abs(points[:, None] - points)
-        shares = np.where(chords < _SHORT_CUT * self.tolerance, _SHORT_CUT_SHARE, _LONG_CUT_SHARE)
-        returns = (arcs > 2 * self.tolerance) & (chords < arcs * shares)
-        for back, out in np.argwhere(returns):
+        shares = np.where(chords < _SHORT_CUT * self.width, _SHORT_CUT_SHARE, _LONG_CUT_SHARE)
+        returns, passed = (arcs > 2 * self.width) & (chords < arcs * shares), self.index
+        for back, out in np.argwhere(returns[passed - first + 1 :]) + np.array([passed - first + 1, 0]):
             tip = out + (abs(points[out:back] - points[out]) + abs(points[out:back] - points[back])).argmax()
-            if first + tip >= self.next:
+            if first + tip > passed:
                 return first + int(tip)
         return first + len(points) - 1
 
     def _behind(self) -> int:
-        return max(self.next - int(self.tolerance / _SPACING) - _BEHIND, 0)
+        return max(self.index - _BEHIND, 0)
 
     def leg(self, end: int) -> Floats:
         """Return the points from just behind the robot up to `end`."""

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats, Records
 from ...jit import inlined, kernel, leaf
 from ...robot.dynamics import A1, A2, CONTROLS, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, wrap
-from .costs import Scratch, Surroundings, move_cost
+from .costs import Scratch, Surroundings, make_scratch, move_cost
 from .delays import delay_at
 from .heap import pop, push, size_of
 from .moves import MOST_MOVES, MOVE, successors
@@ -89,13 +89,6 @@ def _promise(node: Node) -> float:
     return node.estimate + _PRICE_SHARE * node.cost
 
 
-@kernel
-def _make_scratch(world: Surroundings) -> Scratch:
-    hull = np.empty((len(world.body.vertices) + 1, 2))
-    found = np.empty(len(world.hopeful.capsules) + len(world.seen.capsules), np.int32)
-    return Scratch(np.zeros(STATES), np.zeros(CONTROLS), np.zeros(STATES), hull, found)
-
-
 @leaf
 def _set_root(tree: Tree, world: Surroundings, n: int, state: Floats, time: float) -> None:
     node = tree.nodes[n]
@@ -122,7 +115,7 @@ def _plant(
 
     It begins `start` seconds into the search. Return the seconds that tracks cost along it, or infinity if blocked.
     """
-    scratch, counts = _make_scratch(world), tree.counts[0]
+    scratch, counts = make_scratch(world), tree.counts[0]
     for k in range(len(times)):
         n = counts.size
         node = tree.nodes[n]
@@ -171,7 +164,7 @@ def _far_enough(task: Task, node: Node) -> bool:
 
 @kernel
 def _grow(tree: Tree, task: Task, world: Surroundings, budget: int, weight: float) -> int:
-    scratch, moves, counts = _make_scratch(world), np.empty(MOST_MOVES, MOVE), tree.counts[0]
+    scratch, moves, counts = make_scratch(world), np.empty(MOST_MOVES, MOVE), tree.counts[0]
     _reorder(tree, weight)
     while budget > 0:
         if size_of(tree.heap) == 0 or counts.size > CAPACITY - MOST_MOVES or counts.visited > SLOTS // 2:
@@ -275,7 +268,7 @@ class Search:
 
 def _onto_goal(way: Plan, task: Task, turn: float) -> Plan:
     """Add the turn on the spot, which ends exactly at the goal."""
-    at_full_rate = abs(turn) / task.moves.rate
+    at_full_rate = abs(turn) / task.moves.rate if turn else 0.0
     duration = at_full_rate + min(at_full_rate, task.moves.rate / task.moves.turn_accel) + _SHORTEST_TURN
     states = np.vstack([way.states, way.states[-1]])
     states[-2:, OMEGA:] = 0.0

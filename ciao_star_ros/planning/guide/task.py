@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from ...messages import Goal
+from ...robot.footprint import disc
 from ...safety.situation import Situation
 from ...world.forecast import Sweep, sweep
+from ...world.index import body_gaps
 from .cost_to_go import CostToGo
+from .costs import Surroundings
 from .delays import LAYERS, Delays, delays, period_of
 from .field import look_up
 from .moves import Aim, moves_of
@@ -35,6 +38,24 @@ def tracks_ahead(situation: Situation, room: Room) -> Sweep:
     return sweep(situation.forecast, times, situation.x, situation.y, look, speed)
 
 
+def surroundings(situation: Situation, room: Room, moving: Sweep, cautious: bool) -> Surroundings:
+    """Return the world that moves are priced in. If `cautious`, they must start in space that has been seen."""
+    body = situation.body
+    return Surroundings(
+        body=body,
+        hopeful=situation.scene.hopeful_index,
+        seen=situation.scene.index,
+        caution=body.arm + body.radius if cautious else 0.0,
+        exact=cautious and situation.limits.values.turn_radius > 0,
+        moving=moving,
+        margin=room.margin,
+        comfort=situation.settings.comfort_distance,
+        x=situation.x,
+        y=situation.y,
+        gap=situation.gap,
+    )
+
+
 def _delays(situation: Situation, room: Room, field: Field, moving: Sweep) -> Delays:
     speed, cost = situation.limits.values.speed, look_up(field, situation.x, situation.y, room.stretch)
     forward = _PERIODS_AHEAD * speed * period_of(speed) / max(math.hypot(cost.gx, cost.gy), 1e-9)
@@ -42,20 +63,28 @@ def _delays(situation: Situation, room: Room, field: Field, moving: Sweep) -> De
     return delays(field, situation.scene.hopeful_index, moving, x, y, speed, situation.body.inner + room.margin)
 
 
+def _can_turn_at(situation: Situation, room: Room, x: float, y: float) -> bool:
+    arm = situation.body.arm
+    return not arm or bool(
+        body_gaps(situation.scene.hopeful_index, disc(arm), x, y, 0.0)[1].min(initial=1.0) > room.margin
+    )
+
+
 def make_task(situation: Situation, room: Room, goal: Goal, cost_to_go: CostToGo, moving: Sweep) -> Task:
     """Return the task of a search from the robot along the cost to go."""
     march, final = cost_to_go.march, cost_to_go.final
     assert march is not None
-    moves = moves_of(situation.holonomic, situation.body, situation.limits.values)
+    moves = moves_of(situation.holonomic, not situation.body.arm, situation.limits.values)
     x, y = (goal.x, goal.y) if final else march.target
     yaw = math.nan if goal.yaw is None else goal.yaw
     finest = _COARSEST_CELL if moves.turn_radius else _FINEST_CELL
     enough = max(LOOK_AHEAD, situation.horizon + _BEYOND_HORIZON)
     if final and march.value(situation.x, situation.y, room.stretch) + cost_to_go.rest < moves.speed * enough:
         enough = math.inf
+    aligned = final and goal.yaw is not None and not moves.turn_radius and not _can_turn_at(situation, room, x, y)
     return Task(
         moves=moves,
-        aim=Aim(x, y, yaw, goal.tolerance if final else _LEG_TOLERANCE, goal.yaw_tolerance, final),
+        aim=Aim(x, y, yaw, goal.tolerance if final else _LEG_TOLERANCE, goal.yaw_tolerance, final, aligned),
         field=march.field,
         delays=_delays(situation, room, march.field, moving),
         stretch=room.stretch,

@@ -13,6 +13,7 @@ from ...arrays import Floats, Indices, Records
 from ...geometry import distance_to_segment, offset_to_segment
 from ...jit import leaf, record_type
 from ...robot.dynamics import X, Y
+from ...world.graded import Costs, cost_at
 from ...world.index import Index, nearby
 
 UNSEEN, OPEN, SETTLED, SHUT = range(4)
@@ -22,14 +23,16 @@ _STEPS_OUT, _STEPS_ASIDE = 5, 3  # tries at a free point in a cell, and beside a
 _OVERSTEP, _LINK_PLAY = 1e-3, 2e-3  # m beyond the clearance at which those aim
 _LEAST_SLOPE = 0.05  # of the way out along a cell's side, for sliding to help
 _LEAST_CARE = 0.1  # m over which a metre's cost doubles towards an obstacle, at least
-# The extra cost of a metre: where the robot can hardly pass, at the path's tolerance, and well off the path.
+# The extra cost of a metre: where the robot can hardly pass, a width from the path, and well off the path.
 _TIGHT, _BESIDE_PATH, _OFF_PATH = 6.0, 0.3, 3.0
+_AT_WALL = 1.0  # the share by which a metre costs more with none of the wall distance
+_COST_REACH = 0.2  # m within which costly ground counts, so that a way keeps off its edge
 
 
 class Node:
     """value: the cost to go, m. (gx, gy): its gradient. status: UNSEEN, OPEN, SETTLED or SHUT.
 
-    slowness: the cost of a metre here. stray: the part of that which is for leaving the path.
+    slowness: the cost of a metre here. stray: the part of that which is for the path, walls and graded costs.
     (px, py): the offset of the free point in the cell, m.
     """
 
@@ -59,15 +62,22 @@ class Terrain(NamedTuple):
     """What makes a place shut or slow.
 
     shut, tight, roomy: the clearances below which the robot cannot stand, can hardly pass, and needs care, m.
-    path: (n, 2) points to keep within `tolerance` of, or empty. discs: x, y, radius of further obstacles.
+    spacious: that at which it has `wall_distance` to spare.
+    path: (n, 2) points to keep within `width` of, and never to leave by more than `band`; or empty.
+    discs: x, y, radius of further obstacles. cost_weight: of the graded `costs`.
     """
 
     shut: float
     tight: float
     roomy: float
+    spacious: float
+    wall_distance: float
     path: Floats
-    tolerance: float
+    width: float
+    band: float
     discs: Floats
+    costs: Costs
+    cost_weight: float
 
 
 @leaf
@@ -115,31 +125,41 @@ def _free_point(
 
 
 @leaf
-def _stray(terrain: Terrain, x: float, y: float) -> float:
-    """Return the extra cost of a metre at a point for being off the path. It is full at 1.5 tolerances."""
-    off, path = math.inf, terrain.path
+def distance_to_path(path: Floats, x: float, y: float) -> float:
+    """Return the metres from a point to a path; 0 if there is none."""
+    off = math.inf if len(path) else 0.0
     for k in range(len(path)):
         before = max(k - 1, 0)
-        away = distance_to_segment(x, y, path[before, X], path[before, Y], path[k, X], path[k, Y])
-        off = min(off, away / terrain.tolerance)
-    return _BESIDE_PATH * min(off, 1.0) ** 2 + _OFF_PATH * min(max(2 * off - 2, 0.0), 1.0)
+        off = min(off, distance_to_segment(x, y, path[before, X], path[before, Y], path[k, X], path[k, Y]))
+    return off
+
+
+@leaf
+def _stray(terrain: Terrain, x: float, y: float, off: float, gap: float) -> float:
+    """Return the extra cost of a metre at a point that is `off` the path, and has the clearance `gap`."""
+    widths, graded = off / terrain.width, 0.0
+    aside = _BESIDE_PATH * min(widths, 1.0) ** 2 + _OFF_PATH * min(max(2 * widths - 2, 0.0), 1.0)
+    cramped = min(max(terrain.spacious - gap, 0.0) / (terrain.wall_distance + 1e-9), 1.0) * (terrain.wall_distance > 0)
+    for look in range(9 if terrain.costs.cells.size else 0):
+        dx, dy = _COST_REACH * (look % 3 - 1), _COST_REACH * (look // 3 - 1)
+        graded = max(graded, cost_at(terrain.costs, x + dx, y + dy))
+    return (1 + aside) * (1 + _AT_WALL * cramped * cramped) - 1 + terrain.cost_weight * graded
 
 
 @leaf
 def survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int) -> None:
     """Open or shut a node, and set its slowness."""
     node, half = field.nodes[j, i], field.spacing / 2
-    x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, terrain.roomy + half
-    count = nearby(index, x - look, y - look, x + look, y + look, found)
+    x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, max(terrain.roomy + half, terrain.spacious)
+    count, off = nearby(index, x - look, y - look, x + look, y + look, found), distance_to_path(terrain.path, x, y)
     gap, dx, dy = _free_point(index, terrain, found, count, x, y, half, terrain.shut)
-    node.status = OPEN if gap >= terrain.shut else SHUT
+    node.status = OPEN if gap >= terrain.shut and off <= max(terrain.band, field.spacing) else SHUT
     if node.status == SHUT:
         return
     slowness = 1.0 + (max(terrain.roomy - gap, 0.0) / max(terrain.roomy - terrain.shut, _LEAST_CARE)) ** 2
     if gap < terrain.tight and _free_point(index, terrain, found, count, x, y, half, terrain.tight)[0] < terrain.tight:
         slowness += _TIGHT
-    if len(terrain.path):
-        node.stray = _stray(terrain, x, y)
+    node.stray = _stray(terrain, x, y, off, gap)
     node.value, node.slowness, node.px, node.py = math.inf, slowness + node.stray, dx, dy
 
 

@@ -152,7 +152,7 @@ def charge(tree: Tree, task: Task, world: Surroundings, n: int, scratch: Scratch
 def cell_of(tree: Tree, task: Task, n: int) -> tuple[int, int]:
     """Return the key of a node's cell, and where in `tree.visited` it is or belongs. Fast nodes have large cells."""
     m, node, x = task.moves, tree.nodes[n], tree.states[n]
-    unit = min(m.accel * m.duration, m.speed) / 2
+    unit = min(min(m.accel, m.decel) * m.duration, m.speed) / 2
     v1, v2 = round(x[V1] / unit), round(x[V2] / unit)
     side = max(task.cell, _CELL_SHARE * unit * m.duration * max(abs(v1), abs(v2)))
     timed = node.near_track > 0 or delay_at(task.delays, x[X], x[Y], node.time) > _TIME_MATTERS

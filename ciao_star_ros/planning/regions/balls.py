@@ -89,8 +89,10 @@ def centres_of(regions: Regions) -> Points:
     return ((planes["nx"] + 1j * planes["ny"]) * planes["offset"]).reshape(-1, 4).sum(axis=1) / 2
 
 
-def balls(sd: SignedDistance, points: Points, pad: float, most: float, before: Points | None = None) -> Regions:
-    """Return a free ball for each row of `points`, with the Euclidean `pad` taken off.
+def balls(
+    sd: SignedDistance, points: Points, vertices: int, pad: float, most: float, before: Points | None = None
+) -> Regions:
+    """Return a free ball for each row of `points`, for all the body's `vertices`, with the Euclidean `pad` taken off.
 
     A ball that would lose a point gives way to one that loses none, or least: the ball about the centre `before`,
     which held them in the last iteration, or either ball without its growth. That keeps the program feasible.
@@ -116,5 +118,6 @@ def balls(sd: SignedDistance, points: Points, pad: float, most: float, before: P
         return Regions(np.empty(0, PLANE), np.zeros(count + 1, np.int64), discs, reach)
     planes, normals = np.zeros((count, 4), PLANE), normals * sd.heading
     planes["nx"], planes["ny"] = normals.real, normals.imag
+    planes["end"] = vertices
     planes["offset"] = (centres[:, None] * normals.conj()).real + radii[:, None]
     return Regions(planes.ravel(), 4 * np.arange(count + 1), np.empty((0, 3)), reach)

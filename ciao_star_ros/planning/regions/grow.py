@@ -56,7 +56,7 @@ def _balls(situation: Situation, guess: Plan, rho: float, previous: tuple[Plan, 
         old_plan, old_regions = previous
         if math.isinf(old_regions.reach[0]):  # They were balls too.
             before = centres_of(old_regions)[np.searchsorted(old_plan.times[1:-1], (times[:-1] + times[1:]) / 2)]
-    return balls(sd, points, pad, reach, before)
+    return balls(sd, points, len(body.vertices), pad, reach, before)
 
 
 def grow_regions(situation: Situation, guess: Plan, previous: tuple[Plan, Regions] | None = None) -> Regions:

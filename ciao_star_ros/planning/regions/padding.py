@@ -15,7 +15,7 @@ def action_radius(situation: Situation, dt: float) -> float:
     if situation.settings.containment == "hull":
         return 0.0
     p = situation.limits.values
-    return p.speed * dt + p.accel * dt**2 / 2 + p.jerk * dt**3 / 6 + situation.body.arm * p.turn_rate * dt
+    return p.speed * dt + max(p.accel, p.decel) * dt**2 / 2 + p.jerk * dt**3 / 6 + situation.body.arm * p.turn_rate * dt
 
 
 def region_padding(situation: Situation, dt: float) -> float:
@@ -28,7 +28,7 @@ def comfort_of(situation: Situation) -> Comfort:
     settings, limit = situation.settings, situation.limits.values
     # If all the delay that was learnt is a first-order lag, the drive cuts a corner by lag^2 times its acceleration.
     lag = max(situation.delay - settings.command_delay, 0.0)
-    cutting = lag**2 * (limit.accel if situation.holonomic else limit.speed * limit.turn_rate)
+    cutting = lag**2 * (limit.accel if situation.holonomic else min(limit.speed * limit.turn_rate, limit.lateral))
     room = (
         _DOUBT_ROOM if situation.in_doubt else min(_ERRORS * max(situation.tracking_error - _NOISE, 0.0), _DOUBT_ROOM)
     )

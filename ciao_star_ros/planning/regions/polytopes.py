@@ -15,7 +15,7 @@ from ...world.forecast import MovingCapsule, Sweep
 from ...world.index import Index, nearby
 from .shapes import BUFFER, ESCAPE, MOVING, PLANE, STATIC, Plane, Regions, control_point, lead_of
 
-_MOST_PLANES = 16  # in a region; the certificate catches what is left out
+_MOST_PLANES = 16  # in a region, for each convex part of the body; the certificate catches what is left out
 _DIAGONAL = 1.42  # of a unit square, rounded up
 
 
@@ -51,7 +51,7 @@ _OBSTACLE = record_type(_Obstacle)
 
 
 class _Swept(NamedTuple):
-    """The Bezier points of all vertices in one interval, four in a row for each, and room for their hulls.
+    """The Bezier points of a convex part's vertices in one interval, four in a row for each, and room for their hulls.
 
     still: their hull. shifted, hull: the points and their hull as seen from a track.
     """
@@ -159,6 +159,15 @@ def _separate(
     return made
 
 
+@leaf
+def _sweep_part(holonomic: bool, vertices: Floats, states: Floats, h: float, swept: _Swept) -> int:
+    """Write the Bezier points of a convex part from `states[0]` to `states[1]`, and return the size of their hull."""
+    for i in range(len(swept.points)):
+        x, y = control_point(holonomic, states[i % 4 // 2], vertices[i // 4], lead_of(i % 4, h))
+        swept.points[i, X], swept.points[i, Y] = x, y
+    return _relative_hull(swept, 0.0, 0.0, h, swept.still)
+
+
 @kernel
 def _polytopes(
     holonomic: bool,
@@ -171,17 +180,16 @@ def _polytopes(
     reach: Floats,
     comfort: Comfort,
 ) -> tuple[Records, Integers]:
-    n, count = len(times) - 1, 4 * len(body.vertices)
-    planes, starts = np.empty(n * _MOST_PLANES, PLANE), np.zeros(n + 1, np.int64)
-    swept = _Swept(np.empty((count, 2)), np.empty((2 * count, 2)), np.empty((count, 2)), np.empty((2 * count, 2)))
-    found = np.empty(len(index.capsules), np.int32)
-    for k in range(n):
+    n, parts, count = len(times) - 1, len(body.parts) - 1, 4 * len(body.vertices)
+    planes, starts = np.empty(n * parts * _MOST_PLANES, PLANE), np.zeros(n + 1, np.int64)
+    room = _Swept(np.empty((count, 2)), np.empty((2 * count, 2)), np.empty((count, 2)), np.empty((2 * count, 2)))
+    found, made = np.empty(len(index.capsules), np.int32), 0
+    for interval_and_part in range(n * parts):
+        k, part = divmod(interval_and_part, parts)
         h, look = times[k + 1] - times[k], max(reach[k], reach[k + 1])
-        for i in range(count):
-            vertex, bezier = body.vertices[i // 4], i % 4
-            x, y = control_point(holonomic, states[k + bezier // 2], vertex, lead_of(bezier, h))
-            swept.points[i, X], swept.points[i, Y] = x, y
-        corners = _relative_hull(swept, 0.0, 0.0, h, swept.still)
+        first, end = body.parts[part], body.parts[part + 1]
+        swept = _Swept(room.points[: 4 * (end - first)], room.still, room.shifted, room.hull)
+        corners = _sweep_part(holonomic, body.vertices[first:end], states[k:], h, swept)
         x0, y0, x1, y1 = bounds(swept.still, corners, 0.0)
         preferred = comfort.static + min(comfort.lead * math.hypot(states[k, V1], states[k, V2]), comfort.most_lead)
         pad = look + body.radius + clearance.margin + preferred
@@ -197,8 +205,11 @@ def _polytopes(
                 _set_moving(obstacles[i], track, body.radius, clearance.margin, comfort.moving)
             _bound_gap(obstacles[i], (x0 + x1) / 2, (y0 + y1) / 2, extent, h)
         live = np.empty(len(obstacles), np.int64)
-        starts[k + 1] = starts[k] + _separate(obstacles, live, swept, corners, h, look, planes[starts[k] :])
-    return planes[: starts[n]], starts
+        for _ in range(_separate(obstacles, live, swept, corners, h, look, planes[made:])):
+            planes[made].first, planes[made].end = first, end
+            made += 1
+        starts[k + 1] = made
+    return planes[:made], starts
 
 
 def polytopes(

@@ -16,6 +16,7 @@ class Plane:
     """t seconds into its interval, each vertex p must have (nx, ny) . p <= offset + rate t, for a unit normal.
 
     comfort: the metres more that are preferred. kind: STATIC, MOVING or ESCAPE.
+    first, end: the vertices that it is for, which are those of one convex part or of all.
     """
 
     nx: float
@@ -24,6 +25,8 @@ class Plane:
     rate: float
     comfort: float
     kind: int
+    first: int
+    end: int
 
 
 PLANE = record_type(Plane)

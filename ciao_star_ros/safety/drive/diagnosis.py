@@ -56,6 +56,7 @@ class _Channel(NamedTuple):
     rate_limit: float
     limit_name: str
     rate_name: str
+    rate_key: str
     name: str
     unit: str
 
@@ -68,7 +69,15 @@ def diagnose(samples: Sequence[Sample], robot: Robot) -> Finding:
         return Finding(Kind.STALLED, "the drive does not move: it is held or switched off, or has a dead band")
     weights, planar, turn = np.exp((times - times[-1]) / _RECENT), [1, 1j, 0], [0, 0, 1 + 0j]
     speed = _Channel(
-        expected @ planar, measured @ planar, robot.max_speed, robot.max_accel, "speed", "accel", "speed", "m/s"
+        expected @ planar,
+        measured @ planar,
+        robot.max_speed,
+        robot.hardest_accel,
+        "speed",
+        "accel",
+        "max_decel" if robot.max_decel > robot.max_accel else "max_accel",
+        "speed",
+        "m/s",
     )
     turning = _Channel(
         expected @ turn,
@@ -77,6 +86,7 @@ def diagnose(samples: Sequence[Sample], robot: Robot) -> Finding:
         robot.max_turn_accel,
         "turn_rate",
         "turn_accel",
+        "max_turn_accel",
         "yaw rate",
         "rad/s",
     )
@@ -121,7 +131,7 @@ def _finding(kind: Kind, number: float, channel: _Channel) -> Finding:
         advice = f"robot.max_{channel.limit_name} looks too high: the {name} stays at {number:.2f} {unit}"
         return Finding(kind, advice, number, channel.limit_name)
     if kind is Kind.WEAK:
-        advice = f"robot.max_{channel.rate_name} looks too high: the {name} changes at {number:.2f} {unit}²"
+        advice = f"robot.{channel.rate_key} looks too high: the {name} changes at {number:.2f} {unit}²"
         return Finding(kind, advice, number, channel.rate_name)
     if kind is Kind.SCALED:
         return Finding(

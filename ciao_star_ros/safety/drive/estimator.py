@@ -15,7 +15,7 @@ from ...arrays import Floats
 from ...messages import Odometry, Pose, Velocity
 from ...parameters import Settings
 from ...robot.dynamics import A1, OMEGA, STATES, V1, YAW, Plan, X, Y, body_velocity, turn
-from ...robot.limits import Limit
+from ...robot.limits import Limit, turn_rate_at
 from .latency import MOST_DELAY, Latency
 from .log import NOWHERE, STILL, WIDEST_DEAD_BAND, CommandLog, compose, held, relative
 from .watch import Watch
@@ -180,7 +180,7 @@ class Estimator:
         velocity = complex(vx, vy) * (turn(state[YAW]) if setup.holonomic else 1)
         speed, most = abs(velocity), limit.speed if setup.holonomic or vx > 0 else limit.reverse
         velocity *= min(1.0, most / speed) if speed > _CRAWL else 0.0
-        rate = min(abs(omega), limit.turn_rate) if abs(omega) > _TURNING_CRAWL else 0.0
+        rate = min(abs(omega), turn_rate_at(limit, abs(velocity))) if abs(omega) > _TURNING_CRAWL else 0.0
         if limit.turn_radius > 0:
             rate = min(rate, abs(velocity) / limit.turn_radius)
         state[OMEGA:] = math.copysign(rate, omega), velocity.real, velocity.imag, 0.0, 0.0

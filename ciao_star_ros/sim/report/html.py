@@ -36,7 +36,7 @@ def _data(result: Result, frames: Sequence[Frame]) -> dict[str, Any]:
         "polygons": [rounded(polygon) for polygon in scenario.polygons],
         "tracks": [{"radius": track.radius, "waypoints": rounded(track.waypoints)} for track in scenario.tracks],
         "goal": {"x": goal.x, "y": goal.y, "yaw": goal.yaw, "tolerance": goal.tolerance},
-        "path": [] if goal.path is None else rounded(goal.path),
+        "path": [] if goal.path is None else rounded(goal.path[:, :2]),
         "contacts": [contact.time for contact in result.verdict.contacts],
         "plots": _plots(result),
     }

@@ -95,7 +95,7 @@ def _was_free(scenario: Scenario, ticks: Sequence[Sent], tick: int) -> bool:
 
 def _is_sound(scenario: Scenario, faults: Disturbance, keys: Sequence[str]) -> bool:
     """A limit of the drive is no fault unless it is below the stated one."""
-    stated = getattr(scenario.robot, keys[0].replace("decel", "accel"), None)
+    stated = scenario.robot.braking if keys[0] == "max_decel" else getattr(scenario.robot, keys[0], None)
     return stated is not None and getattr(faults, keys[0]) >= stated
 
 
@@ -136,5 +136,5 @@ def _owned_up(scenario: Scenario, ticks: Sequence[Sent], contact: float) -> bool
     after = [tick for tick in ticks if tick.time >= contact]
     if not after or after[0].command.certified:
         return False
-    end = after[0].time + scenario.robot.stopping_time + 2 * scenario.robot.max_accel / scenario.robot.max_jerk
+    end = after[0].time + scenario.robot.stopping_time + 2 * scenario.robot.hardest_accel / scenario.robot.max_jerk
     return any(math.hypot(*command.velocity[:2]) < _STOPPED for time, command in after if time <= end)

@@ -32,7 +32,7 @@ class Arrival:
         self.since: float | None = None
         self.time: float | None = None
         self._goal, self._stay = goal, 0
-        self._ahead = [] if goal.path is None else goal.path[::-1].tolist()
+        self._ahead = [] if goal.path is None else goal.path[::-1, :2].tolist()
 
     def add(self, rows: Floats) -> None:
         """Take the next (n, 7) rows."""
@@ -98,9 +98,7 @@ def judge(scenario: Scenario, trajectory: Floats, blocked: bool = False) -> Verd
     outcome = "contact" if contacts else "arrived" if time is not None else "blocked" if blocked else "timeout"
     peaks = {name: float(values.max(initial=0.0)) for name, values in motion(scenario.robot, trajectory).items()}
     # A disturbed drive, not the planner, decides how the velocity changes.
-    broken = (
-        [] if scenario.disturbance else [name for name in peaks if _beyond(peaks[name], getattr(scenario.robot, name))]
-    )
+    broken = [name for name in peaks if not scenario.disturbance and _beyond(peaks[name], bound(scenario.robot, name))]
     speed, omega = np.hypot(trajectory[:, 4], trajectory[:, 5]), np.abs(trajectory[:, 6])
     if np.any(_beyond(omega * scenario.robot.min_turn_radius, speed)):
         broken.append("min_turn_radius")
@@ -115,13 +113,24 @@ def motion(robot: Robot, trajectory: Floats, stride: int = 1) -> dict[str, Float
         velocity = (velocity * np.exp(-1j * yaw)).real
         series["max_reverse_speed"] = np.maximum(-velocity, 0.0)
     accel = np.diff(velocity) * rate
+    series |= {"max_speed": np.abs(velocity), "max_accel": np.abs(accel)}
+    if robot.max_decel:
+        change = np.diff(np.abs(velocity)) * rate
+        series |= {"max_accel": np.maximum(change, 0.0), "max_decel": np.maximum(-change, 0.0)}
+    if robot.max_lateral_accel:
+        series["max_lateral_accel"] = np.abs(velocity * omega)
+    if robot.wheel_separation:
+        series["max_wheel_speed"] = np.abs(velocity) + robot.wheel_separation / 2 * np.abs(omega)
     return series | {
-        "max_speed": np.abs(velocity),
-        "max_accel": np.abs(accel),
         "max_jerk": np.abs(np.diff(accel)) * rate,
         "max_turn_rate": np.abs(omega),
         "max_turn_accel": np.abs(np.diff(omega)) * rate,
     }
+
+
+def bound(robot: Robot, name: str) -> float:
+    """Return the limit of a quantity of `motion`."""
+    return robot.max_speed if name == "max_wheel_speed" else float(getattr(robot, name))
 
 
 def _beyond(value: Floats | float, limit: Floats | float) -> np.ndarray | bool:

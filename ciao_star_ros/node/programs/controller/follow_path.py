@@ -170,6 +170,9 @@ class FollowPathServer:
             failure = self._checks.check(report, checkers[name].value if name else None, turning_counts)
             if current and report.arrived:
                 self._end(State.ARRIVED)
+            elif current and report.passed:  # The result does not wait for a stop, so that the next goal can follow.
+                self._end(State.ARRIVED)
+                self._finish()
             elif failure:
                 self._end(failure)
             elif current:
@@ -184,7 +187,7 @@ class FollowPathServer:
         )
         if not self._tracking or tick.odometry is None or tick.goal is None or tick.goal.path is None:
             return feedback
-        path, robot = tick.goal.path @ (1, 1j), complex(tick.odometry.x, tick.odometry.y)
+        path, robot = tick.goal.path[:, :2] @ (1, 1j), complex(tick.odometry.x, tick.odometry.y)
         along = np.concatenate([[0.0], np.abs(np.diff(path)).cumsum()])
         first = task.index or 0
         last = len(path) if task.index is None else max(along.searchsorted(along[first] + _LOOK_AHEAD), first + 2)

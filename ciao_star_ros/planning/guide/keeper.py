@@ -1,0 +1,89 @@
+"""Decides at each tick whether the robot keeps to the line, or the search finds its way."""
+
+import math
+
+from ...arrays import Floats
+from ...jit import leaf
+from ...messages import Goal
+from ...robot.dynamics import X, Y
+from ...safety.situation import Situation
+from ...world.graded import Costs, cost_at
+from .cost_to_go import CostToGo
+from .follower import Follower, Following, Obstacle
+from .room import keeps_lane, room_of
+from .route import Route
+from .step import step_aside
+
+_RETRY = 0.25  # s between two looks at the line, for a robot that has left it
+_GIVING_UP = 5.0  # s for which the search drives, after the robot has got stuck on a line that looked free
+_COSTLY, _WORTH_A_DETOUR = 0.5, 0.7  # m that graded costs add to a leg; and the share of that which a detour may add
+
+
+@leaf
+def _graded_along(costs: Costs, points: Floats) -> tuple[float, float]:
+    """Return the length of a path, and the integral of the graded cost along it."""
+    length = graded = 0.0
+    for k in range(1, len(points)):
+        step = math.hypot(points[k, X] - points[k - 1, X], points[k, Y] - points[k - 1, Y])
+        length, graded = length + step, graded + step * cost_at(costs, points[k, X], points[k, Y])
+    return length, graded
+
+
+class Keeper:
+    """on: how the robot follows the line in this tick, or None. left: how it would, in the tick in which it leaves."""
+
+    def __init__(self) -> None:
+        self._follower = Follower()
+        self.forget()
+
+    def forget(self) -> None:
+        """Look at the line afresh at the next tick."""
+        self.on: Following | None = None
+        self.left: Following | None = None
+        self._step: Route | None = None
+        self._retry_at = -math.inf
+
+    def update(self, situation: Situation, goal: Goal, cost_to_go: CostToGo, stuck: bool) -> None:
+        """stuck: the robot has not moved for a while."""
+        now, was, route, self.on, self.left = situation.now, self.on, cost_to_go.route, None, None
+        if now < self._retry_at:
+            return
+        if (route is None or route.finished) and (self._step is None or self._step.at >= self._step.length):
+            self._step = step_aside(situation, goal) or self._step
+        if self._step is not None and math.dist(self._step.corners[-1], (goal.x, goal.y)) > goal.tolerance / 2:
+            self._step = None
+        if self._step is not None:
+            following = self._follower.follow(situation, goal, self._step, True, True)
+        elif route is not None and goal.path is not None:
+            headings = situation.settings.follow_headings
+            following = self._follower.follow(situation, goal, route, was is not None, headings)
+        else:
+            return
+        if stuck and was is not None and was.obstacle is Obstacle.NONE and not keeps_lane(situation.settings):
+            self._retry_at, self._step = now + _GIVING_UP, None
+        elif following is None or self._must_leave(situation, following, cost_to_go):
+            self._retry_at = now + (_RETRY if self._step is None else _GIVING_UP)
+            self.left, self._step = following if was else None, None
+        else:
+            self.on = following
+
+    def _must_leave(self, situation: Situation, following: Following, cost_to_go: CostToGo) -> bool:
+        """A robot that may not go round, or cannot, drives up to what is in its way and waits there."""
+        if keeps_lane(situation.settings):
+            return False
+        if self._step is not None:
+            return following.obstacle is not Obstacle.NONE
+        if cost_to_go.trouble:
+            return False
+        return following.near or _detour_is_cheaper(situation, cost_to_go)
+
+
+def _detour_is_cheaper(situation: Situation, cost_to_go: CostToGo) -> bool:
+    """Tell whether the leg ahead has graded costs, and the cost to go knows a way that spares enough of them."""
+    costs, march, route = situation.scene.costs, cost_to_go.march, cost_to_go.route
+    if not costs.cells.size or march is None or route is None:
+        return False
+    length, graded = _graded_along(costs, route.points[route.index : cost_to_go.leg_end + 1])
+    graded *= situation.settings.cost_weight
+    value = march.value(situation.x, situation.y, room_of(situation).stretch)
+    return graded > _COSTLY and value < length + _WORTH_A_DETOUR * graded

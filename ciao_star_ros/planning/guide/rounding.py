@@ -1,0 +1,70 @@
+"""Rounds a path's corners and jags, and leaves its smooth bends where they are.
+
+The path is blurred again and again, ever more widely. Blurring lowers the curvature of a corner, and hardly changes
+that of an arc. So each blur is applied only where it gains, and only as far as the tolerance goes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ...arrays import Floats
+
+Points = NDArray[np.complex128]
+
+_GROWTH = 1.5  # from one blur's width to the next
+_GAIN = 0.85  # share of the curvature that a blur may leave
+_CHEAP_SHARE = 0.25  # of the tolerance, which is used also where the robot need not slow down
+_NEGLIGIBLE = 0.008  # m, which are used wherever the path bends, to ease the robot into an arc
+_STRAIGHT = 1e-3  # 1/m
+_REACH = 3.0  # widths at which a blur is cut off
+
+
+class Rounding(NamedTuple):
+    """tolerance: m. drivable: the curvature that needs no slowing down, 1/m. easing, widest: of blurs, m."""
+
+    tolerance: float
+    drivable: float
+    easing: float
+    widest: float
+
+
+def _blurred(points: Points, sigma: float) -> Points:
+    """The path is continued through each end by its mirror image, which keeps the ends in place."""
+    reach = int(_REACH * sigma) + 1
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.convolve(np.pad(points, reach, "reflect", reflect_type="odd"), weights / weights.sum(), "valid")
+
+
+def _curvature(points: Points) -> Floats:
+    edges, curvature = np.diff(points), np.zeros(len(points))
+    lengths = abs(edges)
+    curvature[1:-1] = abs(np.angle(edges[1:] * edges[:-1].conj())) / np.maximum((lengths[1:] + lengths[:-1]) / 2, 1e-9)
+    return curvature
+
+
+def _allowance(before: Floats, after: Floats, width: int, rounding: Rounding) -> Floats:
+    """Return the metres by which a blur may move each point, from the curvatures `before` and `after` it."""
+    before, after = ndimage.maximum_filter1d([before, after], width)
+    share = np.where(before > rounding.drivable, 1.0, _CHEAP_SHARE) * (after < _GAIN * before) * (before > _STRAIGHT)
+    return rounding.tolerance * ndimage.maximum_filter1d(share, 2 * width)
+
+
+def rounded(given: Points, spacing: float, room: Floats, rounding: Rounding) -> Points:
+    """Return evenly spaced points, each moved by no more than its `room` in metres."""
+    points, sigma, curvature = given, 1.0, _curvature(given)
+    while sigma * spacing <= rounding.widest and len(given) > 2 * sigma and curvature.max() > _STRAIGHT:
+        blurred, width, eases = _blurred(points, sigma), 2 * round(2 * sigma) + 1, sigma * spacing <= rounding.easing
+        most = _allowance(curvature, _curvature(blurred), width, rounding)
+        if not (eases or most.any()):
+            break
+        off, further = abs(points - given), abs(blurred - given)
+        most = np.clip(most, _NEGLIGIBLE * eases, room)
+        allowed = np.where(further > off, np.clip((most - off) / np.maximum(further - off, 1e-12), 0.0, 1.0), 1.0)
+        # The least is spread as far as it is then averaged, so no point gets more than it is allowed.
+        share = ndimage.uniform_filter1d(ndimage.minimum_filter1d(allowed, width), width)
+        points, sigma = points + share * (blurred - points), _GROWTH * sigma
+        curvature = _curvature(points)
+    return points

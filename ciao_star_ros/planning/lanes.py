@@ -1,0 +1,172 @@
+"""Where each knot should be from side to side: near the given path, and with room to walls and costly ground.
+
+Both act only across the direction of travel. So they never hold the robot back, and no door is closed by them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Records
+from ..geometry import bounds, distance_to_segment, offset_to_segment, place
+from ..jit import kernel, leaf, plain
+from ..robot.dynamics import YAW, Plan, X, Y, planar_velocity
+from ..robot.footprint import Body, body_separation
+from ..safety.situation import Situation
+from ..world.forecast import Sweep, sweep
+from ..world.graded import NO_COSTS, Costs, cost_at
+from ..world.index import Index, nearby
+from .formulation.cost import LANE, Lane
+
+_ROOM_WEIGHT = 400.0  # for a metre of room that is given up, over a metre of driving
+_LOOK = 0.25  # m beyond the room that is wanted, within which a wall bounds a knot
+_BESIDE = 0.5  # sine of the least angle between the direction of travel and that of a wall which counts
+_MOVING = 0.03  # m/s
+_TO_GOAL = 0.3  # m for a metre, by which the room may shrink towards a goal that has less
+_TRACK_FIRST = 0.4  # m beyond their comfort distance within which tracks take all the room that there is
+_COST_ROOM, _COST_STEP, _COSTLIER = 0.2, 0.04, 0.05  # m from costlier ground; m between looks; share of the most cost
+
+
+class _Walls(NamedTuple):
+    """distance: to keep from the `static` capsules, m. moving: the tracks, which count within `track_reach` metres.
+
+    goal: x, y and yaw at which the plan may end; NaN for none. most_shift: m from the middle of a path's lane.
+    """
+
+    static: Index
+    body: Body
+    distance: float
+    costs: Costs
+    moving: Sweep
+    track_reach: float
+    goal: Floats
+    most_shift: float
+
+
+@leaf
+def _nearest_edge(path: Floats, x: float, y: float) -> tuple[float, float, float, float]:
+    """Return the distance from a point to a path; and there the unit normal, and its product with the path."""
+    least, nx, ny, centre = math.inf, 0.0, 0.0, 0.0
+    for i in range(len(path)):
+        j = min(i + 1, len(path) - 1)
+        dx, dy = offset_to_segment(x, y, path[i, X], path[i, Y], path[j, X], path[j, Y])
+        ex, ey = path[j, X] - path[i, X], path[j, Y] - path[i, Y]
+        if dx * dx + dy * dy < least and (ex * ex + ey * ey > 1e-12 or (i == j and least == math.inf)):
+            least, length = dx * dx + dy * dy, max(math.hypot(ex, ey), 1e-9)
+            nx, ny = -ey / length, ex / length
+            centre = nx * (x + dx) + ny * (y + dy)
+    return math.sqrt(least), nx, ny, centre
+
+
+@leaf
+def farthest_from(path: Floats, states: Floats) -> float:
+    """Return the most metres by which any of the states is off a path."""
+    farthest = 0.0
+    for k in range(len(states)):
+        farthest = max(farthest, _nearest_edge(path, states[k, X], states[k, Y])[0])
+    return farthest
+
+
+@kernel
+def path_lanes(path: Floats, guess: Floats, width: float, weight: float) -> Records:
+    """Keep each knot within `width` of the path, or where the guess has left it, no farther out than that."""
+    lanes = np.zeros(len(guess), LANE)
+    for k in range(len(guess)):
+        lane, x, y = lanes[k], guess[k, X], guess[k, Y]
+        _, lane.nx, lane.ny, lane.centre = _nearest_edge(path, x, y)
+        at, lane.weight = lane.nx * x + lane.ny * y, weight
+        lane.low, lane.high = min(lane.centre - width, at), max(lane.centre + width, at)
+    return lanes
+
+
+@leaf
+def _gaps(walls: _Walls, x: Floats, nx: float, ny: float, hull: Floats, found: Indices) -> tuple[float, float, float]:
+    """Return the metres from the body to the nearest wall: anywhere, against the normal, and along it."""
+    body, look = walls.body, walls.distance + _LOOK
+    place(body.vertices, x[X], x[Y], x[YAW], hull, plain(0))
+    x0, y0, x1, y1 = bounds(hull, len(hull), body.radius + look)
+    least = right = left = look
+    for i in range(nearby(walls.static, x0, y0, x1, y1, found)):
+        c = walls.static.capsules[found[i]]
+        if distance_to_segment(x[X], x[Y], c.ax, c.ay, c.bx, c.by) - c.radius - body.arm - body.radius < max(
+            right, left
+        ):
+            distance, ux, uy = body_separation(body, hull, c.ax, c.ay, c.bx, c.by)
+            gap, side = distance - c.radius - body.radius, ux * nx + uy * ny
+            least = min(least, gap)
+            right, left = min(right, gap) if side < -_BESIDE else right, min(left, gap) if side > _BESIDE else left
+    return least, right if right < look else math.inf, left if left < look else math.inf
+
+
+@leaf
+def _to_costlier(costs: Costs, x: float, y: float, nx: float, ny: float) -> float:
+    """Return the metres along a direction to ground that costs more than at (x, y); infinite if it is far."""
+    here = cost_at(costs, x, y)
+    for step in range(1, int((_COST_ROOM + _LOOK) / _COST_STEP) if costs.cells.size else 0):
+        if cost_at(costs, x + step * _COST_STEP * nx, y + step * _COST_STEP * ny) > here + _COSTLIER:
+            return step * _COST_STEP
+    return math.inf
+
+
+@leaf
+def _beside_track(walls: _Walls, k: int, x: Floats) -> bool:
+    for row in range(walls.moving.starts[k], walls.moving.starts[k + 1]):
+        t = walls.moving.rows[row]
+        if distance_to_segment(x[X], x[Y], t.ax, t.ay, t.bx, t.by) - t.radius - t.spread < walls.track_reach:
+            return True
+    return False
+
+
+@leaf
+def _within(lane: Lane, path: Lane, x: Floats, most: float) -> None:
+    """Ask for no place that is more than `most` from the path."""
+    middle = lane.centre + (path.centre - path.nx * x[X] - path.ny * x[Y]) * (path.nx * lane.nx + path.ny * lane.ny)
+    lane.low, lane.high = min(lane.low, middle + most), max(lane.high, middle - most)
+
+
+@kernel
+def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, path: Records) -> Records:
+    lanes, hull = np.zeros(len(guess), LANE), np.empty((len(walls.body.vertices), 2))
+    found, goal = np.empty(len(walls.static.capsules), np.int32), walls.goal
+    at_goal = math.inf if math.isnan(goal[X]) else _gaps(walls, goal, 0.0, 0.0, hull, found)[0]
+    for k in range(1, len(guess) - 1):
+        lane, x = lanes[k], guess[k]
+        vx, vy = planar_velocity(holonomic, x)
+        speed, wanted = math.hypot(vx, vy), walls.distance
+        if speed < _MOVING or _beside_track(walls, k, x):
+            continue
+        nx, ny = -vy / speed, vx / speed
+        if at_goal < wanted:
+            wanted = min(wanted, at_goal + _TO_GOAL * math.hypot(x[X] - goal[X], x[Y] - goal[Y]))
+        _, right, left = _gaps(walls, x, nx, ny, hull, found) if wanted > 0 else (0.0, math.inf, math.inf)
+        low = max(wanted - right, _COST_ROOM - _to_costlier(walls.costs, x[X], x[Y], -nx, -ny))
+        high = min(left - wanted, _to_costlier(walls.costs, x[X], x[Y], nx, ny) - _COST_ROOM)
+        if low > high:  # There is less room than is wanted, so both sides get the same.
+            low = high = (low + high) / 2
+        lane.nx, lane.ny, lane.centre = nx, ny, nx * x[X] + ny * x[Y]
+        lane.low, lane.high = lane.centre + low, lane.centre + high
+        lane.weight = _ROOM_WEIGHT * speed * (times[k + 1] - times[k - 1]) / 2
+        if len(path) and walls.most_shift < math.inf:
+            _within(lane, path[k], x, walls.most_shift)
+        elif len(path) and max(low, -high) > 0:
+            path[k].weight = 0.0  # It would hold the knot as near to the path as the guess is.
+    return lanes
+
+
+def room_lanes(situation: Situation, guess: Plan, goal: Floats | None, path: Records, most_shift: float) -> Records:
+    """Return a `Lane` for each knot that keeps `planner.wall_distance` where there is room, or none.
+
+    goal: the state in which the way ends, if that is the goal. path: from `path_lanes`, or empty; these yield.
+    most_shift: m from the path; where it is finite, the robot is on the line, and costly ground does not move it.
+    """
+    settings, body, scene = situation.settings, situation.body, situation.scene
+    costs = scene.costs if settings.cost_weight and most_shift == math.inf else NO_COSTS
+    distance = settings.wall_distance if len(scene.hopeful_index.capsules) else 0.0
+    if not (distance or costs.cells.size) or not most_shift:
+        return np.empty(0, LANE)
+    reach, speed = body.arm + body.radius + settings.comfort_distance + _TRACK_FIRST, situation.limits.values.speed
+    moving = sweep(situation.forecast, guess.times + situation.delay, situation.x, situation.y, reach, speed)
+    end = np.full(YAW + 1, math.nan) if goal is None else goal
+    walls = _Walls(scene.hopeful_index, body, distance, costs, moving, reach, end, most_shift)
+    return _room_lanes(situation.holonomic, guess.times, guess.states, walls, path)
