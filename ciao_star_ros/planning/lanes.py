@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Records
-from ..geometry import bounds, distance_to_segment, offset_to_segment, place
+from ..geometry import bounds, distance_to_segment, offset_to_segment, place, separation
 from ..jit import kernel, leaf, plain
 from ..robot.dynamics import YAW, Plan, X, Y, planar_velocity
-from ..robot.footprint import Body, body_separation
+from ..robot.footprint import Body
 from ..safety.situation import Situation
 from ..world.forecast import Sweep, sweep
 from ..world.graded import NO_COSTS, Costs, cost_at
@@ -89,10 +89,10 @@ def _gaps(walls: _Walls, x: Floats, nx: float, ny: float, hull: Floats, found: I
     least = right = left = look
     for i in range(nearby(walls.static, x0, y0, x1, y1, found)):
         c = walls.static.capsules[found[i]]
-        if distance_to_segment(x[X], x[Y], c.ax, c.ay, c.bx, c.by) - c.radius - body.arm - body.radius < max(
-            right, left
-        ):
-            distance, ux, uy = body_separation(body, hull, c.ax, c.ay, c.bx, c.by)
+        nearest = distance_to_segment(x[X], x[Y], c.ax, c.ay, c.bx, c.by) - c.radius - body.arm - body.radius
+        for part in range(len(body.parts) - 1 if nearest < max(right, left) else 0):
+            first = body.parts[part]
+            distance, ux, uy = separation(hull[first:], body.parts[part + 1] - first, c.ax, c.ay, c.bx, c.by)
             gap, side = distance - c.radius - body.radius, ux * nx + uy * ny
             least = min(least, gap)
             right, left = min(right, gap) if side < -_BESIDE else right, min(left, gap) if side > _BESIDE else left

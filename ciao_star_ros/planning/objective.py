@@ -33,7 +33,7 @@ _STEER_SPEED = 0.5  # share of the top speed, from which on the pull on the posi
 _SETTLING_KNOTS = 3  # before the arrival
 
 _HOLD, _LONGEST_HOLD = 600.0, 0.2  # for half a m² off the line over a second; s that one knot stands for at most
-_HOLD_HEADING = 0.3  # m for a radian
+_HOLD_HEADING, _HOLD_SPEED = 0.3, 1.0  # m for a radian; m/s above which the hold falls, or the steering gets nervous
 _FINISH_SHARE = 0.1  # of the usual pull to the goal, which would draw the robot off the line
 _LANE_WEIGHT, _LEAST_WIDTH = 100.0, 0.02  # for a metre, which outranks comfort; m
 
@@ -133,13 +133,25 @@ def _places(situation: Situation, guess: Plan, reference: Reference, lead: float
     return places, at_goal
 
 
-def _tracking(targets: Records, times: Floats, at_goal: NDArray[np.bool_], has_heading: bool, turns: bool) -> None:
+@leaf
+def _hold_to_line(targets: Records, times: Floats, at_goal: NDArray[np.bool_], rule: _Weighting) -> None:
     """Hold each knot to its place on the line. The line's timing is the quickest, so nothing is gained by pulling."""
-    hold = _HOLD * np.minimum(np.diff(times, prepend=times[0]), _LONGEST_HOLD)
-    targets["hold"] = hold
-    targets["steer"] = _HOLD_HEADING**2 * hold * (has_heading | ~at_goal) * turns
-    for name in ("pull", "align", "settle"):
-        targets[name] *= _FINISH_SHARE * at_goal
+    for k in range(1, len(times)):
+        target, share = targets[k], _FINISH_SHARE * at_goal[k]
+        target.hold = _HOLD * min(times[k] - times[k - 1], _LONGEST_HOLD) / max(rule.top_speed, _HOLD_SPEED)
+        target.steer = _HOLD_HEADING**2 * target.hold * (rule.has_heading or not at_goal[k])
+        target.pull, target.align, target.settle = share * target.pull, share * target.align, share * target.settle
+
+
+@leaf
+def _discourage_reversing(targets: Records, times: Floats, way: Floats, at_goal: NDArray[np.bool_]) -> None:
+    """Backing up to take a run-up saves little, and alarms people: reverse only where the way does.
+
+    way: its states at `times`, and then at a little later than each.
+    """
+    for k in range(1, len(times)):
+        if min(way[k, V1], way[k + len(times), V1]) > -_REVERSING and not at_goal[k]:
+            targets[k].forward = _REVERSE_WEIGHT * (times[k] - times[k - 1])
 
 
 def _side_lanes(situation: Situation, guess: Plan, reference: Reference) -> tuple[Records, Records]:
@@ -174,11 +186,9 @@ def objective(situation: Situation, guess: Plan, reference: Reference, drivable:
     )
     targets = _targets(times, guess.states, places, at_goal, rule)
     if reference.on_line:
-        _tracking(targets, times, at_goal, reference.has_heading, limit.turn_rate > 0)
+        _hold_to_line(targets, times, at_goal, rule)
     if not situation.holonomic and limit.reverse > 0:
-        # Backing up to take a run-up saves little, and alarms people: reverse only where the way does.
-        forward = np.minimum(way.sample(times)[:, V1], way.sample(times + lead / 2)[:, V1]) > -_REVERSING
-        targets["forward"][1:] = _REVERSE_WEIGHT * np.diff(times) * (forward & ~at_goal)[1:]
+        _discourage_reversing(targets, times, way.sample(np.concatenate([times, times + lead / 2])), at_goal)
     smoothing, (lanes, room) = _GENTLE_SMOOTHING if gentle else _SMOOTHING, _side_lanes(situation, guess, reference)
     return Objective(
         targets=targets,

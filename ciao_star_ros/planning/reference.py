@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry import bounds, place
 from ..jit import kernel, plain
-from ..robot.dynamics import A1, CONTROLS, OMEGA, TURN, V1, V2, YAW, Plan, X, Y
+from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, TURN, V1, V2, YAW, Plan, X, Y, speed_of
 from ..robot.footprint import Body, body_gap
 from ..safety.situation import Situation
 from ..world.index import Index, nearby
@@ -63,21 +63,44 @@ def known_until(situation: Situation, way: Plan) -> float:
     return math.inf if count == len(times) else float(times[max(count - 1, 0)])
 
 
+@kernel
+def _slowed(times: Floats, end: float, braking: float) -> tuple[Floats, Floats]:
+    """Return the time on the way's own clock at each knot, and that clock's rate.
+
+    It slows evenly for `braking` seconds, and stops `end` seconds after the start.
+    """
+    clock, rates = np.empty(len(times)), np.empty(len(times))
+    for k in range(len(times)):
+        braked = min(max((times[k] - times[0] - end) / braking + 0.5, 0.0), 1.0)
+        clock[k] = min(times[k], times[0] + end - braking / 2) + braking * braked * (1 - braked / 2)
+        rates[k] = 1 - braked
+    return clock, rates
+
+
+@kernel
+def _differentiate(times: Floats, rates: Floats, states: Floats) -> Floats:
+    """Scale the velocities by `rates`, and set the accelerations to match. Return the yaw accelerations as controls."""
+    controls = np.zeros((len(times) - 1, CONTROLS))
+    for k in range(len(times) - 1, -1, -1):
+        x = states[k]
+        x[OMEGA], x[V1], x[V2], x[A1], x[A2] = rates[k] * x[OMEGA], rates[k] * x[V1], rates[k] * x[V2], 0.0, 0.0
+        if k < len(controls):
+            after, h = states[k + 1], times[k + 1] - times[k]
+            x[A1], x[A2] = (after[V1] - x[V1]) / h, (after[V2] - x[V2]) / h
+            controls[k, TURN] = (after[OMEGA] - x[OMEGA]) / h
+    return controls
+
+
 def first_guess(situation: Situation, reference: Reference, times: Floats) -> Plan:
     """Return the way on `times`, slowed so that it comes to rest by their end, and before it enters unseen space."""
     limit, way, now = situation.limits.values, reference.way, situation.now
-    span = times[-1] - now
-    end = min(reference.known_until, math.inf if reference.arrives else way.times[-1]) - now
-    speed = np.hypot(*way.sample(now + min(end, span) - _SPEED_SAMPLES)[:, V1 : V2 + 1].T).max()
+    span = float(times[-1]) - now
+    end = min(reference.known_until, math.inf if reference.arrives else float(way.times[-1])) - now
+    speed = max(map(speed_of, way.sample(now + min(end, span) - _SPEED_SAMPLES)))
     braking = min(speed / limit.decel + limit.decel / limit.jerk, span)
     end = min(end, span - braking / 2)
-    braking = max(min(braking, 2 * end), _SHORTEST_BRAKING)
-    # The way's own clock slows evenly while the guess brakes, and stops at `end`.
-    braked = np.clip((times - now - end) / braking + 0.5, 0.0, 1.0)
-    states = way.sample(np.minimum(times, now + end - braking / 2) + braking * braked * (1 - braked / 2))
-    states[:, OMEGA:A1] *= 1 - braked[:, None]
-    controls, steps = np.zeros((len(times) - 1, CONTROLS)), np.diff(times)
-    states[:-1, A1:], states[-1, A1:] = np.diff(states[:, V1:A1], axis=0) / steps[:, None], 0.0
-    controls[:, TURN] = np.diff(states[:, OMEGA]) / steps
+    clock, rates = _slowed(times, end, max(min(braking, 2 * end), _SHORTEST_BRAKING))
+    states = way.sample(clock)
+    controls = _differentiate(times, rates, states)
     states[0] = situation.start
     return Plan(situation.holonomic, times, states, controls)

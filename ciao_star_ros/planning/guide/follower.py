@@ -104,7 +104,8 @@ class Follower:
         stretch = stretch_of(moves, line, place, reach, situation.start, goal.yaw)
         if not stretch.joins:
             return None
-        along = float(np.interp(place, np.arange(len(line.along)), line.along))
+        before, after = line.along[min(int(place), len(line.along) - 2) :][:2].tolist()
+        along = after if place >= len(line.along) - 1 else before + place % 1 * (after - before)
         route.at = max(route.at, along) if was_on else along
         return _along(situation, moves, stretch)
 

@@ -4,6 +4,7 @@ The path is blurred again and again, ever more widely. Blurring lowers the curva
 that of an arc. So each blur is applied only where it gains, and only as far as the tolerance goes.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -45,26 +46,26 @@ def _curvature(points: Points) -> Floats:
     return curvature
 
 
-def _allowance(before: Floats, after: Floats, width: int, rounding: Rounding) -> Floats:
-    """Return the metres by which a blur may move each point, from the curvatures `before` and `after` it."""
-    before, after = ndimage.maximum_filter1d([before, after], width)
-    share = np.where(before > rounding.drivable, 1.0, _CHEAP_SHARE) * (after < _GAIN * before) * (before > _STRAIGHT)
-    return rounding.tolerance * ndimage.maximum_filter1d(share, 2 * width)
+def _smoothly(allowed: Floats, half: int) -> Floats:
+    """Return shares that change smoothly and are nowhere above those allowed: the least is spread, then averaged."""
+    least = ndimage.minimum_filter1d(allowed, 4 * half + 1)
+    return np.asarray(ndimage.uniform_filter1d(ndimage.uniform_filter1d(least, 2 * half + 1), 2 * half + 1))
 
 
 def rounded(given: Points, spacing: float, room: Floats, rounding: Rounding) -> Points:
     """Return evenly spaced points, each moved by no more than its `room` in metres."""
-    points, sigma, curvature = given, 1.0, _curvature(given)
+    points, blurred, curvature, sigma, gains = given, given, _curvature(given), 1.0, np.ones(len(given), bool)
     while sigma * spacing <= rounding.widest and len(given) > 2 * sigma and curvature.max() > _STRAIGHT:
-        blurred, width, eases = _blurred(points, sigma), 2 * round(2 * sigma) + 1, sigma * spacing <= rounding.easing
-        most = _allowance(curvature, _curvature(blurred), width, rounding)
-        if not (eases or most.any()):
+        half, eases, sharper, was = math.ceil(sigma), sigma * spacing <= rounding.easing, blurred, curvature
+        blurred = _blurred(sharper, sigma)
+        curvature = _curvature(blurred)
+        before, after = ndimage.maximum_filter1d([was, curvature], 4 * half + 1)
+        gains &= (after < _GAIN * before) & (before > _STRAIGHT)  # What has stopped gaining is an arc.
+        if not (eases or gains.any()):
             break
-        off, further = abs(points - given), abs(blurred - given)
-        most = np.clip(most, _NEGLIGIBLE * eases, room)
+        use = ndimage.maximum_filter1d(np.where(before > rounding.drivable, 1.0, _CHEAP_SHARE) * gains, 8 * half + 1)
+        most, change = np.clip(use * rounding.tolerance, _NEGLIGIBLE * eases, room), blurred - sharper
+        off, further = abs(points - given), abs(points + change - given)
         allowed = np.where(further > off, np.clip((most - off) / np.maximum(further - off, 1e-12), 0.0, 1.0), 1.0)
-        # The least is spread as far as it is then averaged, so no point gets more than it is allowed.
-        share = ndimage.uniform_filter1d(ndimage.minimum_filter1d(allowed, width), width)
-        points, sigma = points + share * (blurred - points), _GROWTH * sigma
-        curvature = _curvature(points)
+        points, sigma, gains = points + _smoothly(allowed, half) * change, _GROWTH * sigma, use > 0
     return points

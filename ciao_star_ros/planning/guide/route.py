@@ -39,6 +39,7 @@ class Route:
         self.width, self._tolerance = max(tolerance, _LEAST_WIDTH), tolerance
         self._last_stretch = _LAST_TOLERANCES * goal.tolerance + _LAST_STRETCH
         self.at, self.detour, self.done = -1.0, 0, False
+        self._leg = -1, 0.0, 0  # the last question to `leg_end`, and its answer
 
     def points_at(self, along: Floats) -> Floats:
         """Return the (n, 2) points so many metres along the path."""
@@ -88,6 +89,11 @@ class Route:
 
     def leg_end(self, ahead: float) -> int:
         """Return the last point of the leg: `ahead` metres on, or the tip of a loop that invites a short cut."""
+        if self._leg[:2] != (self.index, ahead):
+            self._leg = self.index, ahead, self._find_leg_end(ahead)
+        return self._leg[-1]
+
+    def _find_leg_end(self, ahead: float) -> int:
         first, last = self._behind(), self.index + int((ahead + self.width) / _SPACING) + 2
         points, arcs = self.points[first:last] @ np.array([1, 1j]), self.along[first:last]
         arcs, chords = arcs[:, None] - arcs, abs(points[:, None] - points)
