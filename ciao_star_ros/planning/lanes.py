@@ -22,6 +22,7 @@ from .formulation.cost import LANE, Lane
 _ROOM_WEIGHT = 400.0  # for a metre of room that is given up, over a metre of driving
 _LOOK = 0.25  # m beyond the room that is wanted, within which a wall bounds a knot
 _BESIDE = 0.5  # sine of the least angle between the direction of travel and that of a wall which counts
+_PLAY = 0.025  # m to either side of the middle of a narrow place, or the robot would weave about it
 _MOVING = 0.03  # m/s
 _TO_GOAL = 0.3  # m for a metre, by which the room may shrink towards a goal that has less
 _TRACK_FIRST = 0.4  # m beyond their comfort distance within which tracks take all the room that there is
@@ -134,7 +135,11 @@ def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, pa
         lane, x = lanes[k], guess[k]
         vx, vy = planar_velocity(holonomic, x)
         speed, wanted = math.hypot(vx, vy), walls.distance
-        if speed < _MOVING or _beside_track(walls, k, x):
+        if _beside_track(walls, k, x):
+            if len(path) and walls.most_shift == math.inf:
+                path[k].weight = 0.0
+            continue
+        if speed < _MOVING:
             continue
         nx, ny = -vy / speed, vx / speed
         if at_goal < wanted:
@@ -142,8 +147,8 @@ def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, pa
         _, right, left = _gaps(walls, x, nx, ny, hull, found) if wanted > 0 else (0.0, math.inf, math.inf)
         low = max(wanted - right, _COST_ROOM - _to_costlier(walls.costs, x[X], x[Y], -nx, -ny))
         high = min(left - wanted, _to_costlier(walls.costs, x[X], x[Y], nx, ny) - _COST_ROOM)
-        if low > high:  # There is less room than is wanted, so both sides get the same.
-            low = high = (low + high) / 2
+        if low > high - 2 * _PLAY:  # There is less room than is wanted, so both sides get the same.
+            low, high = (low + high) / 2 - _PLAY, (low + high) / 2 + _PLAY
         lane.nx, lane.ny, lane.centre = nx, ny, nx * x[X] + ny * x[Y]
         lane.low, lane.high = lane.centre + low, lane.centre + high
         lane.weight = _ROOM_WEIGHT * speed * (times[k + 1] - times[k - 1]) / 2
@@ -163,7 +168,7 @@ def room_lanes(situation: Situation, guess: Plan, goal: Floats | None, path: Rec
     settings, body, scene = situation.settings, situation.body, situation.scene
     costs = scene.costs if settings.cost_weight and most_shift == math.inf else NO_COSTS
     distance = settings.wall_distance if len(scene.hopeful_index.capsules) else 0.0
-    if not (distance or costs.cells.size) or not most_shift:
+    if not (distance or costs.cells.size or (len(path) and most_shift == math.inf)) or not most_shift:
         return np.empty(0, LANE)
     reach, speed = body.arm + body.radius + settings.comfort_distance + _TRACK_FIRST, situation.limits.values.speed
     moving = sweep(situation.forecast, guess.times + situation.delay, situation.x, situation.y, reach, speed)

@@ -35,7 +35,8 @@ _SETTLING_KNOTS = 3  # before the arrival
 _HOLD, _LONGEST_HOLD = 600.0, 0.2  # for half a m² off the line over a second; s that one knot stands for at most
 _HOLD_HEADING, _HOLD_SPEED = 0.3, 1.0  # m for a radian; m/s above which the hold falls, or the steering gets nervous
 _FINISH_SHARE = 0.1  # of the usual pull to the goal, which would draw the robot off the line
-_LANE_WEIGHT, _LEAST_WIDTH = 100.0, 0.02  # for a metre, which outranks comfort; m
+_LANE_WEIGHT = 100.0  # for a metre, which outranks comfort
+_LEAST_WIDTH, _LEG_WIDTH = 0.02, 0.25  # m to either side at least: of the line, and of a leg that the search drives
 
 _SMOOTHING, _TURN_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 2.0, 8.0  # as in `Objective`
 _REVERSE_WEIGHT = 60.0  # for a metre
@@ -157,7 +158,7 @@ def _discourage_reversing(targets: Records, times: Floats, way: Floats, at_goal:
 def _side_lanes(situation: Situation, guess: Plan, reference: Reference) -> tuple[Records, Records]:
     """Return the lanes by the path and by walls. On the line, walls move the robot by no more than its tolerance."""
     settings, lanes, most_shift = situation.settings, np.empty(0, LANE), math.inf
-    width, weight = min(reference.width, max(settings.max_detour, _LEAST_WIDTH)), TRUST_WEIGHT
+    width, weight = min(max(settings.path_tolerance, _LEG_WIDTH), settings.max_detour + _LEAST_WIDTH), TRUST_WEIGHT
     if reference.on_line:
         width, most_shift = max(settings.max_detour, _LEAST_WIDTH), min(settings.path_tolerance, settings.max_detour)
         weight = _LANE_WEIGHT if settings.max_detour < settings.comfort_distance else 0.0

@@ -248,7 +248,7 @@ class Proposer:
             if end.yaw is not None:
                 way.states[-1, YAW] += math.remainder(end.yaw - way.states[-1, YAW], math.tau)
         march, following = self._guide.cost_to_go.march, self._guide.following
-        leg, width = (march.terrain.path, march.terrain.width) if march else (np.empty((0, 2)), 0.0)
+        leg = march.terrain.path if march else np.empty((0, 2))
         return Reference(
             way=way,
             known_until=known_until(situation, way),
@@ -256,7 +256,6 @@ class Proposer:
             has_heading=end is not None and end.yaw is not None,
             path=following.points if following else leg,
             eager=situation.now > self._careful_until,
-            width=width,
             on_line=following is not None and self._guide.way is not None,
         )
 

@@ -27,7 +27,6 @@ class Reference(NamedTuple):
     known_until: the time at which the way first enters unseen space.
     arrives: the way ends at the goal. has_heading: the goal has one.
     path: (n, 2) points of the line if the way is `on_line`, otherwise of the given path's present leg, or empty.
-    width: m by which a plan may be off that leg, unless its guess is.
     eager: run ahead of the way; otherwise keep close to it.
     """
 
@@ -37,7 +36,6 @@ class Reference(NamedTuple):
     has_heading: bool
     path: Floats
     eager: bool
-    width: float = 0.0
     on_line: bool = False
 
 

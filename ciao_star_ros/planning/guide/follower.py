@@ -26,7 +26,7 @@ _BEHIND, _AHEAD, _TICKS_AHEAD = 0.02, 0.15, 3  # m, m, and ticks at its speed: w
 _ASTRAY = 0.4  # m besides, both ways, for a robot that has been off it
 _TRAFFIC = 0.02  # s that tracks may cost along a line that is free
 
-_NEAR, _NEAR_SECONDS, _NEAR_RADII = 1.5, 3.0, 3  # m, s at top speed, and turning radii: the room to go round something
+_NEAR, _NEAR_SECONDS, _NEAR_RADII = 1.5, 2.0, 2  # m, s at top speed, and turning radii: the room to go round something
 _CORNER, _ROOM_TO_LEAVE = 1.0, 1.2  # rad of turning that are driven first, if so many metres are left after them
 
 _STANDOFF, _TRACK_STANDOFF, _MOST_TRIES = 0.1, 0.4, 5  # m beyond the preferred room; m; places tried to wait at
@@ -102,7 +102,7 @@ class Follower:
         ahead = _AHEAD + slack + _TICKS_AHEAD * situation.speed / situation.settings.rate
         place = locate(situation.holonomic, line, situation.start, route.at - _BEHIND - slack, route.at + ahead)
         stretch = stretch_of(moves, line, place, reach, situation.start, goal.yaw)
-        if not stretch.joins:
+        if not stretch.near or not (was_on or stretch.joins):
             return None
         before, after = line.along[min(int(place), len(line.along) - 2) :][:2].tolist()
         along = after if place >= len(line.along) - 1 else before + place % 1 * (after - before)

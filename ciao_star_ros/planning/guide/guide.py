@@ -23,7 +23,7 @@ _BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a search; and in each furt
 _MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, before it takes a part
 _SHORTEST_LEG, _LONGEST_LEG = 6.0, 40.0  # m of a path in one cost to go
 _RESTING = 0.02  # m/s
-_MOVED = 0.2  # m or rad that count as having moved
+_MOVED, _MOVED_ON_LINE = 0.2, 0.04  # m or rad that count as having moved; the line has slow corners and cusps
 _NEARER = 0.1  # m that count as progress
 _HINDERED = 0.3  # s that tracks must cost to count
 _USEFUL_GAIN = 1.0  # s that a part of a way must gain
@@ -101,7 +101,7 @@ class Guide:
     def update(self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
         """Follow the line, or search if it is time to. Tell whether `way` is new. `last` gives the last plan's rest."""
         pose, speed, room = situation.start[: YAW + 1], situation.limits.values.speed, room_of(situation)
-        if max(map(abs, (pose - self._anchor).tolist())) > min(_MOVED, speed):
+        if max(map(abs, (pose - self._anchor).tolist())) > min(_MOVED_ON_LINE if self.following else _MOVED, speed):
             self._anchor, self._moved_at = pose.copy(), situation.now
         had_cost = self.cost_to_go.march is not None
         if self._keep_to_line(situation, goal):

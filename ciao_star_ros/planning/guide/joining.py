@@ -26,14 +26,16 @@ _CAR_SHARE = 1.1  # of its curvature that the line may have for ever, since path
 
 
 class Stretch(NamedTuple):
-    """poses: (n, 3), from the robot's place on. ends: the last is the goal's. joins: the robot is near enough to join.
+    """poses: (n, 3), from the robot's place on. ends: the last is the goal's. near: so is the robot, to the first.
 
+    joins: it is not heading or moving away either.
     shifts: (n, 3) what the merge adds to them. drivable: the number of poses before a turn that is too tight.
     """
 
     poses: Floats
     shifts: Floats
     ends: bool
+    near: bool
     joins: bool
     drivable: int
 
@@ -102,9 +104,7 @@ def _drivable(m: Moves, poses: Floats) -> int:
 
 @leaf
 def _can_join(m: Moves, x: Floats, poses: Floats, error: float, turns_first: bool) -> bool:
-    """The robot is near the line, and is not heading or moving away from it."""
-    if math.hypot(x[X] - poses[0, X], x[Y] - poses[0, Y]) > _FARTHEST:
-        return False
+    """The robot is not heading or moving away from the line."""
     if not m.holonomic:
         return turns_first or abs(error) < _ASTRAY
     ex, ey = poses[min(1, len(poses) - 1), X] - poses[0, X], poses[min(1, len(poses) - 1), Y] - poses[0, Y]
@@ -115,7 +115,7 @@ def _can_join(m: Moves, x: Floats, poses: Floats, error: float, turns_first: boo
 @kernel
 def _stretch(
     m: Moves, line: Line, place: float, reach: float, x: Floats, yaw: float
-) -> tuple[Floats, Floats, bool, bool, int]:
+) -> tuple[Floats, Floats, bool, bool, bool, int]:
     spare = math.ceil(math.pi * METRES_PER_RADIAN / line.step) + 1  # rows for a turn at either end
     poses = np.empty((len(line.poses) + 2 * spare + 1, YAW + 1))
     shifts, first = np.zeros_like(poses), spare
@@ -128,6 +128,7 @@ def _stretch(
     slow = math.hypot(x[V1], x[V2]) < _SLOW * min(m.decel, m.speed)
     turns_first = slow and abs(error) > _FACING and not m.turn_radius
     joins, drivable = _can_join(m, x, poses[first:end], error, turns_first), _drivable(m, poses[first:end])
+    near = math.hypot(x[X] - poses[first, X], x[Y] - poses[first, Y]) < _FARTHEST and (m.holonomic or joins)
     if whole and line.ends and not math.isnan(yaw):
         angle = wrap(yaw - poses[end - 1, YAW])
         if not m.turn_radius:
@@ -140,7 +141,7 @@ def _stretch(
         for axis in range(YAW + 1):
             poses[first - i, axis], shifts[first - i, axis] = poses[first, axis], shifts[first, axis]
         poses[first - i, YAW] -= error * i / steps
-    return poses[first - steps : end], shifts[first - steps : end], whole and line.ends, joins, drivable + steps
+    return poses[first - steps : end], shifts[first - steps : end], whole and line.ends, near, joins, drivable + steps
 
 
 def stretch_of(moves: Moves, line: Line, place: float, reach: float, start: Floats, yaw: float | None) -> Stretch:

@@ -30,7 +30,8 @@ _BLURS_BEHIND = 2  # of the path behind the robot, so that its own place is roun
 _DRIVABLE_SHARE = 0.7  # of the curvature that the limits allow at top speed
 _IN_GEAR = 0.3  # cosine between a heading and the path, below which it tells no gear
 _AGAINST = 0.5  # m of mismatch for a m/s against the line's direction, which tells the two sides of a cusp apart
-_LATER = 1e-4  # m² for a metre, by which a later place is preferred
+_STANDING = 0.05  # m/s, which tell nothing
+_LATER = 2e-3  # m² for a metre, by which a later place is preferred
 
 
 class Line(NamedTuple):
@@ -152,7 +153,7 @@ def locate(holonomic: bool, line: Line, x: Floats, start: float, end: float) -> 
         dx, dy, dz = x[X] - a[X], x[Y] - a[Y], turning * wrap(x[YAW] - a[YAW])
         square = max(ex * ex + ey * ey + ez * ez, 1e-18)
         share = min(max((dx * ex + dy * ey + dz * ez) / square, 0.0), 1.0)
-        against = _AGAINST * min(vx * ex + vy * ey, 0.0) / math.sqrt(square)
+        against = _AGAINST * min((vx * ex + vy * ey) / math.sqrt(square) + _STANDING, 0.0)
         miss = (dx - share * ex) ** 2 + (dy - share * ey) ** 2 + (dz - share * ez) ** 2 + against**2
         if miss - _LATER * (i + share) * line.step < least:
             least, place = miss - _LATER * (i + share) * line.step, i + share

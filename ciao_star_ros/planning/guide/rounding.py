@@ -20,6 +20,7 @@ _GAIN = 0.85  # share of the curvature that a blur may leave
 _CHEAP_SHARE = 0.25  # of the tolerance, which is used also where the robot need not slow down
 _NEGLIGIBLE = 0.008  # m, which are used wherever the path bends, to ease the robot into an arc
 _STRAIGHT = 1e-3  # 1/m
+_LOOK = 4  # widths to either side in which the greatest curvature counts; with fewer, an S-bend is taken for a corner
 _REACH = 3.0  # widths at which a blur is cut off
 
 
@@ -59,11 +60,11 @@ def rounded(given: Points, spacing: float, room: Floats, rounding: Rounding) -> 
         half, eases, sharper, was = math.ceil(sigma), sigma * spacing <= rounding.easing, blurred, curvature
         blurred = _blurred(sharper, sigma)
         curvature = _curvature(blurred)
-        before, after = ndimage.maximum_filter1d([was, curvature], 4 * half + 1)
+        before, after = ndimage.maximum_filter1d([was, curvature], 2 * _LOOK * half + 1)
         gains &= (after < _GAIN * before) & (before > _STRAIGHT)  # What has stopped gaining is an arc.
         if not (eases or gains.any()):
             break
-        use = ndimage.maximum_filter1d(np.where(before > rounding.drivable, 1.0, _CHEAP_SHARE) * gains, 8 * half + 1)
+        use = ndimage.maximum_filter1d(np.where(before > rounding.drivable, 1.0, _CHEAP_SHARE) * gains, 4 * half + 1)
         most, change = np.clip(use * rounding.tolerance, _NEGLIGIBLE * eases, room), blurred - sharper
         off, further = abs(points - given), abs(points + change - given)
         allowed = np.where(further > off, np.clip((most - off) / np.maximum(further - off, 1e-12), 0.0, 1.0), 1.0)

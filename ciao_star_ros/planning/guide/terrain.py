@@ -24,7 +24,7 @@ _OVERSTEP, _LINK_PLAY = 1e-3, 2e-3  # m beyond the clearance at which those aim
 _LEAST_SLOPE = 0.05  # of the way out along a cell's side, for sliding to help
 _LEAST_CARE = 0.1  # m over which a metre's cost doubles towards an obstacle, at least
 # The extra cost of a metre: where the robot can hardly pass, a width from the path, and well off the path.
-_TIGHT, _BESIDE_PATH, _OFF_PATH = 6.0, 0.3, 3.0
+_TIGHT, _BESIDE_PATH, _OFF_PATH = 6.0, 0.5, 2.8
 _AT_WALL = 1.0  # the share by which a metre costs more with none of the wall distance
 _COST_REACH = 0.2  # m within which costly ground counts, so that a way keeps off its edge
 
@@ -138,7 +138,7 @@ def distance_to_path(path: Floats, x: float, y: float) -> float:
 def _stray(terrain: Terrain, x: float, y: float, off: float, gap: float) -> float:
     """Return the extra cost of a metre at a point that is `off` the path, and has the clearance `gap`."""
     widths, graded = off / terrain.width, 0.0
-    aside = _BESIDE_PATH * min(widths, 1.0) ** 2 + _OFF_PATH * min(max(2 * widths - 2, 0.0), 1.0)
+    aside = _BESIDE_PATH * min(widths, 1.0) + _OFF_PATH * min(max(2 * widths - 2, 0.0), 1.0)
     cramped = min(max(terrain.spacious - gap, 0.0) / (terrain.wall_distance + 1e-9), 1.0) * (terrain.wall_distance > 0)
     for look in range(9 if terrain.costs.cells.size else 0):
         dx, dy = _COST_REACH * (look % 3 - 1), _COST_REACH * (look // 3 - 1)
