@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Integers, Records
+from ..arrays import Floats, Records
 from ..geometry import bounds, gap_to_capsule
 from ..jit import kernel, leaf
 from ..robot.dynamics import V1, V2, YAW, Plan, X, Y
@@ -20,7 +20,7 @@ from .reference import Reference, first_guess
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
 _CLOSE_LEAD = 0.2  # s, where the plan must keep close to the way
-_STEPS_BACK = np.array([0.0, 0.3, 0.6, 1.0, 1.5, 2.2])  # s along the way, for a target that is out of sight
+_STEPS_BACK = np.array([0.0, 0.3, 0.6, 1.0, 1.5, 2.2])[:, None]  # s along the way, for a target that is out of sight
 
 _ALPHA_STEP = 0.1  # s in which the weight grows by `planner.alpha`
 _LEAST_EXPONENT = -7.0  # no knot's weight falls below e^-7 of the greatest by alpha alone
@@ -57,20 +57,26 @@ class _Weighting(NamedTuple):
 
 
 @kernel
-def _first_in_sight(index: Index, guess: Floats, places: Floats) -> Integers:
-    """Choose for each knot the first of its places that it can see. One behind a wall would pull it into a pocket."""
-    chosen, line, found = np.zeros(len(guess), np.int64), np.empty((2, 2)), np.empty(len(index.capsules), np.int32)
+def _first_in_sight(index: Index, guess: Floats, places: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """Return for each knot the first of its places that it can see, and that place's time.
+
+    One behind a wall would pull it into a pocket.
+    """
+    chosen, when = np.empty_like(guess), np.empty(len(guess))
+    line, found = np.empty((2, 2)), np.empty(len(index.capsules), np.int32)
     for k in range(len(guess)):
         for option in range(len(places)):
             line[0, X], line[0, Y] = guess[k, X], guess[k, Y]
             line[1, X], line[1, Y] = places[option, k, X], places[option, k, Y]
             x0, y0, x1, y1 = bounds(line, len(line), 0.0)
-            chosen[k], hidden = option, False
+            when[k], hidden = times[option, k], False
+            for i in range(guess.shape[1]):
+                chosen[k, i] = places[option, k, i]
             for i in range(nearby(index, x0, y0, x1, y1, found)):
                 hidden = hidden or gap_to_capsule(line, len(line), index.capsules[found[i]]) < 0
             if not hidden:
                 break
-    return chosen
+    return chosen, when
 
 
 @leaf
@@ -121,12 +127,11 @@ def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.b
 def _places(situation: Situation, guess: Plan, reference: Reference, lead: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Return the state on the way that each knot is drawn to, and whether that is the goal."""
     way, known = reference.way, reference.known_until
-    options = np.minimum(guess.times + lead - _STEPS_BACK[:, None], known + _CLOSE_LEAD)
+    options = np.minimum(guess.times + (lead - _STEPS_BACK), known + _CLOSE_LEAD)
     states = way.sample(options.ravel()).reshape(*options.shape, -1)
-    chosen = _first_in_sight(situation.scene.hopeful_index, guess.states, states), np.arange(len(guess.times))
+    places, chosen = _first_in_sight(situation.scene.hopeful_index, guess.states, states, options)
     last_move = way.times[-2 if len(way.times) > 1 else 0]
-    places = states[chosen]
-    at_goal = options[chosen] >= (last_move if reference.arrives and known >= way.times[-1] else math.inf)
+    at_goal = chosen >= (last_move if reference.arrives and known >= way.times[-1] else math.inf)
     if reference.has_heading and reference.arrives:
         turns_freely = situation.holonomic and not situation.body.arm
         places[at_goal | turns_freely, YAW] = way.states[-1, YAW]

@@ -37,6 +37,7 @@ _CORNERED = 0.1  # m inside a track's margin, from which an escape is tried
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
+_FREE_DETOUR = 1.0  # m, from which plans among people need no lanes
 _SLOW = 0.1  # share of the top speed, below which a robot that is hindered counts as waiting
 
 
@@ -67,6 +68,7 @@ class Proposer:
         self._epoch: float | None = None  # the origin of the plans' knots
         self._careful_until = -math.inf
         self._found_none = False  # no plan of the last tick was clear
+        self._crowded = False  # nor did any come near to it, for tracks
         self._rounds = 0  # iterations in this tick
         self._solver_failure = ""
         self._followed: tuple[Plan, Goal | None] | None = None  # the way of this tick, and its end
@@ -142,6 +144,7 @@ class Proposer:
             self._follow(candidates, brake.plan, False, None)
         self._try_escape(candidates)
         self._found_none = not candidates.clear
+        self._crowded = candidates.best is not None and _lack_among_tracks(candidates.best.verdict) > _CORNERED
         guide.search_on(situation, goal, lambda: candidates.remainder, self._rounds, candidates.clear)
         candidates.stopwatch.lap("guide")
 
@@ -220,12 +223,13 @@ class Proposer:
         assert self._epoch is not None
         times = knots(situation.now, self._epoch, situation.horizon, self._settings)
         reference, previous = self._reference(situation, way, end), self.iterate
+        rounds = 1 if self._crowded else _ROUNDS  # More rounds make no room among tracks, and such ticks are dear.
         if new_way:
             guess = first_guess(situation, reference, times)
-            self._optimize(candidates, guess, objective(situation, guess, reference, False), _ROUNDS, previous)
-            if candidates.clear:
+            self._optimize(candidates, guess, objective(situation, guess, reference, False), rounds, previous)
+            if candidates.clear or (self._crowded and self._rounds == 1):
                 return
-        guess, rounds = candidates.remainder.on_grid(times), 1 if new_way else _ROUNDS
+        guess, rounds = candidates.remainder.on_grid(times), 1 if new_way else rounds
         self._optimize(candidates, guess, objective(situation, guess, reference, True), rounds, previous)
 
     def _try_escape(self, candidates: Candidates) -> None:
@@ -248,7 +252,8 @@ class Proposer:
             if end.yaw is not None:
                 way.states[-1, YAW] += math.remainder(end.yaw - way.states[-1, YAW], math.tau)
         march, following = self._guide.cost_to_go.march, self._guide.following
-        leg = march.terrain.path if march else np.empty((0, 2))
+        loose = self._guide.cost_to_go.loose and situation.settings.max_detour >= _FREE_DETOUR
+        leg = march.terrain.path if march and not loose else np.empty((0, 2))
         return Reference(
             way=way,
             known_until=known_until(situation, way),

@@ -26,6 +26,7 @@ from .motion import REST
 _FINEST = 0.01  # s: a piece is not halved below this
 _SHORTEST = 1e-9  # s that a piece counts as, to divide by
 _COARSEST_FAILURE = 0.06  # s: nor below this if it fails clearly
+_COARSEST_REPEAT = 0.11  # s: nor below this if an earlier piece has failed in the same way
 _CLOSING = 0.05  # m/s towards a track, from which a contact is the robot's doing
 _CLEAR_FAILURE = 0.05  # m inside the margin, beyond twice the bulge
 
@@ -193,10 +194,21 @@ def _keep_near(
 
 
 @leaf
-def _worth_halving(piece: _Piece, lacking: float, overlap: float) -> bool:
+def _moves(piece: _Piece) -> bool:
+    return max(piece.speed, piece.turn_rate) > REST
+
+
+@leaf
+def _worth_halving(piece: _Piece, static: _Lack, track: _Lack, worst: Records) -> bool:
     """Halves bound the motion more tightly. A piece that is not halved fails as it is."""
-    fails_clearly = lacking > _CLEAR_FAILURE + 2 * piece.bulge and overlap == 0
-    return lacking > 0 and piece.duration > (_COARSEST_FAILURE if fails_clearly else _FINEST)
+    lacking, touches = max(static.missing, track.missing), max(static.overlap, track.overlap) > 0
+    before = worst[0].track_in_motion if _moves(piece) else worst[0].track_at_rest
+    shortest = _FINEST
+    if not touches and static.missing == 0 and before > 0:
+        shortest = _COARSEST_REPEAT
+    elif not touches and lacking > _CLEAR_FAILURE + 2 * piece.bulge:
+        shortest = _COARSEST_FAILURE
+    return lacking > 0 and piece.duration > shortest
 
 
 @leaf
@@ -205,7 +217,7 @@ def _note(worst: Records, piece: _Piece, arm: float, ahead: float, static: _Lack
     found, speed = worst[0], piece.speed + piece.turn_rate * arm
     overlap, closing = max(static.overlap, track.overlap), static.closing or track.closing
     found.static = max(found.static, static.missing)
-    if max(piece.speed, piece.turn_rate) > REST:
+    if _moves(piece):
         # What counts is the speed of the first contact and the way driven after it: never a quick way through.
         if closing and not found.driven_into:
             found.harm += _IMPACT_HARM * speed
@@ -239,14 +251,16 @@ def _check_interval(
 ) -> None:
     """Check the motion from the state x under the control u, in order of time, halving where it fails."""
     number, pieces = 0, 1  # the piece in hand is one of so many equal ones
+    walls = True  # the whole interval has not been found clear of static obstacles
     while number < pieces:
         h = interval.duration / pieces
         advance(holonomic, x, u, number * h, scratch.first)
         advance(holonomic, scratch.first, u, h, scratch.last)
         piece = _bound(holonomic, scratch.first, scratch.last, u, interval.time + number * h, h, body.arm)
-        static = _static_shortfall(body, obstacles, piece, scratch)
+        static = _static_shortfall(body, obstacles, piece, scratch) if walls else _Lack(0.0, 0.0, False, 0.0)
+        walls = walls and (pieces > 1 or static.missing > 0)
         track = _track_shortfall(body, obstacles, piece, tracks, scratch)
-        if _worth_halving(piece, max(static.missing, track.missing), max(static.overlap, track.overlap)):
+        if _worth_halving(piece, static, track, worst):
             number, pieces = 2 * number, 2 * pieces
             continue
         _note(worst, piece, body.arm, piece.time - began, static, track)

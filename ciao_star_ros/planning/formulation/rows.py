@@ -35,7 +35,7 @@ class Builder(NamedTuple):
 
 @kernel
 def _table(count: int) -> Rows:
-    return Rows(np.zeros((count, ENTRIES + 2), np.uint32), np.zeros((count, ENTRIES + 2)))
+    return Rows(np.empty((count, ENTRIES + 2), np.uint32), np.empty((count, ENTRIES + 2)))
 
 
 @kernel
@@ -54,6 +54,8 @@ def written(b: Builder) -> tuple[Rows, Rows]:
 @inlined
 def _write(b: Builder, table: Rows, at: int, stage: int, bound: float, weight: float) -> int:
     """Move `b.g` to a table, and return its number of entries. The first state is no variable."""
+    for entry in range(ENTRIES):
+        table.pattern[at, entry], table.values[at, entry] = 0, 0.0
     count = 0
     for i in range(WIDTH):
         if b.g[i] != 0.0 and (stage > 0 or i >= STATES):

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ...arrays import Floats
 from ...jit import leaf
@@ -18,9 +19,10 @@ from .field import March
 from .ration import worth_spreading
 from .room import Room, keeps_lane
 from .route import Route
-from .terrain import Terrain, distance_to_path
+from .terrain import Terrain, nearest_on_path
 
 _URGENT_BUDGET, _BACKGROUND_BUDGET, _CROWD_BUDGET = 24_000, 6_000, 2_000  # nodes in a tick
+_IDLE_BUDGET = 1_000
 _REFRESH = 0.25  # s between two runs for a changing map
 _SURROUNDINGS, _SURROUNDING_BODIES = 4.0, 4  # m, and the robot's outer radii, of open ground around all that is known
 _FARTHEST = 150.0  # m of open ground that one run crosses
@@ -31,6 +33,7 @@ _NEAR_LEG_END = 0.7  # share of a leg's length, within which of its end the next
 _BEYOND, _BEYOND_SHARE = 1.0, 0.3  # m, and share of a leg, by which a run goes on past the robot
 _MOST_DETOUR_POINTS = 100  # by which a leg's end moves on to get out of an obstacle
 _CHEAP = 0.05  # share of the highest graded cost
+_LOOSE_WIDTH, _BEND, _BEND_POINTS = 1.5, 0.5, 15  # m; and rad within so many points of a leg that make a bend
 _TO_JOIN = 0.3  # m
 _TIGHT_MARGINS = 1.5  # beside the body's half width, below which it can hardly pass
 _CAREFUL_MARGINS, _LEAST_CARE, _MOST_CARE = 3, 0.01, 0.1  # beyond that, and in m, within which it needs care
@@ -51,7 +54,7 @@ class _Run(NamedTuple):
 class CostToGo:
     """The run that is in use, with the fields of `_Run`, and the one that will replace it.
 
-    trouble: why there is no way, or nothing. stale: another run is due.
+    trouble: why there is no way, or nothing. stale: another run is due. loose: as in `loosen`.
     """
 
     def __init__(self) -> None:
@@ -62,7 +65,7 @@ class CostToGo:
         self._pending: _Run | None = None
         self._goal: Goal | None = None
         self._scene: Scene | None = None
-        self._discs = np.empty((0, 3))
+        self._discs, self.loose = np.empty((0, 3)), False
         self._started, self._leg_end = -math.inf, np.zeros(2)
 
     def set_goal(self, goal: Goal, tolerance: float) -> bool:
@@ -100,8 +103,15 @@ class CostToGo:
         if discs.shape != self._discs.shape or (len(discs) and abs(discs - self._discs).max() > _SAME_DISC):
             self._discs, self.stale = discs, True
 
-    def update(self, situation: Situation, room: Room, leg: float) -> bool:
-        """Work on the cost to go, and tell whether a new run came into use. `leg`: metres of path in one run."""
+    def loosen(self, loose: bool) -> None:
+        """Say whether people are in the way. Held to the path, the robot would pass them closely, or back away."""
+        self.loose, self.stale = loose, self.stale or loose != self.loose
+
+    def update(self, situation: Situation, room: Room, leg: float, idle: bool) -> bool:
+        """Work on the cost to go, and tell whether a new run came into use.
+
+        leg: metres of path in one run. idle: nothing needs it for some seconds.
+        """
         x, y, now, route = situation.x, situation.y, situation.now, self.route
         if self.march is not None and not self.final and math.dist(self.march.target, (x, y)) < _NEAR_LEG_END * leg:
             self.stale |= route is None or math.dist(route.points[route.leg_end(leg)], self._leg_end) > _SAME_LEG_END
@@ -110,22 +120,22 @@ class CostToGo:
             self._scene, self.stale, self._started = situation.scene, False, now
             self._pending = self._begin(situation, room, leg, self._discs)
         if self._pending is not None:
-            return self._advance_pending(self._pending, situation, room, leg)
+            return self._advance_pending(self._pending, situation, room, leg, idle)
         if self.march is not None:
-            self.march.advance(x, y, room.stretch, _BEYOND_SHARE * leg + _BEYOND, _background_budget(situation))
+            self.march.advance(x, y, room.stretch, _BEYOND_SHARE * leg + _BEYOND, _background_budget(situation, idle))
             lost = self.march.value(x, y, room.stretch) == math.inf
             if lost and (self.march.front == math.inf or not self.final):
                 self.forget()
         return False
 
-    def _advance_pending(self, run: _Run, situation: Situation, room: Room, leg: float) -> bool:
+    def _advance_pending(self, run: _Run, situation: Situation, room: Room, leg: float, idle: bool) -> bool:
         """March on, and put the run to use once it has passed the robot; at once if the robot has no other."""
         x, y, march, beyond = situation.x, situation.y, run.march, _BEYOND_SHARE * leg + _BEYOND
-        urgent = (self.march is None or self.march.value(x, y, room.stretch) == math.inf) and not self.trouble
+        urgent = (self.march is None or self.march.value(x, y, room.stretch) == math.inf) and not (self.trouble or idle)
         if urgent:
             march.advance(x, y, room.stretch, _BEYOND, _URGENT_BUDGET)
         else:
-            march.advance(x, y, room.stretch, beyond, _background_budget(situation))
+            march.advance(x, y, room.stretch, beyond, _background_budget(situation, idle))
         value = march.value(x, y, room.stretch)
         if value < math.inf and march.front >= value + (0.0 if urgent else beyond):
             self.march, self.final, self.rest, self.leg_end = run
@@ -155,8 +165,9 @@ class CostToGo:
         points = np.vstack([robot, target, path])
         least, most = points.min(axis=0), points.max(axis=0)
         box = np.r_[np.clip(low, least - _FARTHEST, least) - pad, np.clip(high, most, most + _FARTHEST) + pad]
-        terrain = _terrain(situation, room, path, 1.0 if route is None else route.width, discs)
-        radius = goal.tolerance if final else terrain.width
+        width = 1.0 if route is None else route.width
+        terrain = _terrain(situation, room, path, _widths(path, width, self.loose), discs)
+        radius = goal.tolerance if final else width
         return _Run(March(index, terrain, box, (target[0], target[1]), radius), final, rest, end)
 
     def _free_leg_end(self, route: Route, situation: Situation, room: Room, leg: float) -> int:
@@ -184,8 +195,8 @@ def _first_cheap(costs: Costs, points: Floats, to_goal: bool) -> int:
     return len(points) - 1 if to_goal else 0
 
 
-def _background_budget(situation: Situation) -> int:
-    return _CROWD_BUDGET if worth_spreading(situation) else _BACKGROUND_BUDGET
+def _background_budget(situation: Situation, idle: bool) -> int:
+    return _IDLE_BUDGET if idle else _CROWD_BUDGET if worth_spreading(situation) else _BACKGROUND_BUDGET
 
 
 def _extent(index: Index, robot: Floats) -> tuple[Floats, Floats]:
@@ -194,11 +205,21 @@ def _extent(index: Index, robot: Floats) -> tuple[Floats, Floats]:
     return low, low + np.array([index.columns, index.rows]) / index.per_metre
 
 
-def _terrain(situation: Situation, room: Room, path: Floats, width: float, discs: Floats) -> Terrain:
+def _widths(path: Floats, width: float, loose: bool) -> Floats:
+    """Return how far from each point a way may stray cheaply: if `loose`, far, except where that would cut a bend."""
+    widths = np.full(len(path), width)
+    if loose and len(path) > 1:
+        headings = np.unwrap(np.angle(np.diff(path @ np.array([1, 1j]))))
+        turned = ndimage.maximum_filter1d(headings, _BEND_POINTS) - ndimage.minimum_filter1d(headings, _BEND_POINTS)
+        widths[np.r_[turned[0], turned] < _BEND] = max(width, _LOOSE_WIDTH)
+    return widths
+
+
+def _terrain(situation: Situation, room: Room, path: Floats, widths: Floats, discs: Floats) -> Terrain:
     body, settings = situation.body, situation.settings
     tight = body.half_width + _TIGHT_MARGINS * room.margin + room.spare + 2 * BUFFER
     care = min(_CAREFUL_MARGINS * room.margin + _LEAST_CARE, _MOST_CARE)
-    off = distance_to_path(path, situation.x, situation.y)
+    off = nearest_on_path(path, situation.x, situation.y)[0]
     if keeps_lane(settings):  # The search only brings such a robot to its lane, and needs room for that.
         off += _TO_JOIN + 2 * situation.limits.values.turn_radius
     return Terrain(
@@ -208,7 +229,7 @@ def _terrain(situation: Situation, room: Room, path: Floats, width: float, discs
         spacious=body.half_width + settings.wall_distance,
         wall_distance=settings.wall_distance,
         path=path,
-        width=width,
+        widths=widths,
         band=max(settings.max_detour, off),
         discs=discs,
         costs=situation.scene.costs,

@@ -96,7 +96,10 @@ class Guide:
     def survey(self, situation: Situation) -> bool:
         """Work on the cost to go alone, and tell whether a new one came into use."""
         self.cost_to_go.avoid(np.concatenate([self._standing_tracks, self._dead_ends]))
-        return self.cost_to_go.update(situation, room_of(situation), _leg(situation))
+        idle = bool(
+            self.following and self.following.obstacle is Obstacle.NONE and not situation.scene.costs.cells.size
+        )
+        return self.cost_to_go.update(situation, room_of(situation), _leg(situation), idle)
 
     def update(self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
         """Follow the line, or search if it is time to. Tell whether `way` is new. `last` gives the last plan's rest."""
@@ -197,6 +200,7 @@ class Guide:
             self._nearest, self._improved_at = distance, situation.now
         if self.hindered:
             self._hindered_at = situation.now
+            self.cost_to_go.loosen(situation.forecast.guessed and self.cost_to_go.route is not None)
 
     def _old_way(self, situation: Situation, outcome: int, found: Plan) -> Plan | None:
         """Return the rest of the old way, if it is still good and the search has no better: it may be hard to find.

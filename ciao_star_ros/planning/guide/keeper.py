@@ -14,7 +14,7 @@ from .room import keeps_lane, room_of
 from .route import Route
 from .step import step_aside
 
-_RETRY = 0.25  # s between two looks at the line, for a robot that has left it
+_RETRY, _RETRY_AMONG_PEOPLE = 0.25, 0.5  # s between two looks at the line, for a robot that has left it
 _GIVING_UP = 5.0  # s for which the search drives, after the robot has got stuck on a line that looked free
 _COSTLY, _WORTH_A_DETOUR = 0.5, 0.7  # m that graded costs add to a leg; and the share of that which a detour may add
 
@@ -59,10 +59,12 @@ class Keeper:
             following = self._follower.follow(situation, goal, route, was is not None, headings)
         else:
             return
+        if following is not None:
+            cost_to_go.loosen(following.obstacle is Obstacle.TRACK and situation.forecast.guessed)
         if stuck and was is not None and was.obstacle is Obstacle.NONE and not keeps_lane(situation.settings):
             self._retry_at, self._step = now + _GIVING_UP, None
         elif following is None or self._must_leave(situation, following, cost_to_go):
-            self._retry_at = now + (_RETRY if self._step is None else _GIVING_UP)
+            self._retry_at = now + (_GIVING_UP if self._step else _RETRY_AMONG_PEOPLE if cost_to_go.loose else _RETRY)
             self.left, self._step = following if was else None, None
         else:
             self.on = following

@@ -3,16 +3,17 @@
 from ...safety.situation import Situation
 
 _LOWEST_RATE = 10.0  # Hz: slower ticks have time for a whole search, and a spread one would be stale
-_CROWD = 10  # discs and edges of tracks. With fewer a tick is cheap, and a fresh way is worth more.
+_CROWD = 10  # discs and edges of tracks. Fewer make ticks dear only if they are guessed, and so surprise the robot.
 _MOST_PUT_OFF = 2  # ticks in a row
-_MOVES_PER_SECOND = 60_000
-_SETTING_UP = 4_000  # moves that a search's delays take as long as
+_MOVES_PER_SECOND = 70_000
+_SETTING_UP = 300  # moves that a search's delays take as long as, for each disc and edge of a track
 _LONGEST = 0.24  # s after its start, from which a search is taken as it is
 
 
 def worth_spreading(situation: Situation) -> bool:
     """Tell whether ticks are short, and dear for their tracks."""
-    return len(situation.forecast.parts) >= _CROWD and situation.settings.rate >= _LOWEST_RATE
+    forecast = situation.forecast
+    return (len(forecast.parts) >= _CROWD or forecast.guessed) and situation.settings.rate >= _LOWEST_RATE
 
 
 class Ration:
@@ -33,7 +34,7 @@ class Ration:
             return None
         moves = round(_MOVES_PER_SECOND / situation.settings.rate) // (1 if clear and rounds <= 1 else 2)
         if self.began is None:
-            self.began, moves = situation.now, max(moves - _SETTING_UP, 0)
+            self.began, moves = situation.now, max(moves - _SETTING_UP * len(situation.forecast.parts), 0)
         moves = min(moves, self.left)
         self.left -= moves
         return moves

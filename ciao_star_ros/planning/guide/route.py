@@ -1,8 +1,11 @@
 """Progress along a given path, which may cross itself or come back the way it went."""
 
+import math
+
 import numpy as np
 
 from ...arrays import Floats
+from ...jit import leaf
 from ...messages import Goal
 
 _SPACING = 0.2  # m between the points that are kept
@@ -14,6 +17,16 @@ _LAST_TOLERANCES, _LAST_STRETCH = 1.5, 0.4  # of the goal, and m besides, that m
 # A short cut invites if it is less than this share of the path that it skips. A long one costs more than it saves,
 # unless it saves a lot; a short one, of up to so many widths, needs only a sharp corner.
 _LONG_CUT_SHARE, _SHORT_CUT_SHARE, _SHORT_CUT = 0.35, 0.68, 4
+
+
+@leaf
+def _nearest(points: Floats, x: float, y: float) -> int:
+    least, nearest = math.inf, 0
+    for k in range(len(points)):
+        away = math.hypot(points[k, 0] - x, points[k, 1] - y)
+        if away < least:
+            least, nearest = away, k
+    return nearest
 
 
 class Route:
@@ -71,16 +84,17 @@ class Route:
     def follow(self, x: float, y: float, ahead: float) -> None:
         """For a robot that is off the path, count as passed what it has gone round, and a leg whose end it is near."""
         near = self.width + _SPACING / 2
-        if self.detour > self.index and np.hypot(*(self.points[self.detour] - (x, y))) < near:
+        if self.detour > self.index and math.dist(self.points[self.detour], (x, y)) < near:
             self.at = float(self.along[self.detour])
-        away = np.hypot(*(self.points[self.index : self.leg_end(ahead) + 1] - (x, y)).T)
-        at_tip = away[-1] < near and self.index + len(away) < len(self.points)
-        self.at = max(self.at, float(self.along[self.index + (len(away) - 1 if at_tip else away.argmin())]))
+        first, end = self.index, self.leg_end(ahead)
+        at_tip = end + 1 < len(self.points) and math.dist(self.points[end], (x, y)) < near
+        passed = end if at_tip else first + _nearest(self.points[first : end + 1], x, y)
+        self.at = max(self.at, float(self.along[passed]))
 
     @property
     def index(self) -> int:
         """The last of `points` that has been passed."""
-        return max(int(self.along.searchsorted(self.at, "right")) - 1, 0)
+        return int(max(self.at, 0.0) / max(self.length, 1e-9) * (len(self.points) - 1) + 1e-6)
 
     @property
     def finished(self) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Indices, Records
-from ...geometry import distance_to_segment, offset_to_segment
+from ...geometry import offset_to_segment
 from ...jit import leaf, record_type
 from ...robot.dynamics import X, Y
 from ...world.graded import Costs, cost_at
@@ -63,7 +63,7 @@ class Terrain(NamedTuple):
 
     shut, tight, roomy: the clearances below which the robot cannot stand, can hardly pass, and needs care, m.
     spacious: that at which it has `wall_distance` to spare.
-    path: (n, 2) points to keep within `width` of, and never to leave by more than `band`; or empty.
+    path: (n, 2) points to keep within their `widths` of, and never to leave by more than `band`; or empty.
     discs: x, y, radius of further obstacles. cost_weight: of the graded `costs`.
     """
 
@@ -73,7 +73,7 @@ class Terrain(NamedTuple):
     spacious: float
     wall_distance: float
     path: Floats
-    width: float
+    widths: Floats
     band: float
     discs: Floats
     costs: Costs
@@ -125,19 +125,21 @@ def _free_point(
 
 
 @leaf
-def distance_to_path(path: Floats, x: float, y: float) -> float:
-    """Return the metres from a point to a path; 0 if there is none."""
-    off = math.inf if len(path) else 0.0
+def nearest_on_path(path: Floats, x: float, y: float) -> tuple[float, int]:
+    """Return the metres from a point to a path, or 0 if there is none; and the point at which that edge ends."""
+    off, nearest = math.inf if len(path) else 0.0, 0
     for k in range(len(path)):
         before = max(k - 1, 0)
-        off = min(off, distance_to_segment(x, y, path[before, X], path[before, Y], path[k, X], path[k, Y]))
-    return off
+        dx, dy = offset_to_segment(x, y, path[before, X], path[before, Y], path[k, X], path[k, Y])
+        if dx * dx + dy * dy < off:
+            off, nearest = dx * dx + dy * dy, k
+    return math.sqrt(off), nearest
 
 
 @leaf
-def _stray(terrain: Terrain, x: float, y: float, off: float, gap: float) -> float:
-    """Return the extra cost of a metre at a point that is `off` the path, and has the clearance `gap`."""
-    widths, graded = off / terrain.width, 0.0
+def _stray(terrain: Terrain, x: float, y: float, widths: float, gap: float) -> float:
+    """Return the extra cost of a metre at a point that is so many `widths` off the path, with the clearance `gap`."""
+    graded = 0.0
     aside = _BESIDE_PATH * min(widths, 1.0) + _OFF_PATH * min(max(2 * widths - 2, 0.0), 1.0)
     cramped = min(max(terrain.spacious - gap, 0.0) / (terrain.wall_distance + 1e-9), 1.0) * (terrain.wall_distance > 0)
     for look in range(9 if terrain.costs.cells.size else 0):
@@ -151,7 +153,8 @@ def survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int,
     """Open or shut a node, and set its slowness."""
     node, half = field.nodes[j, i], field.spacing / 2
     x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, max(terrain.roomy + half, terrain.spacious)
-    count, off = nearby(index, x - look, y - look, x + look, y + look, found), distance_to_path(terrain.path, x, y)
+    count = nearby(index, x - look, y - look, x + look, y + look, found)
+    off, nearest = nearest_on_path(terrain.path, x, y)
     gap, dx, dy = _free_point(index, terrain, found, count, x, y, half, terrain.shut)
     node.status = OPEN if gap >= terrain.shut and off <= max(terrain.band, field.spacing) else SHUT
     if node.status == SHUT:
@@ -159,7 +162,7 @@ def survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int,
     slowness = 1.0 + (max(terrain.roomy - gap, 0.0) / max(terrain.roomy - terrain.shut, _LEAST_CARE)) ** 2
     if gap < terrain.tight and _free_point(index, terrain, found, count, x, y, half, terrain.tight)[0] < terrain.tight:
         slowness += _TIGHT
-    node.stray = _stray(terrain, x, y, off, gap)
+    node.stray = _stray(terrain, x, y, off / terrain.widths[nearest] if off else 0.0, gap)
     node.value, node.slowness, node.px, node.py = math.inf, slowness + node.stray, dx, dy
 
 

@@ -17,6 +17,7 @@ MODELS = ("holonomic", "differential", "ackermann")
 _TIME_LIMIT = 60.0  # s
 _SPARE = 0.1  # m beside the robot's circumscribed disc, along at least one way to the goal
 _CELL = 0.1  # m, of the search for that way
+_QUIRKY = 0.3  # share of the robots that have each quirk
 _GRACE = 3.0  # s, more than it takes to turn and start off, for which nothing comes near the start
 
 
@@ -28,6 +29,7 @@ def random_world(seed: int) -> dict[str, Any]:
     """
     random = Random(seed)
     robot = _robot(random, MODELS[seed % 3], polygon=bool(seed // 3 % 2))
+    robot = _with_quirks(Random(f"quirks {seed}"), robot)
     reach = max(math.hypot(*corner) for corner in robot["footprint"]) if "footprint" in robot else robot["radius"]
     size, ends = (random.uniform(7, 13), random.uniform(6, 10)), None
     while ends is None:
@@ -98,6 +100,19 @@ def _robot(random: Random, model: str, polygon: bool) -> dict[str, Any]:
     front, back, side = _pick(random, 0.15, 0.5), -_pick(random, 0.1, 0.4), _pick(random, 0.12, 0.3)
     nose = round(side * random.choice([1.0, 1.0, 0.4]), 2)
     return robot | {"footprint": [[back, -side], [front, -nose], [front, nose], [back, side]]}
+
+
+def _with_quirks(random: Random, robot: dict[str, Any]) -> dict[str, Any]:
+    """Give some robots brakes of their own, limits on cornering and on their wheels, or a fork at the back."""
+    quirks: dict[str, Any] = {"max_decel": _pick(random, 0.6, 3.0)}
+    if robot["model"] != "holonomic":
+        quirks["max_lateral_accel"] = _pick(random, 0.5, 2.5)
+    if robot["model"] == "differential":
+        quirks["wheel_separation"] = _pick(random, 0.2, 0.5)
+    if "footprint" in robot:
+        back, side = robot["footprint"][-1]
+        quirks["footprint"] = [*robot["footprint"], [back / 3, side / 2], [back / 3, -side / 2]]
+    return robot | {name: value for name, value in quirks.items() if random.random() < _QUIRKY}
 
 
 def _clutter(random: Random, size: tuple[float, float], reach: float) -> tuple[list[tuple[complex, float]], list[Any]]:
