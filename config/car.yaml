@@ -10,6 +10,8 @@
       max_speed: 1.5
       max_reverse_speed: 0.5
       max_accel: 1.5
+      max_decel: 2.5
+      max_lateral_accel: 2.0 # well short of sliding on a smooth floor
       max_jerk: 10.0
       max_turn_rate: 1.8
       max_turn_accel: 4.0

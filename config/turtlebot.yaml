@@ -8,6 +8,7 @@
       max_speed: 0.3
       max_reverse_speed: 0.0 # the base limits how far it backs up
       max_accel: 0.9
+      wheel_separation: 0.233 # a Burger has 0.16
       max_jerk: 10.0
       max_turn_rate: 1.5
       max_turn_accel: 3.0

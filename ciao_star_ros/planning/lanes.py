@@ -20,9 +20,10 @@ from ..world.index import Index, nearby
 from .formulation.cost import LANE, Lane
 
 _ROOM_WEIGHT = 400.0  # for a metre of room that is given up, over a metre of driving
+_FAST = 1.0  # m/s, beyond which it is the time that counts: a fast robot loses more by each swerve
 _LOOK = 0.25  # m beyond the room that is wanted, within which a wall bounds a knot
 _BESIDE = 0.5  # sine of the least angle between the direction of travel and that of a wall which counts
-_PLAY = 0.025  # m to either side of the middle of a narrow place, or the robot would weave about it
+_PLAY, _PLAY_SECONDS = 0.025, 0.025  # m, and s of driving, to either side of a narrow place's middle, against weaving
 _MOVING = 0.03  # m/s
 _TO_GOAL = 0.3  # m for a metre, by which the room may shrink towards a goal that has less
 _TRACK_FIRST = 0.4  # m beyond their comfort distance within which tracks take all the room that there is
@@ -70,14 +71,15 @@ def farthest_from(path: Floats, states: Floats) -> float:
 
 
 @kernel
-def path_lanes(path: Floats, guess: Floats, width: float, weight: float) -> Records:
-    """Keep each knot within `width` of the path, or where the guess has left it, no farther out than that."""
+def path_lanes(path: Floats, guess: Floats, places: Floats, width: float, weight: float) -> Records:
+    """Keep each knot within `width` of the path; or no farther out than the guess, or than its place on the way."""
     lanes = np.zeros(len(guess), LANE)
     for k in range(len(guess)):
         lane, x, y = lanes[k], guess[k, X], guess[k, Y]
         _, lane.nx, lane.ny, lane.centre = _nearest_edge(path, x, y)
         at, lane.weight = lane.nx * x + lane.ny * y, weight
-        lane.low, lane.high = min(lane.centre - width, at), max(lane.centre + width, at)
+        drawn = lane.nx * places[k, X] + lane.ny * places[k, Y]
+        lane.low, lane.high = min(lane.centre - width, min(at, drawn)), max(lane.centre + width, max(at, drawn))
     return lanes
 
 
@@ -147,11 +149,12 @@ def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, pa
         _, right, left = _gaps(walls, x, nx, ny, hull, found) if wanted > 0 else (0.0, math.inf, math.inf)
         low = max(wanted - right, _COST_ROOM - _to_costlier(walls.costs, x[X], x[Y], -nx, -ny))
         high = min(left - wanted, _to_costlier(walls.costs, x[X], x[Y], nx, ny) - _COST_ROOM)
-        if low > high - 2 * _PLAY:  # There is less room than is wanted, so both sides get the same.
-            low, high = (low + high) / 2 - _PLAY, (low + high) / 2 + _PLAY
+        play = max(_PLAY, _PLAY_SECONDS * speed)
+        if low > high - 2 * play:  # There is less room than is wanted, so both sides get the same.
+            low, high = (low + high) / 2 - play, (low + high) / 2 + play
         lane.nx, lane.ny, lane.centre = nx, ny, nx * x[X] + ny * x[Y]
         lane.low, lane.high = lane.centre + low, lane.centre + high
-        lane.weight = _ROOM_WEIGHT * speed * (times[k + 1] - times[k - 1]) / 2
+        lane.weight = _ROOM_WEIGHT * min(speed, _FAST) * (times[k + 1] - times[k - 1]) / 2
         if len(path) and walls.most_shift < math.inf:
             _within(lane, path[k], x, walls.most_shift)
         elif len(path) and max(low, -high) > 0:

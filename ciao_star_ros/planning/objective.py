@@ -160,7 +160,7 @@ def _discourage_reversing(targets: Records, times: Floats, way: Floats, at_goal:
             targets[k].forward = _REVERSE_WEIGHT * (times[k] - times[k - 1])
 
 
-def _side_lanes(situation: Situation, guess: Plan, reference: Reference) -> tuple[Records, Records]:
+def _side_lanes(situation: Situation, guess: Plan, reference: Reference, places: Floats) -> tuple[Records, Records]:
     """Return the lanes by the path and by walls. On the line, walls move the robot by no more than its tolerance."""
     settings, lanes, most_shift = situation.settings, np.empty(0, LANE), math.inf
     width, weight = min(max(settings.path_tolerance, _LEG_WIDTH), settings.max_detour + _LEAST_WIDTH), TRUST_WEIGHT
@@ -168,7 +168,7 @@ def _side_lanes(situation: Situation, guess: Plan, reference: Reference) -> tupl
         width, most_shift = max(settings.max_detour, _LEAST_WIDTH), min(settings.path_tolerance, settings.max_detour)
         weight = _LANE_WEIGHT if settings.max_detour < settings.comfort_distance else 0.0
     if len(reference.path) > 1:
-        lanes = path_lanes(reference.path, guess.states, width, weight)
+        lanes = path_lanes(reference.path, guess.states, places, width, weight)
     return lanes, room_lanes(
         situation, guess, reference.way.states[-1] if reference.arrives else None, lanes, most_shift
     )
@@ -195,7 +195,8 @@ def objective(situation: Situation, guess: Plan, reference: Reference, drivable:
         _hold_to_line(targets, times, at_goal, rule)
     if not situation.holonomic and limit.reverse > 0:
         _discourage_reversing(targets, times, way.sample(np.concatenate([times, times + lead / 2])), at_goal)
-    smoothing, (lanes, room) = _GENTLE_SMOOTHING if gentle else _SMOOTHING, _side_lanes(situation, guess, reference)
+    lanes, room = _side_lanes(situation, guess, reference, places)
+    smoothing = _GENTLE_SMOOTHING if gentle else _SMOOTHING
     return Objective(
         targets=targets,
         lanes=lanes,

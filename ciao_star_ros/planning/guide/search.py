@@ -159,7 +159,8 @@ def _expand(
 @leaf
 def _far_enough(task: Task, node: Node) -> bool:
     """The node has gained enough, or it is among tracks beyond the time for which they are known."""
-    return node.estimate <= task.enough or (node.time >= task.duration and node.traffic + node.near_track > 0)
+    gained = node.estimate <= task.enough and node.time >= task.least_time
+    return gained or (node.time >= task.duration and node.traffic + node.near_track > 0)
 
 
 @kernel

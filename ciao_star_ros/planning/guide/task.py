@@ -90,5 +90,6 @@ def make_task(situation: Situation, room: Room, goal: Goal, cost_to_go: CostToGo
         stretch=room.stretch,
         cell=min(max(math.hypot(x - situation.x, y - situation.y) / _CELLS_TO_AIM, finest), _COARSEST_CELL),
         enough=enough,
+        least_time=situation.horizon + _BEYOND_HORIZON / 2,
         duration=LAYERS * period_of(moves.speed),
     )

@@ -74,6 +74,7 @@ class Task(NamedTuple):
     """cell: side of the smallest visited cell, m. enough: the estimate at which the search has looked far enough.
 
     stretch: as in `look_up`. duration: the seconds for which tracks are known.
+    least_time: that a way must last besides, since the estimate falls quickly on costly ground.
     """
 
     moves: Moves
@@ -83,6 +84,7 @@ class Task(NamedTuple):
     stretch: float
     cell: float
     enough: float
+    least_time: float
     duration: float
 
 

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 
 from ..hardware.plant import SAMPLE_RATE
-from ..verdict.judge import motion
+from ..verdict.clearance import path_errors
+from ..verdict.judge import bound, motion
 from ..verdict.results import Result, describe
 from .picture import bounds
 from .recording import Frame
 from .template import map_data, motion_data, plot_data, rounded, write_page
 
+_PATH_STRIDE = 5  # samples
 _PLOTS = (
     ("max_speed", "Speed", "m/s"),
     ("max_accel", "Acceleration", "m/s²"),
+    ("max_decel", "Braking", "m/s²"),
+    ("max_lateral_accel", "Sideways acceleration", "m/s²"),
+    ("max_wheel_speed", "Faster wheel", "m/s"),
     ("max_jerk", "Jerk", "m/s³"),
     ("max_turn_rate", "Turn rate", "rad/s"),
 )
@@ -48,9 +53,13 @@ def _plots(result: Result) -> list[dict[str, Any]]:
     stride = round(2 * SAMPLE_RATE / scenario.settings.rate) if scenario.disturbance else 1
     series = motion(scenario.robot, result.trajectory, stride)
     plots = [
-        plot_data(title, unit, series[key], stride * period, getattr(scenario.robot, key))
+        plot_data(title, unit, series[key], stride * period, bound(scenario.robot, key))
         for key, title, unit in _PLOTS
+        if key in series
     ]
+    if scenario.goal.path is not None:
+        errors = path_errors(scenario.goal, result.trajectory[::_PATH_STRIDE, 1:3])
+        plots.append(plot_data("Error across the path", "m", errors, _PATH_STRIDE * period))
     margin, ticks = scenario.settings.safety_margin, 1e3 * np.array(result.tick_seconds)
     clearance = plot_data("Clearance", "m", result.verdict.clearance, period, margin, np.minimum)
     return [*plots, clearance, plot_data("Tick time", "ms", ticks, result.trajectory[-1, 0] / max(len(ticks), 1))]

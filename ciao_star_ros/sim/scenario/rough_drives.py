@@ -24,6 +24,10 @@ def _scaled(random: Random, robot: _Robot) -> _Keys:
     return {"gain": random.uniform(0.6, 1.1), "turn_gain": random.uniform(0.6, 1.1)}
 
 
+def _hardest(robot: _Robot) -> float:
+    return float(max(robot["max_accel"], robot.get("max_decel", 0.0)))
+
+
 def _lowered(random: Random, robot: _Robot, *limits: str) -> _Keys:
     """Lower one of two limits, or both."""
     chosen = random.choice([limits[:1], limits[1:], limits])
@@ -37,7 +41,7 @@ def _clipped(random: Random, robot: _Robot) -> _Keys:
 def _weak(random: Random, robot: _Robot) -> _Keys:
     keys = _lowered(random, robot, "max_accel", "max_turn_accel")
     if "max_accel" in keys:  # It speeds up weakly, or brakes weakly, or both.
-        weak, sound = keys["max_accel"], 1.5 * robot["max_accel"]
+        weak, sound = keys["max_accel"], 1.5 * _hardest(robot)
         keys["max_accel"], keys["max_decel"] = random.choice([(weak, weak), (weak, weak), (weak, sound), (sound, weak)])
     return keys
 
@@ -92,7 +96,7 @@ def rough_drive(seed: int, robot: _Robot, faults: Sequence[str]) -> _Keys:
     """Return a `disturbance` with one to three of the `faults`, for a scenario's `robot`. The planner is told none."""
     random = Random(f"drive {seed}")
     # Beneath its faults it is an ordinary base: somewhat stronger than stated, with a timeout, and noisy speeds.
-    keys = {name: 1.5 * robot[name] for name in ("max_accel", "max_turn_accel")}
+    keys = {"max_accel": 1.5 * _hardest(robot), "max_turn_accel": 1.5 * robot["max_turn_accel"]}
     keys |= {"command_timeout": 0.5, "twist_noise": random.choice([0.0, 0.005, 0.01])}
     for name in random.sample(list(faults), random.randint(1, min(len(faults), _MOST_AT_ONCE))):
         keys |= FAULTS[name](random, robot)

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ...arrays import Floats
+from ...messages import Goal
 from ...parameters import Robot
 from ...world.grid import FREE, Grid
 from ..scenario.format import Scenario
@@ -81,3 +82,11 @@ def static_gaps(scenario: Scenario, bodies: Bodies) -> Floats:
     for x, y, radius in np.random.default_rng(0).permutation(scenario.circles).tolist():
         gaps = np.minimum(gaps, bodies.to_disc(slice(None), complex(x, y), radius, gaps))
     return gaps
+
+
+def path_errors(goal: Goal, positions: Floats) -> Floats:
+    """Return the metres from each of (n, 2) positions to the nearest point of the goal's path."""
+    assert goal.path is not None
+    corners = np.vstack([goal.path[:, :2], [goal.x, goal.y]])
+    edges = shapely.STRtree(shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)))
+    return np.asarray(edges.query_nearest(shapely.points(positions), return_distance=True, all_matches=False)[1])
