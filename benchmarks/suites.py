@@ -17,7 +17,7 @@ from ciao_star_ros.sim.suite import Summary, optimal_times, run_all, scenario_fi
 from . import yardstick
 from .page import find, machine, make_timing_parser, markdown, publish, run
 
-SUITES = ("paper", "situations", "buildings", "barn", "dynabarn", "crowds_exact", "crowds_observed", "halls")
+SUITES = ("paper", "situations", "buildings", "barn", "dynabarn", "crowds_exact", "crowds_observed", "halls", "paths")
 DENSEST = "students03"  # of the crowds; its ticks get a row of their own
 
 

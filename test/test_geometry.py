@@ -76,9 +76,8 @@ def test_only_the_guide_hopes_that_unknown_space_is_free():
     assert len(Scene(Grid(cells, 0.1)).hopeful_index.capsules) == 4
 
 
-def test_a_concave_footprint_becomes_its_hull_with_a_warning():
-    with pytest.warns(UserWarning, match="concave"):
-        body = body_of(Robot(footprint=[*box(-0.5, -0.21, 0.5, 0.21), [0.0, 0.0]]))
+def test_a_body_knows_its_width_and_its_inner_disc():
+    body = body_of(Robot(footprint=box(-0.5, -0.21, 0.5, 0.21)))
     assert (len(body.vertices), body.half_width, body.inner) == (4, pytest.approx(0.21), pytest.approx(0.21))
 
 

@@ -18,6 +18,7 @@ from ..world.forecast import Sweep, sweep
 from ..world.graded import NO_COSTS, Costs, cost_at
 from ..world.index import Index, nearby
 from .formulation.cost import LANE, Lane
+from .guide.room import wall_distance
 
 _ROOM_WEIGHT = 400.0  # for a metre of room that is given up, over a metre of driving
 _FAST = 1.0  # m/s, beyond which it is the time that counts: a fast robot loses more by each swerve
@@ -170,7 +171,7 @@ def room_lanes(situation: Situation, guess: Plan, goal: Floats | None, path: Rec
     """
     settings, body, scene = situation.settings, situation.body, situation.scene
     costs = scene.costs if settings.cost_weight and most_shift == math.inf else NO_COSTS
-    distance = settings.wall_distance if len(scene.hopeful_index.capsules) else 0.0
+    distance = wall_distance(situation) if len(scene.hopeful_index.capsules) else 0.0
     if not (distance or costs.cells.size or (len(path) and most_shift == math.inf)) or not most_shift:
         return np.empty(0, LANE)
     reach, speed = body.arm + body.radius + settings.comfort_distance + _TRACK_FIRST, situation.limits.values.speed

@@ -91,7 +91,15 @@ def test_a_footprint_wins_over_the_radius_unless_it_is_empty(read):
     footprint = str([list(corner) for corner in SQUARE])
     assert robot_of(read(document(costmap={"robot_radius": 0.1, "footprint": footprint}))).footprint == SQUARE
     assert robot_of(read(document(costmap={"robot_radius": 0.1, "footprint": "[]"}))) == Robot(radius=0.1)
-    assert read(document(costmap={"footprint_padding": 0.1})).values == {"planner.safety_margin": 0.1}
+    assert read(document(costmap={"footprint_padding": 0.1})).values["planner.safety_margin"] == 0.1
+
+
+@pytest.mark.parametrize(("checker", "rolls"), [("SimpleGoalChecker", True), ("StoppedGoalChecker", False)])
+def test_detours_are_left_to_nav2_and_the_goal_checker_says_whether_to_stop(read, checker, rolls):
+    given = document()
+    given["controller_server"]["ros__parameters"]["goal_checker"] = {"plugin": f"nav2_controller::{checker}"}
+    values = read(given).values
+    assert (values["planner.max_detour"], values.get("planner.rolling_arrival", False)) == (2.0, rolls)
 
 
 def test_checkers_are_named_as_in_each_distribution(read):

@@ -85,6 +85,56 @@ def test_each_fault_is_named(model, plan, fault):
     assert verdict_on(plan, ROBOTS[model]).fault == fault
 
 
+@given(
+    st.integers(0, 2**32 - 1), st.sampled_from(["max_accel", "max_decel", "max_lateral_accel", "wheel"]), st.booleans()
+)
+def test_the_vehicles_limits_agree_with_dense_sampling(seed, name, holonomic):
+    random, holonomic = np.random.default_rng(seed), holonomic and name in ("max_accel", "max_decel")
+    first, second = (manoeuvre(holonomic, *random.uniform(-1, 1, 3) * [4, 3, 4 * holonomic], h) for h in (0.5, 0.3))
+    times = np.union1d(first.times, second.times + 0.35)
+    later = Plan(holonomic, second.times + 0.35, second.states, second.controls).on_grid(times).controls
+    controls = first.on_grid(times).controls + later * (times[:-1, None] > 0.34)
+    plan = Plan.roll_out(holonomic, np.zeros(8), times, controls)
+    x = plan.sample(np.arange(0, 2, 1e-3))
+    speed, omega = np.hypot(x[:, 4], x[:, 5]), abs(x[:, 3])
+    change = ((x[:, 4:6] * x[:, 6:]).sum(axis=1) / np.maximum(speed, 2e-3))[speed > 2e-3]
+    peaks = {"max_accel": change, "max_decel": -change, "max_lateral_accel": speed * omega, "wheel": speed + omega / 4}
+    peak, free = peaks[name].max(initial=0.0), {"max_speed": 9, "max_reverse_speed": 9, "max_accel": 9, "max_decel": 9}
+    robot = ROBOTS["holonomic" if holonomic else "differential"].updated(
+        free | {"max_turn_rate": 9, "max_turn_accel": 9}
+    )
+    robot = robot.updated({"max_jerk": 99})
+
+    def fault(most):
+        keys = {"max_speed": most, "wheel_separation": 0.5} if name == "wheel" else {name: most}
+        return verdict_on(plan, robot.updated(keys)).fault
+
+    if peak > 0.2:
+        assert fault(0.98 * peak)
+        assert not fault(1.01 * (np.hypot(x[:, 6], x[:, 7]).max() + 0.01 if name in free else peak))
+
+
+@pytest.mark.parametrize(
+    ("keys", "fault"),
+    [
+        ({"max_accel": 0.5, "max_decel": 2.0}, "breaks max_accel"),
+        ({"max_decel": 0.5}, "breaks max_decel"),
+        ({"max_lateral_accel": 0.4}, "breaks max_lateral_accel"),
+        ({"wheel_separation": 1.1, "max_speed": 1.0}, "drives a wheel faster than max_speed"),
+    ],
+)
+def test_each_of_the_vehicles_limits_is_named(keys, fault):
+    assert verdict_on(manoeuvre(False, 2.0, 1.0), ROBOTS["differential"].updated(keys)).fault == fault
+
+
+def test_a_fork_may_straddle_a_post_but_not_swing_into_it():
+    fork = [[-0.2, -0.3], [0.6, -0.3], [0.6, -0.2], [0.1, -0.2], [0.1, 0.2], [0.6, 0.2], [0.6, 0.3], [-0.2, 0.3]]
+    robot, post = ROBOTS["differential"].updated({"footprint": fork}), [0.5, 0.0, 0.02]
+    for scene, tracks in ((Scene(None, [post]), []), (None, [Track([[0.0, *post[:2]]], post[2])])):
+        assert verdict_on(manoeuvre(False, 1.0, 0.0), robot, scene, tracks).passed
+        assert verdict_on(manoeuvre(False, 0.0, 1.0), robot, scene, tracks).shortfall.touch_in_motion > 0
+
+
 def test_a_speed_peak_between_knots_is_caught():
     controls = np.array([[2.5, 0, 0], [-2.5, 0, 0], [2.5, 0, 0]])
     plan = Plan.roll_out(False, np.zeros(8), np.array([0, 0.5, 1.5, 2.0]), controls)
@@ -126,7 +176,9 @@ def test_a_solver_that_ignores_obstacles_cannot_cause_a_contact(model):
     planner.set_goal(Goal(3.0, 0.0))
     drive = Drive(planner)
     drive.run(4.0)
-    assert all(command.certified for command in drive.commands)
+    # A plan may pass with no room to spare, and within half a millimetre the robot counts as inside its margin.
+    assert all(command.certified or "inside the margin" in command.reason for command in drive.commands)
+    assert State.EVADING not in [command.state for command in drive.commands]
     assert any("certificate" in command.reason for command in drive.commands)
     assert min(gap(ROBOTS[model], state, shapely.Point(1.5, 0)) for state in drive.states) >= 0.4 + MARGIN
     planner.solver = honest

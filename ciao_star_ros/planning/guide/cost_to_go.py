@@ -17,7 +17,7 @@ from ...world.scene import Scene
 from ..regions.shapes import BUFFER
 from .field import March
 from .ration import worth_spreading
-from .room import Room, keeps_lane
+from .room import Room, keeps_lane, wall_distance
 from .route import Route
 from .terrain import Terrain, nearest_on_path
 
@@ -104,7 +104,7 @@ class CostToGo:
             self._discs, self.stale = discs, True
 
     def loosen(self, loose: bool) -> None:
-        """Say whether people are in the way. Held to the path, the robot would pass them closely, or back away."""
+        """Say whether people walk along the path. Held to it, the robot would pass them closely, or back away."""
         self.loose, self.stale = loose, self.stale or loose != self.loose
 
     def update(self, situation: Situation, room: Room, leg: float, idle: bool) -> bool:
@@ -115,6 +115,7 @@ class CostToGo:
         x, y, now, route = situation.x, situation.y, situation.now, self.route
         if self.march is not None and not self.final and math.dist(self.march.target, (x, y)) < _NEAR_LEG_END * leg:
             self.stale |= route is None or math.dist(route.points[route.leg_end(leg)], self._leg_end) > _SAME_LEG_END
+        self.stale |= self.march is not None and self.march.terrain.wall_distance != wall_distance(situation)
         due = self.stale or situation.scene is not self._scene
         if self._pending is None and due and now - self._started >= _REFRESH:
             self._scene, self.stale, self._started = situation.scene, False, now
@@ -226,8 +227,8 @@ def _terrain(situation: Situation, room: Room, path: Floats, widths: Floats, dis
         shut=body.inner + room.margin + 2 * BUFFER,
         tight=tight,
         roomy=max(body.arm + body.radius + room.margin + room.spare, tight) + care,
-        spacious=body.half_width + settings.wall_distance,
-        wall_distance=settings.wall_distance,
+        spacious=body.half_width + wall_distance(situation),
+        wall_distance=wall_distance(situation),
         path=path,
         widths=widths,
         band=max(settings.max_detour, off),

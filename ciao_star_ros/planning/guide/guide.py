@@ -15,6 +15,7 @@ from .keeper import Keeper
 from .ration import Ration, worth_spreading
 from .rejoin import rest_of
 from .room import Room, room_of
+from .route import Route
 from .search import FAR_ENOUGH, PAUSED, REACHED, Search
 from .task import LOOK_AHEAD, make_task, surroundings, tracks_ahead
 
@@ -38,7 +39,8 @@ _PATIENCE = 5.0  # the robot is stuck
 
 _MOST_DEAD_ENDS = 8
 _DEAD_END_AHEAD, _DEAD_END_RADIUS, _DEAD_END_STEP = 0.2, 0.05, 0.05  # m beyond the margin, m, and s along the way
-_STANDING = 0.1  # m/s of a track
+_STANDING, _WALKING = 0.1, 0.3  # m/s of a track
+_BESIDE = 2.5  # m
 _UP_AGAINST = 0.1  # m inside a standing track's set
 
 
@@ -185,6 +187,8 @@ class Guide:
     def _begin(self, situation: Situation, goal: Goal, last: Plan) -> None:
         room, self._rounds, self._outdated = room_of(situation), 0, False
         now, moving = situation.now, tracks_ahead(situation, room)
+        if self.cost_to_go.route is not None:
+            self.cost_to_go.loosen(_share_the_way(moving.rows[: moving.starts[1]], situation, self.cost_to_go.route))
         waited = self.hindered and self.stuck(now, _GIVING_UP)
         if goal.path is None and (waited or len(self._standing_tracks)):  # A path is the global planner's to change.
             self._standing_tracks = _standing(moving.rows[moving.starts[-2] :], situation)
@@ -200,7 +204,6 @@ class Guide:
             self._nearest, self._improved_at = distance, situation.now
         if self.hindered:
             self._hindered_at = situation.now
-            self.cost_to_go.loosen(situation.forecast.guessed and self.cost_to_go.route is not None)
 
     def _old_way(self, situation: Situation, outcome: int, found: Plan) -> Plan | None:
         """Return the rest of the old way, if it is still good and the search has no better: it may be hard to find.
@@ -259,6 +262,15 @@ def _strays(plan: Plan, way: Plan) -> bool:
     """Tell whether a plan, which starts now, ends far from a way."""
     points = way.sample(np.arange(plan.times[0], way.times[-1] + _STRAY_STEP, _STRAY_STEP))[:, :YAW]
     return bool(np.hypot(*(points - plan.states[-1, :YAW]).T).min() > _STRAY)
+
+
+def _share_the_way(tracks: Records, situation: Situation, route: Route) -> bool:
+    """Tell whether people walk along the path ahead, either way. Waiting helps only with those who cross it."""
+    turn = route.direction.conjugate()
+    places = (tracks["ax"] - situation.x + 1j * (tracks["ay"] - situation.y)) * turn
+    velocities = (tracks["vx"] + 1j * tracks["vy"]) * turn
+    along = abs(velocities.real) > np.maximum(abs(velocities.imag), _WALKING)
+    return situation.forecast.guessed and bool((along & (abs(places.imag) < _BESIDE) & (places.real > -_BESIDE)).any())
 
 
 def _standing(tracks: Records, situation: Situation) -> Floats:

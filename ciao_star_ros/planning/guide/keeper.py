@@ -59,8 +59,8 @@ class Keeper:
             following = self._follower.follow(situation, goal, route, was is not None, headings)
         else:
             return
-        if following is not None:
-            cost_to_go.loosen(following.obstacle is Obstacle.TRACK and situation.forecast.guessed)
+        if following is not None and following.obstacle is Obstacle.NONE:
+            cost_to_go.loosen(False)
         if stuck and was is not None and was.obstacle is Obstacle.NONE and not keeps_lane(situation.settings):
             self._retry_at, self._step = now + _GIVING_UP, None
         elif following is None or self._must_leave(situation, following, cost_to_go):

@@ -29,6 +29,11 @@ def keeps_lane(settings: Settings) -> bool:
     return settings.max_detour < _NARROWEST_DETOUR
 
 
+def wall_distance(situation: Situation) -> float:
+    """Return the room to keep from walls: none inside the margin, where a swerve would swing the body nearer still."""
+    return 0.0 if len(situation.clearance.relaxed) else situation.settings.wall_distance
+
+
 def room_of(situation: Situation) -> Room:
     """Return the room for this tick."""
     settings, body = situation.settings, situation.body

@@ -97,6 +97,13 @@ class Route:
         return int(max(self.at, 0.0) / max(self.length, 1e-9) * (len(self.points) - 1) + 1e-6)
 
     @property
+    def direction(self) -> complex:
+        """The unit vector along the path at the robot's place; 0 if the path has no length."""
+        first = min(self.index, len(self.points) - 2)
+        edge = complex(*(self.points[first + 1] - self.points[first]))
+        return edge / max(abs(edge), 1e-12)
+
+    @property
     def finished(self) -> bool:
         """Whether only the end is left."""
         return self.at >= 0 and self.length - self.at <= self._last_stretch

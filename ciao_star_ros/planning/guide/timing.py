@@ -15,7 +15,7 @@ from .line import METRES_PER_RADIAN
 from .moves import Moves
 
 _TURNING_SHARE = 0.9  # of the limits on turning, which leaves some for corrections
-_LATERAL_SHARE = 0.97
+_BRAKING_SHARE, _LATERAL_SHARE = 0.85, 0.97  # likewise
 _BEND_SHARE = 0.8  # of the accelerations that q'' u^2 may take
 _TINY = 1e-9
 
@@ -86,7 +86,7 @@ def _timed(m: Moves, poses: Floats, start: Floats) -> tuple[Floats, Floats, Floa
         edges[i].bend = _bend(m, edges[i - 1], edges[i]) if i else math.inf
     for i in range(n - 1, -1, -1):
         top = min(min(edges[i].top, edges[max(i - 1, 0)].top), math.sqrt(_BEND_SHARE) * edges[i].bend)
-        u[i] = min(top, _gained(m, edges[i], u[i + 1], edges[i + 1].bend, m.decel))
+        u[i] = min(top, _gained(m, edges[i], u[i + 1], edges[i + 1].bend, _BRAKING_SHARE * m.decel))
     u[0] = min(u[0], _first_rate(edges[0], start))
     times, states, controls = np.zeros(n + 1), np.zeros((n + 1, STATES)), np.zeros((n, CONTROLS))
     for i in range(n):
