@@ -60,7 +60,7 @@ PUBLISHED: dict[int, dict[str, tuple[str, ...]]] = {
 def with_norm(scenario: Scenario, norm: str) -> Scenario:
     """Return the scenario with the paper's settings: balls, the action radius, and 50 steps of 0.1 s."""
     paper = {"regions": norm, "containment": "action_radius", "horizon": 5.0, "step": 0.1}
-    return replace(scenario, settings=scenario.settings.updated(paper))
+    return replace(scenario, settings=scenario.settings.updated(paper | {"wall_distance": 0.0}))
 
 
 def with_rectangles(scenario: Scenario, seed: int) -> Scenario:

@@ -74,7 +74,8 @@ def _stress(arguments: argparse.Namespace) -> int:
     from .sim.stress import FAILURES, FINDINGS, stress
 
     seeds = range(arguments.seed, arguments.seed + arguments.episodes)
-    episodes = stress(seeds, arguments.out, parse_overrides(arguments.set), arguments.jobs, arguments.faults).values()
+    overrides = parse_overrides(arguments.set)
+    episodes = stress(seeds, arguments.out, overrides, arguments.jobs, arguments.faults, arguments.quirks).values()
     counts = Counter(episode.finding for episode in episodes)
     for finding in FINDINGS:
         saved = counts[finding] and finding != "arrived"
@@ -167,6 +168,7 @@ def _parser() -> argparse.ArgumentParser:
     stress.add_argument(
         "--faults", nargs="+", default=[], metavar="KIND", help="of the drive: `rough`, or kinds such as held and weak"
     )
+    stress.add_argument("--quirks", action="store_true", help="give robots further limits, and concave footprints")
 
     for command in (bench, stress):
         command.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: %(default)s)")

@@ -219,3 +219,47 @@ def test_the_new_limits_can_be_set_while_the_robot_corners():
     assert abs(robot.state[3] * robot.state[4]) < 0.301
     assert robot.run(15, State.ARRIVED).state is State.ARRIVED
     assert all(command.certified for command in robot.commands)
+
+
+def test_a_change_of_settings_does_not_start_a_finished_loop_again():
+    robot = Drive(Planner(ROBOTS["differential"]))
+    robot.planner.set_goal(Goal(0.0, 0.0, path=[[0, 0], [1.5, 0], [1.5, 1.5], [0, 1.5], [0, 0]]))
+    assert robot.run(20, State.ARRIVED).state is State.ARRIVED
+    robot.planner.configure(robot.planner.robot, Settings(wall_distance=0.3))
+    assert robot.run(2).state is State.ARRIVED
+
+
+def test_a_car_does_not_creep_past_a_straight_cusp():
+    car = {"model": "ackermann", "min_turn_radius": 0.6, "max_speed": 0.5, "max_accel": 1.0}
+    run = drive(task(car, path=[[0, 0, 0], [2, 0, 0], [0, 0, 0]], goal=[0, 0, 0], planner={"follow_headings": True}))
+    assert run.x.max() == pytest.approx(2.0, abs=0.04)
+
+
+@pytest.mark.parametrize("start", [[2.4, 0, 0], [2.0, 0.4, 0]])
+def test_a_robot_in_a_lane_gets_to_its_end_from_beside_it(start):
+    drive(
+        task({"max_reverse_speed": 0.0}, start=start, path=[[1.9, 0], [2, 0]], goal=[2, 0], planner={"max_detour": 0.0})
+    )
+
+
+@pytest.mark.parametrize("start", [[0.5, 0.9, 0], [2.4, 0.7, 0]])
+def test_a_robot_joins_a_closed_lane_and_does_not_pass_what_closes_it(start):
+    keys = {"obstacles": [{"circle": [4, 0, 0.3]}], "planner": {"max_detour": 0.0}, "expect": "blocked"}
+    run = drive(task(start=start, path=STRAIGHT, **keys))
+    assert 2.5 < run.x[-1] < 3.5
+    assert abs(run.y[-1]) < 0.2
+
+
+def test_a_detour_too_small_to_pass_someone_means_waiting():
+    walker = {"radius": 0.3, "waypoints": [[0, 6, 0], [2, 3.8, 0], [9, 3.8, 0], [12, 3.8, 3]]}
+    run = drive(task(path=STRAIGHT, tracks=[walker], prediction="observed", planner={"max_detour": 0.3}))
+    assert set(run.states) == {State.DRIVING, State.WAITING, State.ARRIVED}
+
+
+def test_a_path_replaces_a_step_aside_to_the_same_goal():
+    robot = Drive(Planner(ROBOTS["differential"], Settings(max_detour=0.0)))
+    robot.planner.set_goal(Goal(0.0, 0.2, tolerance=0.05))
+    robot.run(0.5)
+    robot.planner.set_goal(Goal(0.0, 0.2, path=[[0, 0], [2, 0], [2, 2], [0, 2], [0, 0.2]], tolerance=0.05))
+    assert robot.run(20, State.ARRIVED).state is State.ARRIVED
+    assert np.max(robot.states, axis=0)[:2].min() > 1.9

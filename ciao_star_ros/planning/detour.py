@@ -7,7 +7,7 @@ from ..robot.dynamics import V1, V2, YAW, Plan
 from ..safety.situation import Situation
 from .guide.follower import Obstacle
 from .guide.guide import Guide
-from .guide.room import keeps_lane
+from .guide.room import keeps_lane, waits_for_tracks
 from .lanes import farthest_from
 
 _PLAY = 0.04  # m beyond the detour, or beyond the robot's present offset, for what tracking the line misses by
@@ -22,7 +22,7 @@ def keeps_detour(situation: Situation, guide: Guide, plan: Plan) -> bool:
         return True
     if following is not None:
         path, play = following.points, _PLAY
-        if keeps_lane(settings) and following.obstacle is not Obstacle.NONE and _backs_away(plan, path):
+        if waits_for_tracks(situation) and following.obstacle is not Obstacle.NONE and _backs_away(plan, path):
             return False
     elif march is not None and not keeps_lane(settings):
         path, play = march.terrain.path, _LEG_PLAY

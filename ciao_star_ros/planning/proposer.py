@@ -88,8 +88,7 @@ class Proposer:
             self._guide.cost_to_go.forget()
         self._body, self._settings, self._turns = body, settings, robot.max_turn_rate > 0
         self._guide.cost_to_go.refresh()
-        given, self._given = self._given, None
-        self.set_goal(given)
+        self.goal = self._given and attainable(self._given, self._turns)
 
     def set_goal(self, goal: Goal | None) -> bool:
         """Replace the goal, and keep as much of the search as still applies. Tell whether it is a new one."""

@@ -17,7 +17,7 @@ from ..parameters import Robot
 MAX_PARTS = 12
 _SHALLOW = 0.005  # m: a dent of less is filled in
 _EDGE_POINTS = 200  # at which its depth is measured
-_STRAIGHT = 1e-12  # m², for the cross product of two edges
+_STRAIGHT, _SLIVER = 1e-12, 1e-10  # m²: for the cross product of two edges, and for a part
 
 
 class Body(NamedTuple):
@@ -97,6 +97,8 @@ def _dents(corners: Floats) -> Integers:
 def _convex_parts(corners: Floats) -> list[Floats]:
     """Cut an anticlockwise polygon from a reflex corner, along the diagonal that leaves the fewest, and so on."""
     dents = _dents(corners)
+    if shapely.Polygon(corners).area < _SLIVER:  # A cut along corners that lie in a row leaves nothing.
+        return []
     if not len(dents):
         return [_hull(corners)]
     corners, cuts = np.roll(corners, -dents[0], axis=0), []

@@ -52,9 +52,11 @@ def classify(result: Result, ticks: Sequence[Sent]) -> str:
     return "contact_at_rest" if verdict.contacts else verdict.outcome
 
 
-def episode(seed: int, out: Path, overrides: Mapping[str, Any], faults: Sequence[str] = ()) -> Episode:
+def episode(
+    seed: int, out: Path, overrides: Mapping[str, Any], faults: Sequence[str] = (), quirks: bool = False
+) -> Episode:
     """Run one world. Unless the robot arrived untouched, save it as `out`/<finding>/seed_<seed>.yaml."""
-    world, name = random_world(seed), f"seed_{seed}"
+    world, name = random_world(seed, quirks), f"seed_{seed}"
     if faults:
         world["disturbance"] = rough_drive(seed, world["robot"], faults)
     world, ticks = overridden(world, overrides), list[Sent]()
@@ -74,11 +76,16 @@ def episode(seed: int, out: Path, overrides: Mapping[str, Any], faults: Sequence
 
 
 def stress(
-    seeds: Sequence[int], out: Path, overrides: Mapping[str, Any], jobs: int = 1, faults: Sequence[str] = ()
+    seeds: Sequence[int],
+    out: Path,
+    overrides: Mapping[str, Any],
+    jobs: int = 1,
+    faults: Sequence[str] = (),
+    quirks: bool = False,
 ) -> dict[int, Episode]:
     """Run an episode for each seed. `faults` are names of `FAULTS`, or `rough` for all that leave the pose exact."""
     names = list(dict.fromkeys(name for fault in faults for name in (ROUGH if fault == "rough" else [fault])))
     if unknown := [name for name in names if name not in FAULTS]:
         raise InputError(f"--faults: {unknown[0]!r:.60} is not one of rough, {', '.join(FAULTS)}")
-    run = functools.partial(episode, out=out, overrides=overrides, faults=names)
+    run = functools.partial(episode, out=out, overrides=overrides, faults=names, quirks=quirks)
     return dict(zip(seeds, run_all(run, seeds, jobs, "stress"), strict=True))

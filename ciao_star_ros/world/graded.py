@@ -14,7 +14,8 @@ from ..jit import inlined, kernel
 from .grid import OCCUPIED, Grid
 
 _INSCRIBED = 99  # a costmap's cost within the robot's inner radius of an obstacle
-_LONGEST_LEVEL, _LONGEST_INSCRIBED = 0.15, 1.5  # m of one cost within an inflation
+_LONGEST_LEVEL, _LONGEST_INSCRIBED = 0.15, 0.6  # m of one cost within an inflation
+_LEAST_SKIRT = 20  # the cost beside an inscribed cell, in the steepest inflation
 _MOST_STEPS = 250  # cells of such a stretch, so that a byte can count them
 
 
@@ -43,14 +44,14 @@ def cost_at(costs: Costs, x: float, y: float) -> float:
 
 @inlined
 def _is_source(cells: NDArray[np.int8], j: int, i: int) -> bool:
-    """An occupied cell; or an inscribed one beside lower costs or unknown cells, as its obstacle may be erased."""
+    """An occupied cell; or an inscribed one from which the costs fall off, as its obstacle may have been erased."""
     if cells[j, i] != _INSCRIBED:
         return cells[j, i] >= OCCUPIED
-    skirt = hole = False
     for m in range(max(j - 1, 0), min(j + 2, cells.shape[0])):
         for n in range(max(i - 1, 0), min(i + 2, cells.shape[1])):
-            skirt, hole = skirt or 0 < cells[m, n] < _INSCRIBED, hole or cells[m, n] < 0
-    return skirt or hole
+            if _LEAST_SKIRT <= cells[m, n] < _INSCRIBED:
+                return True
+    return False
 
 
 @kernel

@@ -25,6 +25,11 @@ def test_the_parts_are_convex_and_make_up_the_footprint(seed, corners, clockwise
     assert outline.distance(shapely.Point(body_centre(body, 0.0, 0.0, 0.0))) < 0.005
 
 
+def test_corners_in_a_row_leave_no_empty_part():
+    x, y = [-1, -5, -3, -6, -7, -2, -3, 0, 1, 1], [1, 4, 2, 1, -3, -5, -7, -1, -5, -1]
+    assert min(shapely.Polygon(part).area for part in parts_of(body_of(Robot(footprint=np.c_[x, y] / 10)))) > 1e-4
+
+
 def test_a_post_between_the_tines_is_free():
     assert Scene(None, [[-0.2, 0.0, 0.05]]).gap(Robot(footprint=FORK), 0.0, 0.0) == pytest.approx(0.15)
 

@@ -27,6 +27,11 @@ def test_no_promise_is_broken_and_the_robot_arrives(tmp_path, faults, seeds):
     assert sum(episode.reached_goal for episode in episodes.values()) >= len(seeds) - 2
 
 
+def test_robots_with_further_limits_and_forks_keep_them_and_arrive(tmp_path):
+    episodes = stress(SEEDS[:12], tmp_path, {"time_limit": 40}, quirks=True)
+    assert {found for found, _ in episodes.values()} <= {"arrived", "contact_at_rest"}, f"saved in {tmp_path}"
+
+
 def test_an_unknown_fault_is_refused(tmp_path, capsys):
     assert main(["stress", "--faults", "wobbly", "--out", str(tmp_path)]) == 2
     assert "'wobbly' is not one of rough, held" in capsys.readouterr().err

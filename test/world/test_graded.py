@@ -40,3 +40,10 @@ def test_a_zone_counts_also_beside_a_wall_and_in_a_turned_grid():
     costs = Scene(Grid(cells, 0.05, (1.0, 0.0, np.pi / 2))).costs
     assert cost_at(costs, 0.0, 1.5) == pytest.approx((70 / 99) ** 2)
     assert cost_at(costs, 0.7, 0.3) == cost_at(costs, -1.5, 1.5) == cost_at(costs, 9.0, 9.0) == 0
+
+
+@pytest.mark.parametrize("neighbour", [-1, 5])
+def test_a_zone_of_the_highest_cost_stays_beside_unknown_or_faint_cells(neighbour):
+    cells = np.zeros((60, 60), np.int8)
+    cells[10:50, 10:50], cells[9, 30] = 99, neighbour
+    assert (Scene(Grid(cells, 0.05)).costs.cells == 99).sum() == 1600

@@ -34,7 +34,7 @@ _BEYOND, _BEYOND_SHARE = 1.0, 0.3  # m, and share of a leg, by which a run goes 
 _MOST_DETOUR_POINTS = 100  # by which a leg's end moves on to get out of an obstacle
 _CHEAP = 0.05  # share of the highest graded cost
 _LOOSE_WIDTH, _BEND, _BEND_POINTS = 1.5, 0.5, 15  # m; and rad within so many points of a leg that make a bend
-_TO_JOIN = 0.3  # m
+_TO_JOIN, _POINTS_SHORT = 0.3, 3  # m beside a lane to join it in; points before what closes it
 _TIGHT_MARGINS = 1.5  # beside the body's half width, below which it can hardly pass
 _CAREFUL_MARGINS, _LEAST_CARE, _MOST_CARE = 3, 0.01, 0.1  # beyond that, and in m, within which it needs care
 
@@ -172,13 +172,20 @@ class CostToGo:
         return _Run(March(index, terrain, box, (target[0], target[1]), radius), final, rest, end)
 
     def _free_leg_end(self, route: Route, situation: Situation, room: Room, leg: float) -> int:
-        """A leg does not end in an obstacle, but beyond it."""
-        scene, end = situation.scene, route.leg_end(leg)
-        self._leg_end, inner_disc = route.points[end], disc(situation.body.inner)
-        for _ in range(_MOST_DETOUR_POINTS):
-            x, y = route.points[end].tolist()
+        """A leg does not end in an obstacle, but beyond it; or for a robot that keeps its lane, before the first."""
+        scene, end, inner_disc = situation.scene, route.leg_end(leg), disc(situation.body.inner)
+        self._leg_end = route.points[end]
+
+        def is_free(point: int) -> bool:
+            x, y = route.points[point].tolist()
             free = body_gaps(scene.hopeful_index, inner_disc, x, y, 0.0)[1].min(initial=GAP_RANGE) >= room.margin
-            if end == len(route.points) - 1 or (free and (scene.partial or not scene.contains(x, y))):
+            return bool(free and (scene.partial or not scene.contains(x, y)))
+
+        if keeps_lane(situation.settings):
+            closed = next((point for point in range(route.index, end + 1) if not is_free(point)), None)
+            return end if closed is None else max(closed - _POINTS_SHORT, 0)
+        for _ in range(_MOST_DETOUR_POINTS):
+            if end == len(route.points) - 1 or is_free(end):
                 break
             end = route.detour = end + 1
         if scene.costs.cells.size and situation.settings.cost_weight:  # Nor on costly ground, if that ends.

@@ -15,7 +15,7 @@ from .costs import Surroundings, make_scratch, move_cost
 from .joining import Stretch, merged, stretch_of
 from .line import Line, line_of, locate
 from .moves import Moves, moves_of
-from .room import keeps_lane, room_of
+from .room import keeps_lane, room_of, waits_for_tracks
 from .route import Route
 from .task import LOOK_AHEAD, surroundings, tracks_ahead
 from .timing import timed
@@ -120,10 +120,12 @@ class Follower:
 
 def _along(situation: Situation, moves: Moves, stretch: Stretch) -> Following:
     """Time the stretch, and end it before the first thing that is in the way."""
-    room, lane, poses = room_of(situation), keeps_lane(situation.settings), stretch.poses
+    room, lane, poses = room_of(situation), waits_for_tracks(situation), stretch.poses
     world = surroundings(situation, room, tracks_ahead(situation, room), False)
     # Unseen space ends a plan, and no way. In a lane nothing can be given a wider berth, so only the margin counts.
-    world = world._replace(seen=world.hopeful, exact=lane, comfort=0.0 if lane else world.comfort)
+    world = world._replace(
+        seen=world.hopeful, exact=keeps_lane(situation.settings), comfort=0.0 if lane else world.comfort
+    )
 
     def way_to(count: int, until: float) -> tuple[Plan, int, bool]:
         way = merged(timed(moves, poses[:count], situation.now, situation.start), stretch)

@@ -23,7 +23,7 @@ _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when t
 _BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a search; and in each further tick, for a robot at rest
 _MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, before it takes a part
 _SHORTEST_LEG, _LONGEST_LEG = 6.0, 40.0  # m of a path in one cost to go
-_RESTING = 0.02  # m/s
+_RESTING, _SETTING_OFF = 0.02, 0.05  # m/s; s after which a way shows its gear
 _MOVED, _MOVED_ON_LINE = 0.2, 0.04  # m or rad that count as having moved; the line has slow corners and cusps
 _NEARER = 0.1  # m that count as progress
 _HINDERED = 0.3  # s that tracks must cost to count
@@ -111,7 +111,8 @@ class Guide:
         had_cost = self.cost_to_go.march is not None
         if self._keep_to_line(situation, goal):
             self.survey(situation)  # The search should not have to wait for it.
-            return True
+            # Past a cusp only the last plan knows when the gear changes. A new guess would put that off at each tick.
+            return self.way is None or situation.holonomic or not _opposes(situation, self.way)
         self._mark_dead_end(situation, room)
         renewed = self.survey(situation)
         if self.cost_to_go.march is None:
@@ -252,6 +253,10 @@ class Guide:
 
 def _leg(situation: Situation) -> float:
     return min(max(situation.limits.values.speed * (situation.horizon + LOOK_AHEAD), _SHORTEST_LEG), _LONGEST_LEG)
+
+
+def _opposes(situation: Situation, way: Plan) -> bool:
+    return bool(situation.start[V1] * way.sample(situation.now + _SETTING_OFF)[0, V1] < 0)
 
 
 def _resting(situation: Situation) -> bool:

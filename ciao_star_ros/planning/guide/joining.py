@@ -128,7 +128,8 @@ def _stretch(
     slow = math.hypot(x[V1], x[V2]) < _SLOW * min(m.decel, m.speed)
     turns_first = slow and abs(error) > _FACING and not m.turn_radius
     joins, drivable = _can_join(m, x, poses[first:end], error, turns_first), _drivable(m, poses[first:end])
-    near = math.hypot(x[X] - poses[first, X], x[Y] - poses[first, Y]) < _FARTHEST and (m.holonomic or joins)
+    off, left = math.hypot(x[X] - poses[first, X], x[Y] - poses[first, Y]), (end - first - 1) * line.step
+    near = off < _FARTHEST and (m.holonomic or (joins and off < max(left, _FARTHEST / 2)))  # Wheels need way to merge.
     if whole and line.ends and not math.isnan(yaw):
         angle = wrap(yaw - poses[end - 1, YAW])
         if not m.turn_radius:

@@ -10,7 +10,7 @@ from ...safety.situation import Situation
 from ...world.graded import Costs, cost_at
 from .cost_to_go import CostToGo
 from .follower import Follower, Following, Obstacle
-from .room import keeps_lane, room_of
+from .room import keeps_lane, room_of, waits_for_tracks
 from .route import Route
 from .step import step_aside
 
@@ -48,7 +48,9 @@ class Keeper:
         now, was, route, self.on, self.left = situation.now, self.on, cost_to_go.route, None, None
         if now < self._retry_at:
             return
-        if (route is None or route.finished) and (self._step is None or self._step.at >= self._step.length):
+        if route is not None and not route.finished:
+            self._step = None
+        elif self._step is None or self._step.at >= self._step.length:
             self._step = step_aside(situation, goal) or self._step
         if self._step is not None and math.dist(self._step.corners[-1], (goal.x, goal.y)) > goal.tolerance / 2:
             self._step = None
@@ -61,7 +63,7 @@ class Keeper:
             return
         if following is not None and following.obstacle is Obstacle.NONE:
             cost_to_go.loosen(False)
-        if stuck and was is not None and was.obstacle is Obstacle.NONE and not keeps_lane(situation.settings):
+        if stuck and was is not None and was.obstacle is Obstacle.NONE:
             self._retry_at, self._step = now + _GIVING_UP, None
         elif following is None or self._must_leave(situation, following, cost_to_go):
             self._retry_at = now + (_GIVING_UP if self._step else _RETRY_AMONG_PEOPLE if cost_to_go.loose else _RETRY)
@@ -71,7 +73,7 @@ class Keeper:
 
     def _must_leave(self, situation: Situation, following: Following, cost_to_go: CostToGo) -> bool:
         """A robot that may not go round, or cannot, drives up to what is in its way and waits there."""
-        if keeps_lane(situation.settings):
+        if keeps_lane(situation.settings) or (following.obstacle is Obstacle.TRACK and waits_for_tracks(situation)):
             return False
         if self._step is not None:
             return following.obstacle is not Obstacle.NONE

@@ -10,6 +10,7 @@ from ...safety.situation import Situation
 from ..regions.padding import action_radius
 
 _LEAST_STRETCH, _MOST_STRETCH = 0.1, 0.3  # m; the latter beyond the body's inner disc
+_PERSON = 0.3  # m of radius
 _NARROWEST_DETOUR = 0.1  # m: the search is too coarse for less
 
 
@@ -27,6 +28,11 @@ class Room(NamedTuple):
 def keeps_lane(settings: Settings) -> bool:
     """Tell whether the robot waits for whatever is on its path."""
     return settings.max_detour < _NARROWEST_DETOUR
+
+
+def waits_for_tracks(situation: Situation) -> bool:
+    """Tell whether the detour is too small to pass a person."""
+    return situation.settings.max_detour < situation.body.half_width + _PERSON
 
 
 def wall_distance(situation: Situation) -> float:

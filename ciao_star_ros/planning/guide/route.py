@@ -78,7 +78,8 @@ class Route:
         shares = np.clip(-(corners[:-1] * edges.conj()).real / np.maximum(abs(edges) ** 2, 1e-18), 0.0, 1.0)
         away = abs(corners[:-1] + shares * edges)
         first = 0 if away[0] <= away.min() + self.width else int(np.argmax(away <= away.min() + self._tolerance))
-        nearest = first + int(np.argmax(np.r_[np.diff(away[first:]) > 1e-9, True]))
+        nearer = (np.diff(away) < -1e-9) | (abs(edges[:-1]) == 0) | (abs(edges[1:]) == 0)
+        nearest = first + int(np.argmin(np.r_[nearer[first:], False]))
         self.at = float(self.corners_along[nearest] + shares[nearest] * abs(edges[nearest]))
 
     def follow(self, x: float, y: float, ahead: float) -> None:
@@ -131,4 +132,4 @@ class Route:
 
     def leg(self, end: int) -> Floats:
         """Return the points from just behind the robot up to `end`."""
-        return self.points[self._behind() : end + 1]
+        return self.points[min(self._behind(), end) : end + 1]

@@ -17,11 +17,11 @@ MODELS = ("holonomic", "differential", "ackermann")
 _TIME_LIMIT = 60.0  # s
 _SPARE = 0.1  # m beside the robot's circumscribed disc, along at least one way to the goal
 _CELL = 0.1  # m, of the search for that way
-_QUIRKY = 0.3  # share of the robots that have each quirk
+_QUIRKY = 0.5  # share of the robots that have each quirk
 _GRACE = 3.0  # s, more than it takes to turn and start off, for which nothing comes near the start
 
 
-def random_world(seed: int) -> dict[str, Any]:
+def random_world(seed: int, quirks: bool = False) -> dict[str, Any]:
     """Return the contents of a scenario file, with a Grid as its `map`.
 
     Eighteen seeds in a row cover each model, as a disc and as a polygon, among shapes, on a grid, and with both.
@@ -29,7 +29,7 @@ def random_world(seed: int) -> dict[str, Any]:
     """
     random = Random(seed)
     robot = _robot(random, MODELS[seed % 3], polygon=bool(seed // 3 % 2))
-    robot = _with_quirks(Random(f"quirks {seed}"), robot)
+    robot = _with_quirks(Random(f"quirks {seed}"), robot) if quirks else robot
     reach = max(math.hypot(*corner) for corner in robot["footprint"]) if "footprint" in robot else robot["radius"]
     size, ends = (random.uniform(7, 13), random.uniform(6, 10)), None
     while ends is None:
