@@ -8,6 +8,7 @@ import numpy as np
 from .errors import InputError
 from .messages import Command, Goal, Odometry, State, View
 from .parameters import Robot, Settings
+from .planning.courtesy import courteous_speed
 from .planning.proposer import Proposer
 from .planning.view import view_of
 from .rehearsal import rehearse
@@ -60,7 +61,8 @@ class Planner:
         if supervisor.rewound(now):
             self.reset()
         horizon = proposer.horizon(now, self._forecast)
-        candidates = supervisor.begin(now, odometry, self._scene, self._forecast, horizon, stopwatch)
+        speed = courteous_speed(self._situation, now, self._forecast)
+        candidates = supervisor.begin(now, odometry, self._scene, self._forecast, horizon, speed, stopwatch)
         situation = self._situation = candidates.situation
         proposer.begin(situation.now)
         decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))

@@ -23,7 +23,8 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
         kinds = sorted({"polytope", "l2", settings.regions} - _done)
         _done.update(kinds)
         for regions in kinds:
-            robot = Robot(model="ackermann", min_turn_radius=0.5, footprint=((-0.1, -0.1), (0.2, 0.0), (-0.1, 0.1)))
+            outline = (-0.1, -0.1), (0.2, 0.0), (-0.1, 0.1)
+            robot = Robot(model="ackermann", min_turn_radius=0.5, max_reverse_speed=0.2, footprint=outline)
             planner = planner_class(robot, Settings(regions=regions, horizon=1.0, command_delay=0.1, max_detour=1.0))
             cells = np.zeros((30, 30), np.int8)
             cells[0], cells[-5:] = 100, 50  # a wall, and costly ground

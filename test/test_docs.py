@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 from ciao_star_ros.cli import main
+from ciao_star_ros.files import parse_yaml
+from ciao_star_ros.sim.runner import simulate
+from ciao_star_ros.sim.scenario.format import make_scenario
 
 TOP = Path(__file__).parents[1]
 
@@ -30,6 +33,16 @@ def test_the_readmes_scenario_arrives(tmp_path):
     (tmp_path / "mine.yaml").write_text(example("README.md", "yaml"))
     assert main(["run", str(tmp_path / "mine.yaml"), "--out", str(tmp_path / "out")]) == 0
     assert (tmp_path / "out" / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    "recipe", re.findall(r"```yaml\n(.*?)```", (TOP / "docs/recipes.md").read_text("utf-8"), re.DOTALL)
+)
+def test_each_recipe_follows_a_path(recipe):
+    keys = parse_yaml(recipe)
+    end = [-2 if keys["planner"].get("follow_headings") else 4, 0, 0]
+    trip = {"start": [0, 0, 0], "path": [[0, 0, 0], end], "goal": end, "time_limit": 20}
+    assert simulate(make_scenario(keys | trip)).verdict.passed
 
 
 @pytest.mark.parametrize("page", [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))], ids=lambda page: page.name)

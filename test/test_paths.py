@@ -263,3 +263,10 @@ def test_a_path_replaces_a_step_aside_to_the_same_goal():
     robot.planner.set_goal(Goal(0.0, 0.2, path=[[0, 0], [2, 0], [2, 2], [0, 2], [0, 0.2]], tolerance=0.05))
     assert robot.run(20, State.ARRIVED).state is State.ARRIVED
     assert np.max(robot.states, axis=0)[:2].min() > 1.9
+
+
+@pytest.mark.parametrize(("prediction", "slows"), [("observed", True), ("exact", False)])
+def test_it_slows_before_someone_who_comes_towards_it_and_might_turn(prediction, slows):
+    walker = {"radius": 0.25, "waypoints": [[0, 10, 1.3], [10, -4, 1.3]]}
+    run = drive(task({"max_speed": 1.4}, goal=[9, 0], tracks=[walker], prediction=prediction))
+    assert (run.forward[(run.t > 2) & (run.t < 4.5)].min() < 1.1) == slows

@@ -33,7 +33,7 @@ _DAMPING_GROWTH = 8.0  # from one round to the next
 _NEAR_MISS = 0.02  # if the last tick found no clear plan either
 _MODEL_ERROR, _LEFT_BY_A_ROUND = 0.005, 0.5  # if that is also more than this share of what the round before lacked
 
-_CORNERED = 0.1  # m inside a track's margin, from which an escape is tried
+_CORNERED, _CROWDED = 0.03, 0.1  # m inside a track's margin: from which an escape is tried, and one round is enough
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
@@ -118,10 +118,12 @@ class Proposer:
         self._followed, self._rounds = None, 0
 
     def propose(self, candidates: Candidates, odometry: Odometry | None) -> None:
-        """Offer new plans until one is clear, or none is left to try. A second call in a tick only iterates again."""
+        """Offer new plans until one is clear, or none is left to try. A second call in a tick searches no way."""
         if self._followed is not None:
             way, end = self._followed
-            self._follow(candidates, way, False, end)
+            self._try_escape(candidates)
+            if not candidates.clear:
+                self._follow(candidates, way, False, end)
             return
         assert self.goal is not None and odometry is not None
         situation, guide, arrival = candidates.situation, self._guide, self._arrival
@@ -143,7 +145,7 @@ class Proposer:
             self._follow(candidates, brake.plan, False, None)
         self._try_escape(candidates)
         self._found_none = not candidates.clear
-        self._crowded = candidates.best is not None and _lack_among_tracks(candidates.best.verdict) > _CORNERED
+        self._crowded = candidates.best is not None and _lack_among_tracks(candidates.best.verdict) > _CROWDED
         guide.search_on(situation, goal, lambda: candidates.remainder, self._rounds, candidates.clear)
         candidates.stopwatch.lap("guide")
 

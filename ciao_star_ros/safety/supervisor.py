@@ -85,11 +85,13 @@ class Supervisor:
         scene: Scene,
         forecast: Forecast,
         horizon: float,
+        most_speed: float,
         stopwatch: Stopwatch,
     ) -> Candidates:
         """Work out the situation, and return an empty set of candidates for it.
 
         horizon: the seconds that the caller wants a plan to last. It gets more if the robot needs longer to stop.
+        most_speed: m/s that it wants besides `speed_limit`.
         """
         robot, body, settings = self._robot, self._body, self._settings
         estimator, caution, holonomic = self._estimator, self._caution, robot.model == "holonomic"
@@ -105,7 +107,7 @@ class Supervisor:
             now,
             start,
             caution,
-            speed_limit=min(self.speed_limit or math.inf, self._margin.most_speed),
+            speed_limit=min(self.speed_limit or math.inf, most_speed, self._margin.most_speed),
             creep_arm=body.arm * self._margin.creeping,
             exceeded=self._exceeded,
         )

@@ -12,6 +12,7 @@ from nav_msgs.msg import Path
 from rclpy.action import ActionClient
 from rig import PERIOD, Rig, line, tracks_message
 
+from ciao_star_ros import Goal
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.programs.controller.server import ControllerServer
 from ciao_star_ros.world.grid import Grid
@@ -125,6 +126,22 @@ def test_a_goal_succeeds_with_feedback(nav2):
     assert max(feedback.speed for feedback in nav2.feedback) == pytest.approx(1, abs=0.05)
     nav2.assert_within_limits()
     nav2.assert_silent_after_a_zero()
+
+
+def test_the_poses_of_a_path_can_ask_for_reversing(make_rig):
+    nav2 = make_rig(Nav2, parameters={"planner.follow_headings": True, "robot.max_reverse_speed": 0.5})
+    handle = nav2.follow(Goal(-1.5, 0.0, 0.0, [[0.0, 0.0, 0.0], [-1.5, 0.0, 0.0]]))
+    nav2.until(lambda: nav2.pose[0] < -0.7)
+    assert nav2.pose[2] == pytest.approx(0, abs=0.02)
+    assert nav2.finish(handle)[0] == GoalStatus.STATUS_SUCCEEDED
+
+
+def test_a_waypoint_succeeds_at_speed_and_the_robot_brakes_if_none_follows(make_rig):
+    nav2 = make_rig(Nav2, parameters={"planner.rolling_arrival": True, "goal_checker.xy_goal_tolerance": 1.5})
+    assert nav2.finish(nav2.follow(line((0, 0), (4, 0))))[0] == GoalStatus.STATUS_SUCCEEDED
+    assert nav2.speed > 0.8
+    nav2.until(lambda: nav2.stopped)
+    nav2.assert_within_limits()
 
 
 def test_a_path_of_one_pose_at_the_robot_succeeds_at_once(nav2):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from rig import line, tracks_message
 
+from ciao_star_ros import Goal
 from ciao_star_ros.node.common.frames import IDENTITY, Transform
 from ciao_star_ros.node.inputs.goals import Follower, Target
 from ciao_star_ros.node.staging import link
@@ -28,6 +29,12 @@ def test_a_path_follows_its_transform_but_not_every_tremor():
     goal = follower.goal(Transform(turn, np.array([100.0, 0, 0])), (0, 0))
     assert (goal.x, goal.y, goal.yaw, *goal.path[10]) == pytest.approx((100, 2, math.pi / 2, 100, 1))
     assert follower.goal(Transform(turn, np.array([100.001, 0, 0])), (0, 0)) is goal
+
+
+def test_a_paths_headings_turn_with_its_frame():
+    follower = Follower(Target(Goal(1.0, 0.0, None, [[0.0, 0.0, 0.5]]), "map", "plan"))
+    goal = follower.goal(Transform(np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]]), np.zeros(3)), (0, 0))
+    assert goal.path[0, 2] == pytest.approx(0.5 + math.pi / 2)
 
 
 def test_a_jump_is_what_speed_does_not_explain():

@@ -1,0 +1,50 @@
+"""Slows the robot before someone who comes towards it, so that it can stop if they turn into its way.
+
+A predicted set allows for little turning, and head-on there is the least time to answer one. This is no promise: the
+robot keeps half of its speed, and counts on a turn of some 35 degrees at most.
+"""
+
+import math
+
+import numpy as np
+
+from ..jit import kernel, plain
+from ..robot.dynamics import YAW, planar_velocity, wrap
+from ..safety.situation import Situation
+from ..world.forecast import MOVING_CAPSULE, Forecast, cover
+
+_LEAST_SHARE, _STEP = 0.5, 0.1  # of the top speed; m/s to which the limit is rounded, so that it seldom changes
+_TURN = 0.6  # rad
+_REACTION = 0.3  # s until the turn has been seen, and the drive answers
+_WALKING, _AHEAD = 0.3, 0.3  # m/s; and the cosine of the widest bearing at which someone counts
+
+
+@kernel
+def _speed_to_stop(
+    forecast: Forecast, now: float, x: float, y: float, course: float, size: float, decel: float
+) -> float:
+    """Return the greatest v with gap >= (u + v) reaction + u v / decel + v^2 / (2 decel), for each closing speed u."""
+    room, least = np.empty(1, MOVING_CAPSULE), math.inf
+    for part in range(len(forecast.parts)):
+        track = room[0]
+        if forecast.parts[part].spread_limit == 0 or not cover(forecast, plain(part), now, now + _REACTION, track):
+            continue
+        dx, dy, speed = track.ax - x, track.ay - y, math.hypot(track.vx, track.vy)
+        away = math.hypot(dx, dy)
+        if speed < _WALKING or dx * math.cos(course) + dy * math.sin(course) < _AHEAD * away:
+            continue
+        u = speed * math.cos(max(abs(wrap(math.atan2(-dy, -dx) - math.atan2(track.vy, track.vx))) - _TURN, 0.0))
+        if u > 0:
+            b, gap = _REACTION + u / decel, away - track.radius - size - _REACTION * u
+            least = min(least, decel * (math.sqrt(max(b * b + 2 * gap / decel, 0.0)) - b))
+    return least
+
+
+def courteous_speed(last: Situation | None, now: float, forecast: Forecast) -> float:
+    """Return the speed limit for this tick, from where the robot was at the `last`; infinite if there is none."""
+    if last is None or not forecast.guessed:
+        return math.inf
+    limit, (vx, vy) = last.stated_limits.values, planar_velocity(last.holonomic, last.start)
+    course = math.atan2(vy, vx) if last.holonomic else float(last.start[YAW])
+    speed = _speed_to_stop(forecast, now, last.x, last.y, course, last.body.arm + last.body.radius, limit.decel)
+    return max(_STEP * round(speed / _STEP), _LEAST_SHARE * limit.speed) if speed < limit.speed else math.inf
