@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from worlds import ROBOTS
 
+from ciao_star_ros import Goal
 from ciao_star_ros.planning.guide.moves import moves_of
 from ciao_star_ros.planning.guide.rounding import Rounding, rounded
+from ciao_star_ros.planning.guide.route import Route
 from ciao_star_ros.planning.guide.timing import timed
 from ciao_star_ros.robot.limits import limit_of
 
@@ -47,3 +49,19 @@ def test_a_timing_keeps_the_speed_limits_and_ends_at_rest(seed):
     assert abs(v * omega).max() <= 0.6
     assert (v + 0.2 * abs(omega)).max() <= 1.0 + 1e-9
     assert v[-1] < 0.03 < 0.3 < v.max()
+
+
+@pytest.mark.parametrize(
+    ("path", "at"),
+    [
+        ([[0, 0], [4, 0], [4, 0]], 1.0),
+        ([[0, 0], [0, 0], [0.5, 0], [0.5, 0], [4, 0]], 1.0),
+        ([[0, 0], [4, 0], [0, 0]], 1.0),
+        ([[-3, 2], [3, 2], [3, 0], [-3, 0]], 10.0),
+        ([[2, 2]], 0.0),
+    ],
+)
+def test_a_path_is_joined_where_it_first_comes_nearest(path, at):
+    route = Route(Goal(*path[-1], path=path), 0.15)
+    route.join(1.0, 0.1)
+    assert route.at == pytest.approx(at)

@@ -73,14 +73,14 @@ class Route:
         """Start where the path first comes about as near as it ever does. Its beginning need not be quite as near."""
         if self.at >= 0:
             return
-        corners = self.corners @ np.array([1, 1j]) - complex(x, y)
+        distinct = np.r_[0, np.flatnonzero(np.diff(self.corners_along) > 0) + 1] if self.length else np.arange(2)
+        corners = self.corners[distinct] @ np.array([1, 1j]) - complex(x, y)
         edges = np.diff(corners)
         shares = np.clip(-(corners[:-1] * edges.conj()).real / np.maximum(abs(edges) ** 2, 1e-18), 0.0, 1.0)
         away = abs(corners[:-1] + shares * edges)
         first = 0 if away[0] <= away.min() + self.width else int(np.argmax(away <= away.min() + self._tolerance))
-        nearer = (np.diff(away) < -1e-9) | (abs(edges[:-1]) == 0) | (abs(edges[1:]) == 0)
-        nearest = first + int(np.argmin(np.r_[nearer[first:], False]))
-        self.at = float(self.corners_along[nearest] + shares[nearest] * abs(edges[nearest]))
+        nearest = first + int(np.argmin(np.r_[np.diff(away[first:]) < -1e-9, False]))
+        self.at = float(self.corners_along[distinct[nearest]] + shares[nearest] * abs(edges[nearest]))
 
     def follow(self, x: float, y: float, ahead: float) -> None:
         """For a robot that is off the path, count as passed what it has gone round, and a leg whose end it is near."""
