@@ -41,6 +41,16 @@ def test_it_arrives_from_a_quarter_turn_and_falls_silent(make_rig, model):
     assert len(rig.commands) == count and rig.stopped
 
 
+def test_a_goal_that_allows_speed_is_done_before_the_robot_rests(make_rig):
+    rig = make_rig(parameters={"goal_tolerance": 2.0, "stop_speed": 1.5})
+    rig.until(lambda: rig.healthy)
+    rig.send_goal(Goal(4.0, 0.0, 0.0))
+    rig.until(lambda: rig.speed > 0.9)
+    rig.until(lambda: rig.stopped)
+    assert 2.5 < rig.pose[0] < 3.5
+    rig.assert_within_limits()
+
+
 def test_it_does_not_answer_a_joystick_that_moves_the_idle_robot(rig):
     rig.plant.set_velocity(0.8, 0.0, 1.0)
     rig.step(20)
