@@ -61,7 +61,7 @@ class Planner:
         if supervisor.rewound(now):
             self.reset()
         horizon = proposer.horizon(now, self._forecast)
-        speed = courteous_speed(self._situation, now, self._forecast)
+        speed = courteous_speed(self._situation, now, self._forecast, proposer.goal)
         candidates = supervisor.begin(now, odometry, self._scene, self._forecast, horizon, speed, stopwatch)
         situation = self._situation = candidates.situation
         proposer.begin(situation.now)

@@ -9,11 +9,13 @@ import math
 import numpy as np
 
 from ..jit import kernel, plain
+from ..messages import Goal
 from ..robot.dynamics import YAW, planar_velocity, wrap
 from ..safety.situation import Situation
 from ..world.forecast import MOVING_CAPSULE, Forecast, cover
 
 _LEAST_SHARE, _STEP = 0.5, 0.1  # of the top speed; m/s to which the limit is rounded, so that it seldom changes
+_NEAR_GOAL = 2.0  # m: there the robot is about to stop, and a slower one misses its gap at a busy goal
 _TURN = 0.6  # rad
 _REACTION = 0.3  # s until the turn has been seen, and the drive answers
 _WALKING, _AHEAD = 0.3, 0.3  # m/s; and the cosine of the widest bearing at which someone counts
@@ -40,9 +42,11 @@ def _speed_to_stop(
     return least
 
 
-def courteous_speed(last: Situation | None, now: float, forecast: Forecast) -> float:
+def courteous_speed(last: Situation | None, now: float, forecast: Forecast, goal: Goal | None) -> float:
     """Return the speed limit for this tick, from where the robot was at the `last`; infinite if there is none."""
     if last is None or not forecast.guessed:
+        return math.inf
+    if goal is not None and math.hypot(goal.x - last.x, goal.y - last.y) < _NEAR_GOAL:
         return math.inf
     limit, (vx, vy) = last.stated_limits.values, planar_velocity(last.holonomic, last.start)
     course = math.atan2(vy, vx) if last.holonomic else float(last.start[YAW])
