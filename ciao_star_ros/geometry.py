@@ -3,7 +3,7 @@
 import math
 
 from .arrays import Floats
-from .jit import leaf, record_type
+from .jit import inlined, leaf, record_type
 
 
 class Capsule:
@@ -17,6 +17,12 @@ class Capsule:
 
 
 CAPSULE = record_type(Capsule)
+
+
+@inlined
+def norm(x: float, y: float) -> float:
+    """Return a vector's length. `math.hypot` guards against overflow, and takes several times as long."""
+    return math.sqrt(x * x + y * y)
 
 
 @leaf
@@ -118,6 +124,9 @@ def gap_to_capsule(hull: Floats, size: int, capsule: Capsule) -> float:
 @leaf
 def place(vertices: Floats, x: float, y: float, yaw: float, out: Floats, first: int) -> None:
     """Write the body's vertices at a pose to `out`, from row `first` on."""
+    if len(vertices) == 1 and vertices[0, 0] == 0 and vertices[0, 1] == 0:  # A disc needs no sine.
+        out[first, 0], out[first, 1] = x, y
+        return
     c, s = math.cos(yaw), math.sin(yaw)
     for i in range(len(vertices)):
         out[first + i, 0] = x + c * vertices[i, 0] - s * vertices[i, 1]

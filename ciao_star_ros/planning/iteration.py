@@ -1,8 +1,7 @@
 """The paper's Algorithm 1: grow regions around a guess, and solve the convex program within them."""
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from ..robot.dynamics import OMEGA, STATES, TURN, Plan
 from ..safety.motion import REST
@@ -54,7 +53,7 @@ def iterate(
 def _solve(solver: Solver, program: Program) -> Solution:
     try:
         z, status = solver.solve(program)
-        if z is not None and not (z.shape == program.linear.shape and np.isfinite(z).all()):
+        if z is not None and not (z.shape == program.linear.shape and math.isfinite(z.sum())):
             return Solution(None, "its answer is not finite")
     except Exception as error:  # Whatever a library throws, the robot still needs a command.
         return Solution(None, f"{type(error).__name__}: {error}")

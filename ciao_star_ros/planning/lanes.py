@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Records
-from ..geometry import bounds, distance_to_segment, offset_to_segment, place, separation
+from ..geometry import bounds, distance_to_segment, norm, offset_to_segment, place, separation
 from ..jit import kernel, leaf, plain
 from ..robot.dynamics import YAW, Plan, X, Y, planar_velocity
 from ..robot.footprint import Body
@@ -56,7 +56,7 @@ def _nearest_edge(path: Floats, x: float, y: float) -> tuple[float, float, float
         dx, dy = offset_to_segment(x, y, path[i, X], path[i, Y], path[j, X], path[j, Y])
         ex, ey = path[j, X] - path[i, X], path[j, Y] - path[i, Y]
         if dx * dx + dy * dy < least and (ex * ex + ey * ey > 1e-12 or (i == j and least == math.inf)):
-            least, length = dx * dx + dy * dy, max(math.hypot(ex, ey), 1e-9)
+            least, length = dx * dx + dy * dy, max(norm(ex, ey), 1e-9)
             nx, ny = -ey / length, ex / length
             centre = nx * (x + dx) + ny * (y + dy)
     return math.sqrt(least), nx, ny, centre
@@ -137,7 +137,7 @@ def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, pa
     for k in range(1, len(guess) - 1):
         lane, x = lanes[k], guess[k]
         vx, vy = planar_velocity(holonomic, x)
-        speed, wanted = math.hypot(vx, vy), walls.distance
+        speed, wanted = norm(vx, vy), walls.distance
         if _beside_track(walls, k, x):
             if len(path) and walls.most_shift == math.inf:
                 path[k].weight = 0.0
@@ -146,7 +146,7 @@ def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, pa
             continue
         nx, ny = -vy / speed, vx / speed
         if at_goal < wanted:
-            wanted = min(wanted, at_goal + _TO_GOAL * math.hypot(x[X] - goal[X], x[Y] - goal[Y]))
+            wanted = min(wanted, at_goal + _TO_GOAL * norm(x[X] - goal[X], x[Y] - goal[Y]))
         _, right, left = _gaps(walls, x, nx, ny, hull, found) if wanted > 0 else (0.0, math.inf, math.inf)
         low = max(wanted - right, _COST_ROOM - _to_costlier(walls.costs, x[X], x[Y], -nx, -ny))
         high = min(left - wanted, _to_costlier(walls.costs, x[X], x[Y], nx, ny) - _COST_ROOM)

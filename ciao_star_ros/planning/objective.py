@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Records
-from ..geometry import bounds, gap_to_capsule
+from ..arrays import Floats, Indices, Records
+from ..geometry import bounds, gap_to_capsule, norm
 from ..jit import kernel, leaf
-from ..robot.dynamics import V1, V2, YAW, Plan, X, Y
+from ..robot.dynamics import V1, V2, YAW, Motion, Plan, X, Y, state_at
 from ..safety.situation import Situation
 from ..world.index import Index, nearby
 from .formulation.cost import LANE, TARGET, Objective
@@ -20,7 +20,7 @@ from .reference import Reference, first_guess
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
 _CLOSE_LEAD = 0.2  # s, where the plan must keep close to the way
-_STEPS_BACK = np.array([0.0, 0.3, 0.6, 1.0, 1.5, 2.2])[:, None]  # s along the way, for a target that is out of sight
+_STEPS_BACK = (0.0, 0.3, 0.6, 1.0, 1.5, 2.2)  # s along the way, for a target that is out of sight
 
 _ALPHA_STEP = 0.1  # s in which the weight grows by `planner.alpha`
 _LEAST_EXPONENT = -7.0  # no knot's weight falls below e^-7 of the greatest by alpha alone
@@ -56,27 +56,33 @@ class _Weighting(NamedTuple):
     keeps_heading: bool
 
 
+@leaf
+def _hidden(index: Index, line: Floats, found: Indices) -> bool:
+    x0, y0, x1, y1 = bounds(line, len(line), 0.0)
+    for i in range(nearby(index, x0, y0, x1, y1, found)):
+        if gap_to_capsule(line, len(line), index.capsules[found[i]]) < 0:
+            return True
+    return False
+
+
 @kernel
-def _first_in_sight(index: Index, guess: Floats, places: Floats, times: Floats) -> tuple[Floats, Floats]:
-    """Return for each knot the first of its places that it can see, and that place's time.
+def _first_in_sight(
+    holonomic: bool, way: Motion, index: Index, times: Floats, guess: Floats, lead: float, latest: float
+) -> tuple[Floats, Floats]:
+    """Return for each knot a state that it can see, up to `lead` seconds on along the way; and that state's time.
 
     One behind a wall would pull it into a pocket.
     """
-    chosen, when = np.empty_like(guess), np.empty(len(guess))
+    places, when = np.empty_like(guess), np.empty(len(guess))
     line, found = np.empty((2, 2)), np.empty(len(index.capsules), np.int32)
     for k in range(len(guess)):
-        for option in range(len(places)):
-            line[0, X], line[0, Y] = guess[k, X], guess[k, Y]
-            line[1, X], line[1, Y] = places[option, k, X], places[option, k, Y]
-            x0, y0, x1, y1 = bounds(line, len(line), 0.0)
-            when[k], hidden = times[option, k], False
-            for i in range(guess.shape[1]):
-                chosen[k, i] = places[option, k, i]
-            for i in range(nearby(index, x0, y0, x1, y1, found)):
-                hidden = hidden or gap_to_capsule(line, len(line), index.capsules[found[i]]) < 0
-            if not hidden:
+        for back in _STEPS_BACK:
+            when[k] = min(times[k] + (lead - back), latest)
+            state_at(holonomic, way, when[k], places[k])
+            line[0, X], line[0, Y], line[1, X], line[1, Y] = guess[k, X], guess[k, Y], places[k, X], places[k, Y]
+            if not _hidden(index, line, found):
                 break
-    return chosen, when
+    return places, when
 
 
 @leaf
@@ -86,7 +92,7 @@ def _arrival_knot(guess: Floats, places: Floats, at_goal: NDArray[np.bool_], has
     while arrival > 1 and at_goal[arrival - 1]:
         x, goal = guess[arrival - 1], places[arrival - 1]
         turned = _METRES_PER_RADIAN * has_heading * abs(x[YAW] - goal[YAW])
-        if math.hypot(x[X] - goal[X], x[Y] - goal[Y]) + turned > _ARRIVED:
+        if norm(x[X] - goal[X], x[Y] - goal[Y]) + turned > _ARRIVED:
             break
         arrival -= 1
     return arrival
@@ -113,10 +119,10 @@ def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.b
         target.x, target.y, target.yaw = places[k, X], places[k, Y], places[k, YAW]
         target.pull = target.pull * TARGETS_WEIGHT / total
         if not at_goal[k]:
-            slowness = 1 - math.hypot(x[V1], x[V2]) / (_STEER_SPEED * rule.top_speed)
+            slowness = 1 - norm(x[V1], x[V2]) / (_STEER_SPEED * rule.top_speed)
             target.steer = _STEER_SHARE * target.pull * max(slowness, 1.0 * rule.keeps_heading)
             continue
-        may_turn = rule.slides or rule.keeps_heading or math.hypot(x[X] - target.x, x[Y] - target.y) < _ALIGNING
+        may_turn = rule.slides or rule.keeps_heading or norm(x[X] - target.x, x[Y] - target.y) < _ALIGNING
         if rule.has_heading and may_turn:
             target.align = _METRES_PER_RADIAN * target.pull
         if arrival - _SETTLING_KNOTS <= k < n:
@@ -127,15 +133,15 @@ def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.b
 def _places(situation: Situation, guess: Plan, reference: Reference, lead: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Return the state on the way that each knot is drawn to, and whether that is the goal."""
     way, known = reference.way, reference.known_until
-    options = np.minimum(guess.times + (lead - _STEPS_BACK), known + _CLOSE_LEAD)
-    states = way.sample(options.ravel()).reshape(*options.shape, -1)
-    places, chosen = _first_in_sight(situation.scene.hopeful_index, guess.states, states, options)
+    index, latest = situation.scene.hopeful_index, known + _CLOSE_LEAD
+    places, chosen = _first_in_sight(way.holonomic, way.motion, index, guess.times, guess.states, lead, latest)
     last_move = way.times[-2 if len(way.times) > 1 else 0]
     at_goal = chosen >= (last_move if reference.arrives and known >= way.times[-1] else math.inf)
     if reference.has_heading and reference.arrives:
         turns_freely = situation.holonomic and not situation.body.arm
         places[at_goal | turns_freely, YAW] = way.states[-1, YAW]
-    places[at_goal, :YAW] = way.states[-1, :YAW]
+    if reference.arrives:
+        places[at_goal, :YAW] = way.states[-1, :YAW]
     return places, at_goal
 
 

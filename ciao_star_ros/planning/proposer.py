@@ -1,7 +1,6 @@
 """Turns a goal into new plans at each tick: the guide finds a way, and the convex program makes it drivable."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -248,7 +247,7 @@ class Proposer:
         if self._guide.stuck(situation.now, _HESITATING) and not self._guide.hindered:
             self._careful_until = situation.now + _CAREFUL
         if end is not None and len(way.times) > 1:
-            way = replace(way, states=way.states.copy())
+            way = Plan(way.holonomic, way.times, way.states.copy(), way.controls)
             way.states[-1, :YAW] = end.x, end.y
             if end.yaw is not None:
                 way.states[-1, YAW] += math.remainder(end.yaw - way.states[-1, YAW], math.tau)

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..jit import kernel, leaf
+from ..jit import inlined, kernel, leaf
 
 X, Y, YAW, OMEGA, V1, V2, A1, A2 = range(8)
 J1, J2, TURN = range(3)
 STATES, CONTROLS = 8, 3
+Motion = tuple[Floats, Floats, Floats]  # the times, states and controls of a `Plan`
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -35,6 +36,23 @@ def _pieces(x: Floats, u: Floats, h: float) -> int:
     return 1 + int(turn / _PIECE) if turn < 100.0 else 1
 
 
+@inlined
+def _direction(middle: float, c: float, s: float, yaw: float) -> tuple[float, float]:
+    """Return the cosine and sine of a yaw, from those of the `middle` of its piece: by series, exact to 1e-13."""
+    d = yaw - middle
+    if not abs(d) <= _PIECE / 2:
+        return math.cos(yaw), math.sin(yaw)
+    q = d * d
+    cosine = 1 - q * (1 / 2 - q * (1 / 24 - q * (1 / 720 - q * (1 / 40320))))
+    sine = d * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * (1 / 362880)))))
+    return c * cosine - s * sine, s * cosine + c * sine
+
+
+@inlined
+def _yaw_at(x: Floats, u: Floats, t: float) -> float:
+    return x[YAW] + t * (x[OMEGA] + t * u[TURN] / 2)
+
+
 @leaf
 def advance(holonomic: bool, x: Floats, u: Floats, h: float, out: Floats) -> None:
     """Write the state after `h` seconds to `out`, which may be `x`. The integrator chains are exact."""
@@ -42,17 +60,19 @@ def advance(holonomic: bool, x: Floats, u: Floats, h: float, out: Floats) -> Non
     if holonomic:
         dx = h * (x[V1] + h * (x[A1] / 2 + h * u[J1] / 6))
         dy = h * (x[V2] + h * (x[A2] / 2 + h * u[J2] / 6))
-    else:
+    elif h != 0 and (x[V1] != 0 or x[A1] != 0 or u[J1] != 0):
         pieces = _pieces(x, u, h)
         for piece in range(pieces):
+            middle = _yaw_at(x, u, h * (piece + 0.5) / pieces)
+            middle_c, middle_s = math.cos(middle), math.sin(middle)
             for i in range(4):
                 t = h * (piece + _NODES[i]) / pieces
                 ds = _WEIGHTS[i] * h / pieces * (x[V1] + t * (x[A1] + t * u[J1] / 2))
-                yaw = x[YAW] + t * (x[OMEGA] + t * u[TURN] / 2)
-                dx += ds * math.cos(yaw)
-                dy += ds * math.sin(yaw)
+                c, s = _direction(middle, middle_c, middle_s, _yaw_at(x, u, t))
+                dx += ds * c
+                dy += ds * s
     out[X], out[Y] = x[X] + dx, x[Y] + dy
-    out[YAW] = x[YAW] + h * (x[OMEGA] + h * u[TURN] / 2)
+    out[YAW] = _yaw_at(x, u, h)
     out[OMEGA] = x[OMEGA] + h * u[TURN]
     for axis in range(2):
         out[V1 + axis] = x[V1 + axis] + h * (x[A1 + axis] + h * u[J1 + axis] / 2)
@@ -75,11 +95,13 @@ def linearize(holonomic: bool, x: Floats, u: Floats, h: float, jacobian: Floats)
         return
     pieces = _pieces(x, u, h)
     for piece in range(pieces):
+        middle = _yaw_at(x, u, h * (piece + 0.5) / pieces)
+        middle_c, middle_s = math.cos(middle), math.sin(middle)
         for i in range(4):
             t, dt = h * (piece + _NODES[i]) / pieces, _WEIGHTS[i] * h / pieces
             speed = x[V1] + t * (x[A1] + t * u[J1] / 2)
-            yaw = x[YAW] + t * (x[OMEGA] + t * u[TURN] / 2)
-            c, s = dt * math.cos(yaw), dt * math.sin(yaw)
+            c, s = _direction(middle, middle_c, middle_s, _yaw_at(x, u, t))
+            c, s = dt * c, dt * s
             for axis in range(2):
                 along, across = (c, -s * speed) if axis == 0 else (s, c * speed)
                 jacobian[axis, V1] += along
@@ -125,27 +147,46 @@ def _roll_out(holonomic: bool, start: Floats, times: Floats, controls: Floats) -
     return states
 
 
+@leaf
+def _interval_at(times: Floats, time: float) -> int:
+    """Return the interval that holds a time: the first if it is earlier, and one past the last if it is later."""
+    low, high = 0, len(times)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if time < times[middle] else (middle, high)
+    return low
+
+
+@leaf
+def state_at(holonomic: bool, motion: Motion, time: float, out: Floats) -> None:
+    """Write the state at a time to `out`."""
+    times, states, controls = motion
+    k = _interval_at(times, time)
+    if k < len(controls):
+        advance(holonomic, states[k], controls[k], max(time - times[k], 0.0), out)
+    else:
+        for i in range(STATES):
+            out[i] = states[-1, i] if i <= YAW else 0.0
+
+
 @kernel
-def _sample(holonomic: bool, times: Floats, states: Floats, controls: Floats, at: Floats) -> tuple[Floats, Floats]:
-    """Return the states at `at`, and the controls that act from each to the next."""
-    sampled, acting = np.zeros((len(at), STATES)), np.zeros((len(at), CONTROLS))
-    k = 0
+def _sample(holonomic: bool, motion: Motion, at: Floats) -> Floats:
+    sampled = np.empty((len(at), STATES))
     for i in range(len(at)):
-        if not at[i] < times[-1] or len(controls) == 0:
-            for j in range(YAW + 1):
-                sampled[i, j] = states[-1, j]
-            continue
-        if at[i] < times[k]:
-            k = 0
-        while at[i] >= times[k + 1]:
-            k += 1
-        advance(holonomic, states[k], controls[k], max(at[i] - times[k], 0.0), sampled[i])
-        middle, m = (at[i] + at[min(i + 1, len(at) - 1)]) / 2, k
-        while m < len(controls) and middle >= times[m + 1]:
-            m += 1
-        for j in range(CONTROLS if m < len(controls) else 0):
-            acting[i, j] = controls[m, j]
-    return sampled, acting
+        state_at(holonomic, motion, at[i], sampled[i])
+    return sampled
+
+
+@kernel
+def _on_grid(holonomic: bool, motion: Motion, at: Floats) -> tuple[Floats, Floats]:
+    """Return the states at `at`, and the controls that act halfway from each to the next."""
+    times, _, controls = motion
+    acting = np.zeros((len(at) - 1, CONTROLS))
+    for i in range(len(acting)):
+        k = _interval_at(times, (at[i] + at[i + 1]) / 2)
+        for j in range(CONTROLS if k < len(controls) else 0):
+            acting[i, j] = controls[k, j]
+    return _sample(holonomic, motion, at), acting
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,11 +209,15 @@ class Plan:
         """Return the true motion from the state `start`."""
         return cls(holonomic, times, _roll_out(holonomic, start, times, controls), controls)
 
+    @property
+    def motion(self) -> Motion:
+        """The plan as kernels take it."""
+        return self.times, self.states, self.controls
+
     def sample(self, times: ArrayLike) -> Floats:
         """Return the (m, 8) states at `times`."""
-        return _sample(self.holonomic, self.times, self.states, self.controls, np.array(times, np.float64, ndmin=1))[0]
+        return _sample(self.holonomic, self.motion, np.array(times, np.float64, ndmin=1))
 
     def on_grid(self, times: Floats) -> "Plan":
         """Return this motion on other intervals; exactly so where each lies within one of the old."""
-        states, controls = _sample(self.holonomic, self.times, self.states, self.controls, times)
-        return Plan(self.holonomic, times, states, controls[:-1])
+        return Plan(self.holonomic, times, *_on_grid(self.holonomic, self.motion, times))

@@ -36,6 +36,7 @@ class Body(NamedTuple):
     half_width: float
 
 
+@functools.lru_cache(maxsize=8)
 def disc(radius: float) -> Body:
     """Return a round body."""
     return Body(np.zeros((1, 2)), np.arange(2, dtype=np.int64), radius, 0.0, radius, radius)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices, Records
-from ..geometry import bounds, convex_hull, distance_to_segment, gap_to_capsule, place, separation
+from ..geometry import bounds, convex_hull, distance_to_segment, gap_to_capsule, norm, place, separation
 from ..jit import kernel, leaf, plain, record_type
 from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
 from ..robot.footprint import Body
@@ -112,11 +112,11 @@ class _Scratch(NamedTuple):
 @leaf
 def _bound(holonomic: bool, a: Floats, b: Floats, u: Floats, time: float, h: float, arm: float) -> _Piece:
     """Bound the motion from state a to b: bulge = h^2 / 8 (|p''| + arm (|omega'| + omega^2))."""
-    middle_speed = math.hypot(a[V1] + a[A1] * h / 2, a[V2] + a[A2] * h / 2)  # the velocity's inner Bezier point
-    speed = max(max(math.hypot(a[V1], a[V2]), math.hypot(b[V1], b[V2])), middle_speed)
+    middle_speed = norm(a[V1] + a[A1] * h / 2, a[V2] + a[A2] * h / 2)  # the velocity's inner Bezier point
+    speed = max(max(norm(a[V1], a[V2]), norm(b[V1], b[V2])), middle_speed)
     turn_rate = max(abs(a[OMEGA]), abs(b[OMEGA]))
-    along = max(math.hypot(a[A1], a[A2]), math.hypot(b[A1], b[A2]))
-    accel = math.hypot(along, 0.0 if holonomic else speed * turn_rate)
+    along = max(norm(a[A1], a[A2]), norm(b[A1], b[A2]))
+    accel = norm(along, 0.0 if holonomic else speed * turn_rate)
     return _Piece(time, h, speed, turn_rate, h * h / 8 * (accel + arm * (abs(u[TURN]) + turn_rate * turn_rate)))
 
 
@@ -187,7 +187,7 @@ def _keep_near(
     for part in parts:
         if cover(obstacles.forecast, plain(part), start, start + duration, track):
             away = distance_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by)
-            if away < reach + track.radius + track.spread + math.hypot(track.vx, track.vy) * duration:
+            if away < reach + track.radius + track.spread + norm(track.vx, track.vy) * duration:
                 scratch.parts[count] = part
                 count += 1
     return count

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Records
+from ..geometry import norm
 from ..jit import kernel, leaf, plain
 from ..robot.dynamics import A1, A2, J1, J2, OMEGA, TURN, V1, V2, Plan, advance
 from ..robot.limits import UNLIMITED, Limit
@@ -51,9 +52,9 @@ def _linear_fault(x: Floats, u: Floats, h: float, limit: Limit) -> int:
 
     Each is constant or linear in time, so the end of the interval decides: its start was the end of the one before.
     """
-    if _over(math.hypot(u[J1], u[J2]), limit.jerk):
+    if _over(norm(u[J1], u[J2]), limit.jerk):
         return _JERK
-    if _over(math.hypot(x[A1] + h * u[J1], x[A2] + h * u[J2]), max(limit.accel, limit.decel)):
+    if _over(norm(x[A1] + h * u[J1], x[A2] + h * u[J2]), max(limit.accel, limit.decel)):
         return _DECEL if limit.decel > limit.accel else _ACCEL
     if _over(abs(u[TURN]), limit.turn_accel):
         return _TURN_ACCEL
@@ -108,15 +109,15 @@ def _speed_change_fault(x: Floats, u: Floats, start: float, h: float, limit: Lim
     """
     sign, most = (1.0, limit.accel) if limit.accel < limit.decel else (-1.0, limit.decel)
     a1, a2 = x[A1] + start * u[J1], x[A2] + start * u[J2]
-    if not _over(max(math.hypot(a1, a2), math.hypot(a1 + h * u[J1], a2 + h * u[J2])), most):
+    if not _over(max(norm(a1, a2), norm(a1 + h * u[J1], a2 + h * u[J2])), most):
         return _NONE
     middle = start + h / 2
     d1, d2 = x[V1] + middle * (x[A1] + middle * u[J1] / 2), x[V2] + middle * (x[A2] + middle * u[J2] / 2)
     for point in range(3):
         v1, v2 = _bezier_velocity(x, u, start, h, point)
-        if math.hypot(v1, v2) <= REST:
+        if norm(v1, v2) <= REST:
             continue
-        along = (d1 * v1 + d2 * v2) / max(math.hypot(d1, d2), 1e-12)
+        along = (d1 * v1 + d2 * v2) / max(norm(d1, d2), 1e-12)
         change = sign * (a1 * v1 + a2 * v2) + max(sign * h * (u[J1] * v1 + u[J2] * v2), 0.0)
         if along <= 0 or _over(change / along, most):
             return _ACCEL if sign > 0 else _DECEL
@@ -146,7 +147,7 @@ def _quadratic_fault(holonomic: bool, x: Floats, u: Floats, h: float, limit: Lim
 
 @leaf
 def _rests(x: Floats) -> bool:
-    return max(math.hypot(x[V1], x[V2]), abs(x[OMEGA])) <= REST and math.hypot(x[A1], x[A2]) <= REST_ACCEL
+    return max(norm(x[V1], x[V2]), abs(x[OMEGA])) <= REST and norm(x[A1], x[A2]) <= REST_ACCEL
 
 
 @kernel

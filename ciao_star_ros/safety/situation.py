@@ -1,12 +1,13 @@
 """All that one tick knows, gathered so that each step takes the same thing."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..arrays import Floats
 from ..parameters import Settings
 from ..robot.braking import brake
-from ..robot.dynamics import YAW, Plan, X, Y, speed_of
+from ..robot.dynamics import YAW, Plan
 from ..robot.footprint import Body, body_centre
 from ..robot.limits import Limits
 from ..world.forecast import Forecast
@@ -23,7 +24,7 @@ class Situation:
     limits: for new plans. stated_limits: the robot's own, for the brake. reserve: as in `Limiter`.
     tracking_error: the greatest of the last seconds, m.
     in_doubt: the drive is in doubt. stalled: it ignores its commands altogether.
-    gap: metres from the body at the start to the nearest static obstacle.
+    gap: metres from the body at the start to the nearest static obstacle. x, y, speed: of the start.
     """
 
     now: float
@@ -43,21 +44,13 @@ class Situation:
     tracking_error: float = 0.0
     in_doubt: bool = False
     stalled: bool = False
+    x: float = field(init=False)
+    y: float = field(init=False)
+    speed: float = field(init=False)
 
-    @property
-    def x(self) -> float:
-        """Where the plan starts."""
-        return float(self.start[X])
-
-    @property
-    def y(self) -> float:
-        """Where the plan starts."""
-        return float(self.start[Y])
-
-    @property
-    def speed(self) -> float:
-        """The m/s at which the plan starts."""
-        return speed_of(self.start)
+    def __post_init__(self) -> None:
+        x, y, _, _, v1, v2, _, _ = self.start.tolist()
+        vars(self).update(x=x, y=y, speed=math.hypot(v1, v2))
 
     @property
     def until(self) -> float:

@@ -172,7 +172,7 @@ def _advance(rows: Rows, T: Floats, size: int, step: float) -> float:
 
 @kernel
 def _solve(program: Program) -> tuple[Floats, int, float, float]:
-    """Return z, the iterations, and the complementarity and residual that are left."""
+    """Return z, the iterations, and the complementarity and residual that are left; NaN if z is not finite."""
     J, rows, balls, n = program.jacobians, program.rows, program.balls, len(program.jacobians)
     R, B = np.zeros((len(rows.values), _D + 1)), np.zeros((len(balls.values) // 3, _LAMBDA + 3))
     degree, gap = len(R) + len(B), _START_GAPS[0]
@@ -232,7 +232,7 @@ def _solve(program: Program) -> tuple[Floats, int, float, float]:
         residual *= 1 - step
         if step < _STALLED_STEP and gap < _ROUNDED_GAP and residual <= _RESIDUAL:
             break
-    return z.reshape(n + 1, WIDTH), iteration, gap, residual
+    return z.reshape(n + 1, WIDTH), iteration, gap if math.isfinite(z.sum()) else math.nan, residual
 
 
 class Stagewise:
@@ -243,6 +243,6 @@ class Stagewise:
     def solve(self, program: Program) -> Solution:
         """Return the minimizer; a feasible point will do when the iterations stall or run out."""
         z, self.iterations, gap, residual = _solve(program)
-        if not (residual < 100 * _RESIDUAL and math.isfinite(gap) and np.isfinite(z).all()):
+        if not (residual < 100 * _RESIDUAL and math.isfinite(gap)):
             return Solution(None, "infeasible or ill-conditioned")
         return Solution(z, "optimal" if gap <= _FINAL_GAP else "inaccurate")

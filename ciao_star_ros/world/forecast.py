@@ -47,18 +47,15 @@ class MovingCapsule(Capsule):
 
 
 WAYPOINT, PART, MOVING_CAPSULE = record_type(Waypoint), record_type(Part), record_type(MovingCapsule)
+_NO_ROWS = np.empty(0, MOVING_CAPSULE)
 
 
 class Forecast(NamedTuple):
-    """All tracks, as rows of `Part` and of `Waypoint`."""
+    """All tracks, as rows of `Part` and of `Waypoint`. guessed: some track is only observed, so its set widens."""
 
     parts: Records
     waypoints: Records
-
-    @property
-    def guessed(self) -> bool:
-        """Whether some track is only observed, so that its set widens."""
-        return bool(self.parts["spread_rate"].any())
+    guessed: bool = False
 
 
 class Sweep(NamedTuple):
@@ -144,4 +141,6 @@ def _sweep(
 
 def sweep(forecast: Forecast, times: Floats, x: float, y: float, reach: float, speed: float) -> Sweep:
     """Return the occupied sets between `times`, less what stays `reach` away from a robot leaving (x, y) at `speed`."""
+    if not len(forecast.parts):
+        return Sweep(times, np.zeros(len(times), np.int64), _NO_ROWS)
     return Sweep(times, *_sweep(forecast, times, x, y, reach, speed))

@@ -35,6 +35,7 @@ class _Summary:
 
 
 _SUMMARY = record_type(_Summary)
+_NOBODY = Forecast(np.empty(0, PART), np.empty(0, WAYPOINT))
 
 
 @leaf
@@ -136,6 +137,9 @@ class Predictor:
 
         berth: x, y and radius of the disc that the robot needs at its goal, for which tracks give up their slack.
         """
+        if not tracks:
+            self._rows = {}
+            return _NOBODY
         if len(tracks) > MAX_TRACKS:
             raise InputError(f"tracks: there are {len(tracks)}, the limit is {MAX_TRACKS}")
         if (edges := sum(len(track.outline) for track in tracks if track.outline is not None)) > MAX_EDGES:
@@ -149,7 +153,7 @@ class Predictor:
                 room = math.dist(track.waypoints[-1, 1:], berth[:2]) - berth[2]
                 radius = max(min(radius, room), radius - track.slack)
             summaries.append((radius, len(track.waypoints), bool(track.observed), vx, vy, memory, track.velocity_error))
-        given = np.concatenate([np.empty((0, 3)), *(track.waypoints for track in tracks)]).reshape(-1).view(WAYPOINT)
+        given = np.frombuffer(np.concatenate([track.waypoints for track in tracks], axis=None).data, WAYPOINT)
         parts, waypoints, self._sightings = _predict(
             np.array(summaries, _SUMMARY), given, self._sightings, settings.spread_rate, settings.spread_limit
         )
@@ -158,7 +162,7 @@ class Predictor:
         if outlines:
             sides = [_edges(parts[row : row + 1], outline) for row, outline in outlines.items()]
             parts = np.concatenate([np.delete(parts, list(outlines)), *sides])
-        return Forecast(parts, waypoints)
+        return Forecast(parts, waypoints, bool(np.count_nonzero(parts["spread_rate"])))
 
 
 def _edges(part: Records, outline: Floats) -> Records:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Indices
-from ...geometry import distance_to_segment, place
+from ...geometry import distance_to_segment, norm, place
 from ...jit import inlined, kernel, leaf, plain
 from ...robot.dynamics import CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, X, Y, advance
 from ...robot.footprint import Body, body_separation
@@ -165,9 +165,9 @@ def move_cost(holonomic: bool, world: Surroundings, t: float, duration: float, s
     """Price the move from `scratch.start` under `scratch.control`, which begins `t` seconds into the search."""
     body, a, u, b, hull = world.body, scratch.start, scratch.control, scratch.state, scratch.hull
     advance(holonomic, a, u, duration, b)
-    length = duration * (math.hypot(a[V1], a[V2]) + math.hypot(b[V1], b[V2])) / 2
+    length = duration * (norm(a[V1], a[V2]) + norm(b[V1], b[V2])) / 2
     swing = body.arm * duration * (abs(a[OMEGA]) + abs(a[OMEGA] + duration * u[TURN])) / 2
-    outer, from_start = body.arm + body.radius, math.hypot(a[X] - world.x, a[Y] - world.y)
+    outer, from_start = body.arm + body.radius, norm(a[X] - world.x, a[Y] - world.y)
     reverses = not holonomic and a[V1] + b[V1] < -_REVERSING
     index = world.seen if from_start < world.caution or reverses else world.hopeful
     pad = outer + world.margin + _CAREFUL + _BOW * length

@@ -150,7 +150,10 @@ def _value_at(field: Field, x: float, y: float, stretch: float) -> float:
 
 
 class March:
-    """One run of fast marching within a box (x0, y0, x1, y1), towards a target. seeded: the robot fits there."""
+    """One run of fast marching within a box (x0, y0, x1, y1), towards a target. seeded: the robot fits there.
+
+    front: the cost up to which all is settled; infinite when there is nothing more to reach.
+    """
 
     def __init__(self, index: Index, terrain: Terrain, box: Floats, target: tuple[float, float], radius: float) -> None:
         width, height = box[2:] - box[:2]
@@ -163,22 +166,26 @@ class March:
         self.target, self.terrain, self._index = target, terrain, index
         self._heap = make_heap(_MOST_WAITING)
         self.seeded = _seed(self.field, self._heap, index, terrain, *target, radius) > 0
+        self._asked: tuple[float, float, float] | None  # the last question to `value`
+        self._note_front()
 
     def value(self, x: float, y: float, stretch: float) -> float:
         """Return the cost to go from a point."""
-        return _value_at(self.field, x, y, stretch)
-
-    @property
-    def front(self) -> float:
-        """The cost up to which all is settled; infinite when there is nothing more to reach."""
-        return float(self._heap["key"][1]) if size_of(self._heap) else math.inf
+        if self._asked != (x, y, stretch):
+            self._asked, self._answer = (x, y, stretch), _value_at(self.field, x, y, stretch)
+        return self._answer
 
     def advance(self, x: float, y: float, stretch: float, beyond: float, budget: int) -> int:
         """March until the front is `beyond` past the robot at (x, y). Return the budget that is left."""
-        while budget > 0 and (front := self.front) < math.inf:
+        while budget > 0 and self.front < math.inf:
             value = self.value(x, y, stretch)
-            if front >= value + beyond:
+            if self.front >= value + beyond:
                 break
-            until = value + beyond if value < math.inf else max(front + 1.0, math.dist(self.target, (x, y)))
+            until = value + beyond if value < math.inf else max(self.front + 1.0, math.dist(self.target, (x, y)))
             budget = _march(self.field, self._heap, self._index, self.terrain, budget, until)
+            self._note_front()
         return budget
+
+    def _note_front(self) -> None:
+        self.front = float(self._heap["key"][1]) if size_of(self._heap) else math.inf
+        self._asked, self._answer = None, math.inf

@@ -20,8 +20,8 @@ from .search import FAR_ENOUGH, PAUSED, REACHED, Search
 from .task import LOOK_AHEAD, make_task, surroundings, tracks_ahead
 
 _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when the plan is in trouble
-_BUDGET, _RESTING_BUDGET = 10_000, 30_000  # moves in a search; and in each further tick, for a robot at rest
-_MOST_ROUNDS = 6  # ticks for which a robot at rest waits for the whole way, before it takes a part
+_BUDGET, _RESTING_BUDGET = 10_000, 15_000  # moves in a search; and in each further tick, for a robot at rest
+_MOST_ROUNDS = 12  # ticks for which a robot at rest waits for the whole way, before it takes a part
 _SHORTEST_LEG, _LONGEST_LEG = 6.0, 40.0  # m of a path in one cost to go
 _RESTING, _SETTING_OFF = 0.02, 0.05  # m/s; s after which a way shows its gear
 _MOVED, _MOVED_ON_LINE = 0.2, 0.04  # m or rad that count as having moved; the line has slow corners and cusps

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from ...arrays import Floats, Records
+from ...geometry import norm
 from ...jit import leaf, plain, record_type
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y, wrap
 from ...robot.limits import Limit, turn_rate_at
@@ -126,7 +127,7 @@ def _clip(value: float, low: float, high: float) -> float:
 
 @leaf
 def _toward(x: float, y: float, goal_x: float, goal_y: float, most: float) -> tuple[float, float]:
-    share = min(most / max(math.hypot(goal_x - x, goal_y - y), 1e-9), 1.0)
+    share = min(most / max(norm(goal_x - x, goal_y - y), 1e-9), 1.0)
     return x + share * (goal_x - x), y + share * (goal_y - y)
 
 
@@ -188,7 +189,7 @@ def _wheeled(m: Moves, aim: Aim, x: Floats, bearing: float, close: bool, out: Re
 def successors(m: Moves, aim: Aim, x: Floats, cost: Cost, out: Records) -> int:
     """Write each `Move` that may follow the state x, where the cost to go is `cost`, and return how many."""
     dx, dy = aim.x - x[X], aim.y - x[Y]
-    direct = cost.value < _DIRECT_FACTOR * math.hypot(dx, dy) + _DIRECT_OFFSET
+    direct = cost.value < _DIRECT_FACTOR * norm(dx, dy) + _DIRECT_OFFSET
     close = aim.final and cost.value < _CLOSE_MOVES * m.speed * m.duration and direct
     bearing = math.atan2(dy, dx) if close else math.atan2(-cost.gy, -cost.gx)
     if m.holonomic:

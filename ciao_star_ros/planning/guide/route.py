@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from ...arrays import Floats
-from ...jit import leaf
+from ...geometry import norm
+from ...jit import inlined, leaf
 from ...messages import Goal
+from ...robot.dynamics import X, Y
 
 _SPACING = 0.2  # m between the points that are kept
 _MOST_POINTS = 200_000
@@ -27,6 +29,28 @@ def _nearest(points: Floats, x: float, y: float) -> int:
         if away < least:
             least, nearest = away, k
     return nearest
+
+
+@inlined
+def _chord(points: Floats, i: int, j: int) -> float:
+    return norm(points[i, X] - points[j, X], points[i, Y] - points[j, Y])
+
+
+@leaf
+def _first_tip(points: Floats, along: Floats, passed: int, width: float) -> int:
+    """Return the tip of the first loop that invites a short cut and is not yet `passed`, or else the last point."""
+    for back in range(passed + 1, len(points)):
+        for out in range(back):
+            arc, chord = along[back] - along[out], _chord(points, back, out)
+            if arc > 2 * width and chord < arc * (_SHORT_CUT_SHARE if chord < _SHORT_CUT * width else _LONG_CUT_SHARE):
+                tip, farthest = out, 0.0
+                for k in range(out, back):
+                    away = _chord(points, k, out) + _chord(points, k, back)
+                    if away > farthest:
+                        tip, farthest = k, away
+                if tip > passed:
+                    return tip
+    return len(points) - 1
 
 
 class Route:
@@ -117,15 +141,7 @@ class Route:
 
     def _find_leg_end(self, ahead: float) -> int:
         first, last = self._behind(), self.index + int((ahead + self.width) / _SPACING) + 2
-        points, arcs = self.points[first:last] @ np.array([1, 1j]), self.along[first:last]
-        arcs, chords = arcs[:, None] - arcs, abs(points[:, None] - points)
-        shares = np.where(chords < _SHORT_CUT * self.width, _SHORT_CUT_SHARE, _LONG_CUT_SHARE)
-        returns, passed = (arcs > 2 * self.width) & (chords < arcs * shares), self.index
-        for back, out in np.argwhere(returns[passed - first + 1 :]) + np.array([passed - first + 1, 0]):
-            tip = out + (abs(points[out:back] - points[out]) + abs(points[out:back] - points[back])).argmax()
-            if first + tip > passed:
-                return first + int(tip)
-        return first + len(points) - 1
+        return first + _first_tip(self.points[first:last], self.along[first:last], self.index - first, self.width)
 
     def _behind(self) -> int:
         return max(self.index - _BEHIND, 0)

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ...arrays import Floats
+from ...jit import kernel
 from ...robot.dynamics import OMEGA, Plan
 from ...safety.situation import Situation
 from ...world.distance import SignedDistance
@@ -20,11 +22,18 @@ _TURNING_BUFFER = 0.01  # m for the error of the linear model in a ball, which h
 _BALL_ROOM, _BALL_SECONDS = 2.0, 2.0  # m, and s at top speed: about the greatest radius that is left to a ball
 
 
+@kernel
+def _reach(times: Floats, now: float, jerk: float, speed: float) -> Floats:
+    reach = np.empty(len(times))
+    for k in range(len(times)):
+        reach[k] = min(_LEAST_REACH + jerk / 3 * (times[k] - now) ** 3, _MOST_REACH + _MOST_REACH_SECONDS * speed)
+    return reach
+
+
 def _polytopes(situation: Situation, guess: Plan, rho: float) -> Regions:
     settings, limit = situation.settings, situation.limits.values
     body = situation.body._replace(radius=situation.body.radius + rho) if rho else situation.body
-    by_jerk = _LEAST_REACH + limit.jerk / 3 * (guess.times - situation.now) ** 3
-    reach = np.minimum(by_jerk, _MOST_REACH + _MOST_REACH_SECONDS * limit.speed)
+    reach = _reach(guess.times, situation.now, limit.jerk, limit.speed)
     look = body.arm + body.radius + settings.safety_margin + settings.comfort_distance + _TRACK_LOOK
     moving = sweep(situation.forecast, guess.times + situation.delay, situation.x, situation.y, look, limit.speed)
     return polytopes(guess, body, situation.scene.index, moving, situation.clearance, reach, comfort_of(situation))

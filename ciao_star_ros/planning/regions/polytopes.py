@@ -1,12 +1,11 @@
 """Polytopes: separate the guess from the nearest obstacle by a plane, drop all that the plane hides, and repeat."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Integers, Records
-from ...geometry import Capsule, bounds, convex_hull, distance_to_segment, separation
+from ...geometry import Capsule, bounds, convex_hull, distance_to_segment, norm, separation
 from ...jit import kernel, leaf, plain, record_type
 from ...robot.dynamics import V1, V2, Plan, X, Y
 from ...robot.footprint import Body
@@ -191,11 +190,11 @@ def _polytopes(
         swept = _Swept(room.points[: 4 * (end - first)], room.still, room.shifted, room.hull)
         corners = _sweep_part(holonomic, body.vertices[first:end], states[k:], h, swept)
         x0, y0, x1, y1 = bounds(swept.still, corners, 0.0)
-        preferred = comfort.static + min(comfort.lead * math.hypot(states[k, V1], states[k, V2]), comfort.most_lead)
+        preferred = comfort.static + min(comfort.lead * norm(states[k, V1], states[k, V2]), comfort.most_lead)
         pad = look + body.radius + clearance.margin + preferred
         statics = nearby(index, x0 - pad, y0 - pad, x1 + pad, y1 + pad, found)
         obstacles = np.empty(statics + moving.starts[k + 1] - moving.starts[k], _OBSTACLE)
-        extent = math.hypot(x1 - x0, y1 - y0) / 2
+        extent = norm(x1 - x0, y1 - y0) / 2
         for i in range(len(obstacles)):
             if i < statics:
                 need = needed(clearance, plain(found[i]))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...arrays import Floats, Integers, Records
 from ...jit import leaf, record_type
-from ...robot.dynamics import OMEGA, YAW, X, Y, planar_velocity
+from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y
 
 BUFFER = 2e-3  # m beyond the margin, for the solver's tolerance and the certificate's caution
 
@@ -59,7 +59,9 @@ def control_point(holonomic: bool, x: Floats, vertex: Floats, lead: float) -> tu
     With `lead_of`, these are the Bezier points of the cubic through both ends of an interval. A holonomic robot's
     path is that cubic, so it lies in their hull; a turning path is close to it.
     """
+    if vertex[X] == 0 and vertex[Y] == 0 and (holonomic or lead == 0):  # The heading has no part in it.
+        return x[X] + lead * x[V1], x[Y] + lead * x[V2]
     c, s = math.cos(x[YAW]), math.sin(x[YAW])
     dx, dy = c * vertex[X] - s * vertex[Y], s * vertex[X] + c * vertex[Y]
-    vx, vy = planar_velocity(holonomic, x)
+    vx, vy = (x[V1], x[V2]) if holonomic else (c * x[V1], s * x[V1])
     return x[X] + dx + lead * (vx - x[OMEGA] * dy), x[Y] + dy + lead * (vy + x[OMEGA] * dx)
