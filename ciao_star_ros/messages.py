@@ -84,6 +84,7 @@ class Command:
     tracking_error: metres by which the body has missed its commanded motion over the last half second.
     pace: the share of its limits that the robot uses; below 1 after its drive has not done as it was told.
     advice: which stated limit or delay looks wrong, or nothing.
+    done: the goal may be dropped. The state is ARRIVED, and the robot rests or has stayed there for 0.6 s.
     """
 
     state: State
@@ -98,6 +99,7 @@ class Command:
     tracking_error: float = 0.0
     pace: float = 1.0
     advice: str = ""
+    done: bool = False
 
 
 @dataclass(frozen=True, eq=False)

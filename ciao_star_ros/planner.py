@@ -1,6 +1,7 @@
 """The planner: the paper's Algorithm 3, with a guide before it and a certificate after it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,10 @@ class Planner:
         proposer.begin(situation.now)
         decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))
         state, reason = decision.choice.order or proposer.status(situation, decision.choice.candidate)
-        return supervisor.command(candidates, decision, state, reason, proposer.distance_to_goal(situation))
+        command = supervisor.command(candidates, decision, state, reason, proposer.distance_to_goal(situation))
+        if command.state is State.ARRIVED and (proposer.stayed or not any(command.velocity)):
+            return replace(command, done=True)
+        return command
 
     def view(self) -> View:
         """Return the last tick's regions, way and predictions, for drawing."""

@@ -43,3 +43,6 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
             planner.set_goal(Goal(0.0, 0.7, 0.0))  # a search from start to end
             planner.step(0.45, Odometry(0.45, 0.0, 0.0))
             planner.step(0.95, Odometry(0.95, 0.0, 0.0))
+            planner.set_tracks([Track(np.array([[1.0, 1.0, 1.0]]), 0.1, observed=True)])
+            planner.set_goal(Goal(3.0, 0.0))  # far enough for courtesy
+            planner.step(1.0, Odometry(1.0, 0.0, 0.0))

@@ -13,6 +13,7 @@ _STILL, _STALLED = 0.01, 0.5  # m/s, and s beyond the delay: a drive with a dead
 _WELL_WITHIN, _WITHIN = 0.7, 0.85  # shares of a tolerance: as a rule, and among people
 _ANY_HEADING = 3.14  # rad of tolerance, which is how users write pi
 _LEAST_ROLLING = 1.0  # m of tolerance: a smaller one marks a place to stop at
+_DWELL = 0.6  # s within all tolerances, after which a robot that has not come to rest is done all the same
 _STAY = 1.5  # s at the goal for which no observed track may come
 
 
@@ -38,12 +39,12 @@ class Arrival:
     """parked: the position will do, and only the heading is left. settled: both will do. arrived: as the goal defines.
 
     The first two begin well within the tolerances, and last until the robot is outside them.
-    rested: it has at some time been at rest, and arrived.
+    rested: it has at some time been at rest, and arrived. stayed: it has at some time been arrived for a while on end.
     """
 
     def __init__(self) -> None:
-        self.parked = self.settled = self.arrived = self.rested = False
-        self._moved_at = math.inf
+        self.parked = self.settled = self.arrived = self.rested = self.stayed = False
+        self._moved_at = self._arrived_at = math.inf
 
     def horizon(self, full: float, arrives_in: float) -> float:
         """Return the seconds that a plan should last among observed tracks, if the way `arrives_in` so many.
@@ -75,6 +76,8 @@ class Arrival:
             self.settled = within and near and abs(situation.start[OMEGA]) < 2 * _CRAWL
         slow = max(speed, math.hypot(odometry.vx, odometry.vy)) <= goal.stop_speed or _rolls(situation, goal)
         self.arrived = within and slow and max(_misses(goal, odometry.x, odometry.y, odometry.yaw)) <= 1
+        self._arrived_at = min(self._arrived_at, situation.now) if self.arrived else math.inf
+        self.stayed |= situation.now - self._arrived_at >= _DWELL - 1e-6
         if self.arrived and not self.settled and situation.forecast.guessed:  # Later it may not get to rest.
             self.settled = max(_misses(goal, *situation.brake().states[-1, : YAW + 1].tolist())) <= _WITHIN
         self.rested |= self.arrived and speed + abs(situation.start[OMEGA]) < REST

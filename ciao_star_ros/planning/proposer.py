@@ -60,6 +60,11 @@ class Proposer:
         """The guide's way."""
         return self._guide.way
 
+    @property
+    def stayed(self) -> bool:
+        """Whether the robot has been at the goal for a while, at rest or not."""
+        return self._arrival.stayed
+
     def reset(self) -> None:
         """Forget all but the goal and the progress along its path."""
         self.iterate: Iterate | None = None
@@ -103,6 +108,8 @@ class Proposer:
             self._guide.reconsider()
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
             self._arrival = Arrival()
+        elif _turned(old, goal):
+            self._arrival.stayed = False
         return new
 
     def horizon(self, now: float, forecast: Forecast) -> float:

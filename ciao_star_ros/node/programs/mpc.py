@@ -1,6 +1,5 @@
 """`mpc_node`: the planner, given its goals on topics."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -19,8 +18,6 @@ from ..common.topics import stamps_commands
 from ..control_loop import ControlLoop
 from ..inputs.goals import Target, from_pose, from_serialized_path
 
-_SETTLED = 0.6  # s within all tolerances, after which a goal is reached even if the robot has not come to rest
-
 
 class MpcNode(Node):
     """Drives to `goal_pose` or along `plan`, whichever came last. An empty `plan` stops the robot."""
@@ -35,7 +32,6 @@ class MpcNode(Node):
         for name in parameters.unused():
             self.get_logger().warning(f"{name}: unknown parameter, ignored")
         # A goal that was latched before the node started is nobody's wish any more.
-        self._there_since = math.inf
         self._goal_topic = context.topics.listen(PoseStamped, "goal_pose", self._on_pose, stored=False)
         self._plan_topic = context.topics.listen(Path, "plan", self._on_path, stored=False, raw=True)
         self.loop.start()
@@ -48,21 +44,13 @@ class MpcNode(Node):
         self._follow(from_serialized_path, message, self._plan_topic)
 
     def _follow(self, read: Callable[[Any, str, Tolerances], Target | None], message: Any, topic: str) -> None:
-        self._there_since = math.inf
         try:
             self.loop.follow(read(message, topic, self._tolerances.value))
         except InputError as error:
             self.loop.follow(None, reason=f"{topic}: {error}", refused=True)
 
     def _on_report(self, report: Report) -> None:
-        now, state = report.outcome.tick.now, report.outcome.command.state
-        there = state is State.ARRIVED and report.target is self.loop.inputs.target
-        if there:
-            self._there_since = min(self._there_since, now)
-        elif state is not State.EVADING:  # At a busy goal that hides an arrival, but never ends one.
-            self._there_since = math.inf
-        if there and (report.arrived or now - self._there_since >= _SETTLED):
-            self._there_since = math.inf
+        if report.outcome.command.done and report.target is self.loop.inputs.target:
             self.get_logger().info("arrived")
             self.loop.follow(None, State.ARRIVED)
 

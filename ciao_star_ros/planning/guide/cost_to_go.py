@@ -32,6 +32,7 @@ _SAME_LEG_END, _SAME_DISC = 0.1, 0.3  # m, likewise
 _NEAR_LEG_END = 0.7  # share of a leg's length, within which of its end the next leg is begun
 _BEYOND, _BEYOND_SHARE = 1.0, 0.3  # m, and share of a leg, by which a run goes on past the robot
 _MOST_DETOUR_POINTS = 100  # by which a leg's end moves on to get out of an obstacle
+_BLUR = 0.02  # m
 _CHEAP = 0.05  # share of the highest graded cost
 _LOOSE_WIDTH, _BEND, _BEND_POINTS = 1.5, 0.5, 15  # m; and rad within so many points of a leg that make a bend
 _TO_JOIN, _POINTS_SHORT = 0.3, 3  # m beside a lane to join it in; points before what closes it
@@ -42,13 +43,14 @@ _CAREFUL_MARGINS, _LEAST_CARE, _MOST_CARE = 3, 0.01, 0.1  # beyond that, and in 
 class _Run(NamedTuple):
     """`march` leads to the goal if `final`, otherwise to a point on the way with `rest` metres to go from there.
 
-    leg_end: that point's number, if it is a route's.
+    leg_end: that point's number, if it is a route's. squeeze: m by which the robot is taken to be slimmer.
     """
 
     march: March
     final: bool
     rest: float
     leg_end: int
+    squeeze: float
 
 
 class CostToGo:
@@ -140,17 +142,19 @@ class CostToGo:
             march.advance(x, y, room.stretch, beyond, _background_budget(situation, idle))
         value = march.value(x, y, room.stretch)
         if value < math.inf and march.front >= value + (0.0 if urgent else beyond):
-            self.march, self.final, self.rest, self.leg_end = run
+            self.march, self.final, self.rest, self.leg_end, _ = run
             self._pending, self.trouble = None, ""
             return True
         if march.front == math.inf and len(march.terrain.discs):  # There is no way round them, so wait after all.
             self._pending = self._begin(situation, room, leg, self._discs[:0])
+        elif march.front == math.inf and march.seeded and run.squeeze < _blur(situation):
+            self._pending = self._begin(situation, room, leg, self._discs[:0], _blur(situation))
         elif march.front == math.inf:
             self.march = self._pending = None
             self.trouble = "no way through to the goal" if march.seeded else "the robot does not fit at the goal"
         return False
 
-    def _begin(self, situation: Situation, room: Room, leg: float, discs: Floats) -> _Run:
+    def _begin(self, situation: Situation, room: Room, leg: float, discs: Floats, squeeze: float = 0.0) -> _Run:
         goal, route, body, robot = self._goal, self.route, situation.body, situation.start[:2]
         index = situation.scene.hopeful_index
         assert goal is not None
@@ -169,8 +173,9 @@ class CostToGo:
         box = np.r_[np.clip(low, least - _FARTHEST, least) - pad, np.clip(high, most, most + _FARTHEST) + pad]
         width = 1.0 if route is None else route.width
         terrain = _terrain(situation, room, path, _widths(path, width, self.loose), discs)
+        terrain = terrain._replace(shut=terrain.shut - squeeze)
         radius = goal.tolerance if final else width
-        return _Run(March(index, terrain, box, (target[0], target[1]), radius), final, rest, end)
+        return _Run(March(index, terrain, box, (target[0], target[1]), radius), final, rest, end, squeeze)
 
     def _free_leg_end(self, route: Route, situation: Situation, room: Room, leg: float) -> int:
         """A leg does not end in an obstacle, but beyond it; or for a robot that keeps its lane, before the first."""
@@ -202,6 +207,14 @@ def _first_cheap(costs: Costs, points: Floats, to_goal: bool) -> int:
         if cost_at(costs, points[k, 0], points[k, 1]) < _CHEAP:
             return k
     return len(points) - 1 if to_goal else 0
+
+
+def _blur(situation: Situation) -> float:
+    """Return the metres by which each side of a gap may look too near, in a grid that is still being drawn.
+
+    Noise narrows a door that is seen from afar and aslant. If there is no other way, the robot goes and looks.
+    """
+    return min(_BLUR, situation.body.inner / 2) if situation.scene.partial else 0.0
 
 
 def _background_budget(situation: Situation, idle: bool) -> int:

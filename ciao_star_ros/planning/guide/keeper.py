@@ -63,7 +63,7 @@ class Keeper:
             return
         if following is not None and following.obstacle is Obstacle.NONE:
             cost_to_go.loosen(False)
-        if stuck and was is not None and was.obstacle is Obstacle.NONE:
+        if stuck and not situation.stalled and was is not None and was.obstacle is Obstacle.NONE:
             self._retry_at, self._step = now + _GIVING_UP, None
         elif following is None or self._must_leave(situation, following, cost_to_go):
             self._retry_at = now + (_GIVING_UP if self._step else _RETRY_AMONG_PEOPLE if cost_to_go.loose else _RETRY)
