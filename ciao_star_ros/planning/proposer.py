@@ -149,7 +149,8 @@ class Proposer:
             # The robot would stay, but something is coming or the way to a stop is not free.
             arrival.settled = arrival.parked = False
             self._follow(candidates, brake.plan, False, None)
-        self._try_escape(candidates)
+        if situation.reserve is None:  # Otherwise the second call has more to escape with.
+            self._try_escape(candidates)
         self._found_none = not candidates.clear
         self._crowded = candidates.best is not None and _lack_among_tracks(candidates.best.verdict) > _CROWDED
         guide.search_on(situation, goal, lambda: candidates.remainder, self._rounds, candidates.clear)
