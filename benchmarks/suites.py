@@ -19,25 +19,35 @@ from .page import find, machine, make_timing_parser, markdown, publish, run
 
 SUITES = ("paper", "situations", "buildings", "barn", "dynabarn", "crowds_exact", "crowds_observed", "halls", "paths")
 DENSEST = "students03"  # of the crowds; its ticks get a row of their own
+_SOLVES = 5  # of the yardstick, before and after each run
 
 
 class Run(NamedTuple):
-    """A run's summary, the seconds of each tick, and the total seconds of each step of the ticks."""
+    """A run's summary, the seconds of each tick, and the total seconds of each step of the ticks.
+
+    unit: the yardstick's seconds around this run, since a shared machine's speed changes from minute to minute.
+    """
 
     summary: Summary
     ticks: list[float]
     steps: Counter[str]
+    unit: float
 
 
 def profile(file: Path, clock: Callable[[], float] = time.perf_counter) -> Run:
     """Run a scenario file."""
     laps: list[dict[str, float]] = []
-    result = simulate(load_scenario(file), lambda now, planner, command: laps.append(command.seconds), clock=clock)
+    scenario = load_scenario(file)
+    result, unit = yardstick.around(
+        lambda: simulate(scenario, lambda now, planner, command: laps.append(command.seconds), clock=clock),
+        clock,
+        _SOLVES,
+    )
     steps = Counter[str]()
     for lap, tick in zip(laps, result.tick_seconds, strict=True):
         share = min(tick / sum(lap.values()), 1.0)  # the planner's own clock runs on while other work has the core
         steps.update({step: share * seconds for step, seconds in lap.items()})
-    return Run(result.summary(), list(result.tick_seconds), steps)
+    return Run(result.summary(), list(result.tick_seconds), steps, unit)
 
 
 def outcomes(suites: dict[str, list[Run]], folders: dict[str, Path]) -> str:
@@ -52,14 +62,15 @@ def outcomes(suites: dict[str, list[Run]], folders: dict[str, Path]) -> str:
     return markdown([*header, "Over the optimum: median, worst"], rows)
 
 
-def speeds(suites: dict[str, list[Run]], units: dict[str, float]) -> str:
+def speeds(suites: dict[str, list[Run]]) -> str:
     """Return the table of tick times, over all ticks of each suite."""
     rows = []
     for name, runs in suites.items():
         ticks = np.concatenate([entry.ticks for entry in runs])
-        figures = np.percentile(ticks, [50, 99, 100])
-        cells = [f"{figure / units[name]:.2f} ({1e3 * figure:.1f} ms)" for figure in figures]
-        rows.append([name, len(ticks), *cells, f"{1e3 * units[name]:.1f}"])
+        ratios = np.concatenate([np.divide(entry.ticks, entry.unit) for entry in runs])
+        figures = np.percentile([ratios, 1e3 * ticks], [50, 99, 100], axis=1)
+        cells = [f"{ratio:.2f} ({milliseconds:.1f} ms)" for ratio, milliseconds in figures]
+        rows.append([name, len(ticks), *cells, f"{1e3 * np.median([entry.unit for entry in runs]):.1f}"])
     return markdown(["Suite", "Ticks", "Median", "99th percentile", "Longest", "Yardstick, ms"], rows)
 
 
@@ -76,12 +87,9 @@ def breakdown(suites: dict[str, list[Run]]) -> str:
 
 def measure(arguments: argparse.Namespace) -> None:
     folders = {name: folder for name in SUITES if (folder := find(name, arguments.data))}
-    suites, units = {}, {}
+    suites = {}
     for name, folder in folders.items():
-        work = functools.partial(
-            run_all, functools.partial(profile, clock=arguments.clock), scenario_files(folder), 1, name
-        )
-        suites[name], units[name] = yardstick.around(work, arguments.clock)
+        suites[name] = run_all(functools.partial(profile, clock=arguments.clock), scenario_files(folder), 1, name)
         for entry in suites[name]:
             if not entry.summary["passed"]:
                 print(
@@ -91,8 +99,9 @@ def measure(arguments: argparse.Namespace) -> None:
     timed = dict(suites)
     for name, runs in suites.items():
         if dense := [entry for entry in runs if entry.summary["scenario"].startswith(DENSEST)]:
-            timed[f"{name}: {DENSEST}"], units[f"{name}: {DENSEST}"] = dense, units[name]
-    publish("speed", f"{speeds(timed, units)}\n\nMeasured on: {machine(arguments.clock)}.", arguments.write)
+            timed[f"{name}: {DENSEST}"] = dense
+    timed["all"] = [entry for runs in suites.values() for entry in runs]
+    publish("speed", f"{speeds(timed)}\n\nMeasured on: {machine(arguments.clock)}.", arguments.write)
     publish("breakdown", breakdown(suites), arguments.write)
 
 

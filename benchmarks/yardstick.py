@@ -52,20 +52,22 @@ def problem() -> dict[str, Any]:
     return {"c": c, "G": g, "h": h.ravel(), "dims": {"l": 0, "q": [3] * 5 * _N}, "A": a, "b": np.zeros(a.shape[0])}
 
 
-def seconds(clock: Callable[[], float] = time.perf_counter) -> float:
+def seconds(clock: Callable[[], float] = time.perf_counter, solves: int = _SOLVES) -> float:
     """Return the median time of a solve."""
     arguments, times = problem(), []
-    for _ in range(_SOLVES):
+    for _ in range(solves):
         began = clock()
         ecos.solve(**arguments, verbose=False)
         times.append(clock() - began)
     return statistics.median(times)
 
 
-def around(work: Callable[[], _Value], clock: Callable[[], float] = time.perf_counter) -> tuple[_Value, float]:
+def around(
+    work: Callable[[], _Value], clock: Callable[[], float] = time.perf_counter, solves: int = _SOLVES
+) -> tuple[_Value, float]:
     """Return what `work` returns, and the mean of the yardstick right before and right after it."""
-    before, value = seconds(clock), work()
-    return value, (before + seconds(clock)) / 2
+    before, value = seconds(clock, solves), work()
+    return value, (before + seconds(clock, solves)) / 2
 
 
 if __name__ == "__main__":

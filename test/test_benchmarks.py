@@ -71,7 +71,7 @@ def test_a_larger_crowd_or_map_is_the_same_near_the_robot():
 
 def test_a_suites_tables_reach_the_page(tmp_path):
     runs = {"paper": [suites.profile(page.ROOT / "scenarios/paper/circles_00.yaml")]}
-    assert "| solver |" in suites.breakdown(runs) and "| 10.0 |" in suites.speeds(runs, {"paper": 0.01})
+    assert "| solver |" in suites.breakdown(runs) and f"| {1e3 * runs['paper'][0].unit:.1f} |" in suites.speeds(runs)
     (tmp_path / "page.md").write_text("before\n<!-- a -->\nold\n<!-- /a -->\nafter\n")
     page.publish("a", suites.outcomes(runs, {"paper": page.ROOT / "scenarios/paper"}), True, tmp_path / "page.md")
     lines = (tmp_path / "page.md").read_text().splitlines()

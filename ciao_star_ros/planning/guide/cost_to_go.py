@@ -136,8 +136,7 @@ class CostToGo:
         x, y, march, beyond = situation.x, situation.y, run.march, _BEYOND_SHARE * leg + _BEYOND
         urgent = (self.march is None or self.march.value(x, y, room.stretch) == math.inf) and not (self.trouble or idle)
         if urgent:
-            if march.advance(x, y, room.stretch, _BEYOND, _URGENT_BUDGET) < _URGENT_BUDGET / 2:
-                return False  # The search would follow at once, and this tick has been long already.
+            march.advance(x, y, room.stretch, _BEYOND, _URGENT_BUDGET)
         else:
             march.advance(x, y, room.stretch, beyond, _background_budget(situation, idle))
         value = march.value(x, y, room.stretch)

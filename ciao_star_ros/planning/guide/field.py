@@ -53,12 +53,12 @@ def _seed(field: Field, heap: Records, index: Index, terrain: Terrain, x: float,
     return count
 
 
-@leaf
+@inlined
 def _settled_value(field: Field, j: int, i: int) -> float:
     return field.nodes[j, i].value if field.nodes[j, i].status == SETTLED else math.inf
 
 
-@leaf
+@inlined
 def _update(field: Field, heap: Records, j: int, i: int) -> None:
     """Solve |gradient| = slowness at a node, by upwind differences to its settled neighbours."""
     node = field.nodes[j, i]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, Indices, Records
 from ...geometry import offset_to_segment
-from ...jit import leaf, record_type
+from ...jit import inlined, leaf, record_type
 from ...robot.dynamics import X, Y
 from ...world.graded import Costs, cost_at
 from ...world.index import Index, nearby
@@ -80,7 +80,7 @@ class Terrain(NamedTuple):
     cost_weight: float
 
 
-@leaf
+@inlined
 def _nearest(
     index: Index, terrain: Terrain, found: Indices, count: int, x: float, y: float
 ) -> tuple[float, float, float]:
@@ -124,7 +124,7 @@ def _free_point(
     return gap, dx, dy
 
 
-@leaf
+@inlined
 def nearest_on_path(path: Floats, x: float, y: float) -> tuple[float, int]:
     """Return the metres from a point to a path, or 0 if there is none; and the point at which that edge ends."""
     off, nearest = math.inf if len(path) else 0.0, 0
@@ -136,7 +136,7 @@ def nearest_on_path(path: Floats, x: float, y: float) -> tuple[float, int]:
     return math.sqrt(off), nearest
 
 
-@leaf
+@inlined
 def _stray(terrain: Terrain, x: float, y: float, widths: float, gap: float) -> float:
     """Return the extra cost of a metre at a point that is so many `widths` off the path, with the clearance `gap`."""
     graded = 0.0
@@ -148,14 +148,16 @@ def _stray(terrain: Terrain, x: float, y: float, widths: float, gap: float) -> f
     return (1 + aside) * (1 + _AT_WALL * cramped * cramped) - 1 + terrain.cost_weight * graded
 
 
-@leaf
+@inlined
 def survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int) -> None:
     """Open or shut a node, and set its slowness."""
     node, half = field.nodes[j, i], field.spacing / 2
     x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, max(terrain.roomy + half, terrain.spacious)
     count = nearby(index, x - look, y - look, x + look, y + look, found)
     off, nearest = nearest_on_path(terrain.path, x, y)
-    gap, dx, dy = _free_point(index, terrain, found, count, x, y, half, terrain.shut)
+    gap, dx, dy = _nearest(index, terrain, found, count, x, y)[0], 0.0, 0.0
+    if gap < terrain.shut:
+        gap, dx, dy = _free_point(index, terrain, found, count, x, y, half, terrain.shut)
     node.status = OPEN if gap >= terrain.shut and off <= max(terrain.band, field.spacing) else SHUT
     if node.status == SHUT:
         return
@@ -166,12 +168,18 @@ def survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int,
     node.value, node.slowness, node.px, node.py = math.inf, slowness + node.stray, dx, dy
 
 
-@leaf
+@inlined
 def linked(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int, m: int, n: int) -> bool:
-    """Tell whether the robot fits halfway between the free points of the nodes (j, i) and (m, n), or a little aside."""
+    """Tell whether the robot can get from the node (j, i) to (m, n)."""
+    a, b = field.nodes[j, i], field.nodes[m, n]
+    in_the_open = a.px == 0 and a.py == 0 and b.px == 0 and b.py == 0 and field.spacing < terrain.shut
+    return in_the_open or _fits_between(field, index, terrain, found, j, i, m, n)
+
+
+@leaf
+def _fits_between(field: Field, index: Index, terrain: Terrain, found: Indices, j: int, i: int, m: int, n: int) -> bool:
+    """Tell whether the robot fits halfway between the free points of two nodes, or a little aside."""
     a, b, h = field.nodes[j, i], field.nodes[m, n], field.spacing
-    if a.px == 0 and a.py == 0 and b.px == 0 and b.py == 0 and h < terrain.shut:
-        return True
     x, y = field.x + (h * (i + n) + a.px + b.px) / 2, field.y + (h * (j + m) + a.py + b.py) / 2
     side_x, side_y = h * (j - m) + a.py - b.py, h * (n - i) + b.px - a.px  # as long as the link
     need = max(terrain.shut - _LINK_PLAY, 0.51 * h)  # more than half a link, so that none crosses a thin wall
