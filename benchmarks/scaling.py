@@ -73,6 +73,7 @@ class RollingCostmap:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self.advice: list[str] = []
+        self.refusal = ""
 
     def measure(self, now: float, pose: tuple[float, ...]) -> None:
         x0, y0, _ = self._grid.origin

@@ -43,6 +43,23 @@ def distance_to_segment(px: float, py: float, ax: float, ay: float, bx: float, b
     return math.sqrt(dx * dx + dy * dy)
 
 
+@inlined
+def nearest_on_path(path: Floats, x: float, y: float) -> tuple[float, float, float, int]:
+    """Return the distance and the vector from a point to an (n, 2) path, and the point at which that edge ends.
+
+    Edges without a length are passed over. An empty path gives zeros.
+    """
+    least, dx, dy, end = math.inf, 0.0, 0.0, 0
+    if len(path):
+        dx, dy = path[0, 0] - x, path[0, 1] - y
+    for k in range(1, len(path)):
+        ax, ay, bx, by = path[k - 1, 0], path[k - 1, 1], path[k, 0], path[k, 1]
+        ox, oy = offset_to_segment(x, y, ax, ay, bx, by)
+        if ox * ox + oy * oy < least and (bx - ax) ** 2 + (by - ay) ** 2 > 1e-12:
+            least, dx, dy, end = ox * ox + oy * oy, ox, oy, k
+    return norm(dx, dy), dx, dy, end
+
+
 @leaf
 def convex_hull(points: Floats, count: int, hull: Floats) -> int:
     """Write the hull of `points[:count]` anticlockwise to `hull`, which has 2 * count rows, and return its size.

@@ -270,3 +270,32 @@ def test_it_slows_before_someone_who_comes_towards_it_and_might_turn(prediction,
     walker = {"radius": 0.25, "waypoints": [[0, 10, 1.3], [10, -4, 1.3]]}
     run = drive(task({"max_speed": 1.4}, goal=[9, 0], tracks=[walker], prediction=prediction))
     assert (run.forward[(run.t > 2) & (run.t < 4.5)].min() < 1.1) == slows
+
+
+@pytest.mark.parametrize(("width", "partial", "goes"), [(0.48, True, True), (0.48, False, False), (0.4, True, False)])
+def test_it_goes_to_look_at_a_door_that_noise_may_have_narrowed(width, partial, goes):
+    robot = Drive(Planner(ROBOTS["differential"]), 0.5, 0.5)
+    cells = np.pad(np.zeros((298, 498)), 1, constant_values=100)
+    cells[:, 300:310], cells[150 : 150 + round(width * 100), 300:310] = 100, 0
+    robot.planner.set_map(Grid(cells, 0.01, (0, 0, 0), partial=partial))
+    robot.planner.set_goal(Goal(4.5, 1.7))
+    assert robot.run(15, State.BLOCKED).state is State.BLOCKED
+    assert (robot.state[0] > 2) == goes and robot.state[0] < 3 and all(c.certified for c in robot.commands)
+
+
+def test_a_goal_is_done_after_a_stay_within_its_tolerances_or_at_rest():
+    for tolerance, moving in ((2.0, True), (0.02, False)):
+        robot = Drive(Planner(ROBOTS["differential"]))
+        robot.planner.set_goal(Goal(4.0, 0.0, tolerance=tolerance, stop_speed=2.0))
+        robot.run(8)
+        arrived = [command.state for command in robot.commands].index(State.ARRIVED)
+        done = [command.done for command in robot.commands].index(True)
+        assert any(robot.commands[done].velocity) == moving
+        assert done - arrived == 12 if moving else 0 < done - arrived < 12
+
+
+def test_a_held_robot_keeps_to_its_line_and_does_not_search():
+    following = []
+    scenario = task(path=STRAIGHT, disturbance={"slow_from": 1.0, "slow_for": 4.0, "slow_share": 0.0})
+    drive(scenario, lambda tick, planner, command: following.append(planner._proposer._guide.following))
+    assert all(following[:140])

@@ -31,7 +31,7 @@ def test_it_arrives_with_a_heading_far_from_the_origin_and_compiles_nothing(mode
     before = kernels()
     planner.set_map(Grid(np.zeros((60, 60)), 0.2, (499_995, 3_999_995, 0)))
     planner.set_obstacles([[500_001.5, 4e6, 0.3]])
-    planner.set_tracks([Track([[1.7e9, 500_003, 4e6 + 4]], 0.3, (0, -1))])
+    planner.set_tracks([Track([[1.7e9, 500_003, 4e6 + 4]], 0.3, (0, -1), observed=True)])
     planner.set_goal(Goal(500_004, 4e6, 1))
     drive = Drive(planner, 500_000, 4e6, now=1.7e9)
     assert drive.run(20, State.ARRIVED).state is State.ARRIVED

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Records
-from ..geometry import bounds, distance_to_segment, norm, offset_to_segment, place, separation
+from ..geometry import bounds, distance_to_segment, nearest_on_path, norm, place, separation
 from ..jit import kernel, leaf, plain
 from ..robot.dynamics import YAW, Plan, X, Y, planar_velocity
 from ..robot.footprint import Body
@@ -48,18 +48,13 @@ class _Walls(NamedTuple):
 
 
 @leaf
-def _nearest_edge(path: Floats, x: float, y: float) -> tuple[float, float, float, float]:
-    """Return the distance from a point to a path; and there the unit normal, and its product with the path."""
-    least, nx, ny, centre = math.inf, 0.0, 0.0, 0.0
-    for i in range(len(path)):
-        j = min(i + 1, len(path) - 1)
-        dx, dy = offset_to_segment(x, y, path[i, X], path[i, Y], path[j, X], path[j, Y])
-        ex, ey = path[j, X] - path[i, X], path[j, Y] - path[i, Y]
-        if dx * dx + dy * dy < least and (ex * ex + ey * ey > 1e-12 or (i == j and least == math.inf)):
-            least, length = dx * dx + dy * dy, max(norm(ex, ey), 1e-9)
-            nx, ny = -ey / length, ex / length
-            centre = nx * (x + dx) + ny * (y + dy)
-    return math.sqrt(least), nx, ny, centre
+def _centre_on(lane: Lane, path: Floats, x: float, y: float) -> None:
+    """Set a lane's normal and centre by the edge of a path that is nearest to a point."""
+    _, dx, dy, end = nearest_on_path(path, x, y)
+    ex, ey = path[end, X] - path[max(end - 1, 0), X], path[end, Y] - path[max(end - 1, 0), Y]
+    length = max(norm(ex, ey), 1e-9)
+    lane.nx, lane.ny = -ey / length, ex / length
+    lane.centre = lane.nx * (x + dx) + lane.ny * (y + dy)
 
 
 @leaf
@@ -67,7 +62,7 @@ def farthest_from(path: Floats, states: Floats) -> float:
     """Return the most metres by which any of the states is off a path."""
     farthest = 0.0
     for k in range(len(states)):
-        farthest = max(farthest, _nearest_edge(path, states[k, X], states[k, Y])[0])
+        farthest = max(farthest, nearest_on_path(path, states[k, X], states[k, Y])[0])
     return farthest
 
 
@@ -77,7 +72,7 @@ def path_lanes(path: Floats, guess: Floats, places: Floats, width: float, weight
     lanes = np.zeros(len(guess), LANE)
     for k in range(len(guess)):
         lane, x, y = lanes[k], guess[k, X], guess[k, Y]
-        _, lane.nx, lane.ny, lane.centre = _nearest_edge(path, x, y)
+        _centre_on(lane, path, x, y)
         at, lane.weight = lane.nx * x + lane.ny * y, weight
         drawn = lane.nx * places[k, X] + lane.ny * places[k, Y]
         lane.low, lane.high = min(lane.centre - width, min(at, drawn)), max(lane.centre + width, max(at, drawn))

@@ -26,7 +26,9 @@ Observer = Callable[[float, Planner, Command], None]
 
 
 class Sensor(Protocol):
-    """Tells the planner about the static world while the robot drives."""
+    """Tells the planner about the static world while the robot drives. refusal: why it cannot now, or nothing."""
+
+    refusal: str
 
     def measure(self, now: float, pose: tuple[float, ...]) -> None:
         """Look from the true x, y and yaw. This is the simulator's work, and is not timed."""
@@ -75,7 +77,8 @@ def simulate(
         if sensor:
             tracks = sensor.update(planner, odometry, tracks)
         planner.set_tracks(tracks)
-        command = planner.step(now, odometry)
+        refusal = sensor.refusal if sensor else ""
+        command = planner.stop(now, refusal, odometry) if refusal else planner.step(now, odometry)
         durations.append(clock() - began)
 
         states[command.state.value] += 1

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import InputError
 from ..messages import Odometry
 from ..perception.perception import Perception
 from ..perception.scan import Scan
@@ -18,14 +19,14 @@ _NOTHING_SEEN = np.full((1, 1), UNKNOWN, np.int8)
 
 
 class LaserSensing:
-    """Tells the planner only what the laser has seen."""
+    """Tells the planner only what the laser has seen. refusal: why the last scan could not be used, or nothing."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.lidar = Lidar(scenario)
         self.perception = Perception(scenario.robot, scenario.settings, scenario.laser)
         self._period, self._due = 1 / scenario.laser.rate, 0.0
         self._waiting: deque[Scan] = deque()
-        self._has_seen = False
+        self._has_seen, self.refusal = False, ""
 
     @property
     def advice(self) -> list[str]:
@@ -47,10 +48,13 @@ class LaserSensing:
         self.perception.add_odometry(odometry)
         drawn = False
         while self._waiting:
-            if self.perception.add_scan(self._waiting[0], tracks=tracks):
-                drawn = True
-            elif self._waiting[0].time > odometry.time:
-                break  # the odometry is late, and will catch up
+            try:
+                if self.perception.add_scan(self._waiting[0], tracks=tracks):
+                    drawn, self.refusal = True, ""
+                elif self._waiting[0].time > odometry.time:
+                    break  # the odometry is late, and will catch up
+            except InputError as error:
+                self.refusal = str(error)
             self._waiting.popleft()
         if drawn:
             self._has_seen = True

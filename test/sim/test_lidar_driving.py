@@ -61,3 +61,9 @@ def test_scans_wait_for_late_odometry():
     late = {"odom_delay": 0.3}
     result = driven(robot={}, goal=[2, 0], obstacles=[post], disturbance=late, laser={"size": 6, "resolution": 0.04})
     assert result.verdict.passed
+
+
+def test_a_scan_that_is_refused_stops_the_robot_as_in_the_node():
+    lorry = {"radius": 4.0, "waypoints": [[0, 1, 4.8], [1, 1, 4.8]]}  # all that the laser sees, until it is gone
+    result = driven(goal=[9, 0], tracks=[lorry], prediction="laser", time_limit=3)
+    assert "has the laser failed?" in result.notes["reason"] and not result.trajectory[-1, 4:].any()

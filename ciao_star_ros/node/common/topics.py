@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -38,10 +39,14 @@ def unit_quaternion(key: str, x: float, y: float, z: float, w: float) -> tuple[f
     return x / length, y / length, z / length, w / length
 
 
+def yaws(x: Any, y: Any, z: Any, w: Any) -> Any:
+    """Return the yaw of quaternions of any length, whose components are numbers or arrays."""
+    return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
 def heading(key: str, *quaternion: float) -> float:
     """Return the yaw of the quaternion x, y, z, w."""
-    x, y, z, w = unit_quaternion(key, *quaternion)
-    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return float(yaws(*unit_quaternion(key, *quaternion)))
 
 
 def yaw_of(key: str, orientation: Any) -> float:

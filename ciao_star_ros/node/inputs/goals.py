@@ -11,7 +11,7 @@ from ...messages import MAX_PATH_POINTS, Goal
 from ...runtime.options import Tolerances
 from ..common.cdr import Reader
 from ..common.frames import IDENTITY, Transform
-from ..common.topics import heading, yaw_of
+from ..common.topics import heading, yaw_of, yaws
 
 _DRIFT = 2e-3  # m by which a transform may move the goal or the robot before the path is transformed anew
 
@@ -30,10 +30,9 @@ def _goal(x: float, y: float, yaw: float, path: Floats | None, tolerances: Toler
 
 def _path(poses: Floats) -> Floats:
     """Return x, y and yaw for rows of a position and a quaternion; without yaws if an orientation is invalid."""
-    x, y, z, w = poses[:, 3:].T
     if not (abs(abs(poses[:, 3:]).max(axis=1) - 1) < 1).all():  # Many global planners leave them unset.
         return poses[:, :2]
-    return np.column_stack([poses[:, :2], np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)])
+    return np.column_stack([poses[:, :2], yaws(*poses[:, 3:].T)])
 
 
 def from_pose(message: Any, topic: str, tolerances: Tolerances) -> Target:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Floats
+from ...geometry import nearest_on_path
 from ...jit import leaf
 from ...messages import Goal
 from ...robot.footprint import disc
@@ -19,7 +20,7 @@ from .field import March
 from .ration import worth_spreading
 from .room import Room, keeps_lane, wall_distance
 from .route import Route
-from .terrain import Terrain, nearest_on_path
+from .terrain import Terrain
 
 _URGENT_BUDGET, _BACKGROUND_BUDGET, _CROWD_BUDGET = 24_000, 6_000, 2_000  # nodes in a tick
 _IDLE_BUDGET = 1_000

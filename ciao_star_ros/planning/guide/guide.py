@@ -150,8 +150,6 @@ class Guide:
     def _keep_to_line(self, situation: Situation, goal: Goal) -> bool:
         """Take the way along the line, and tell whether the robot is to follow that."""
         keeper, route, now, was = self._keeper, self.cost_to_go.route, situation.now, self._keeper.on
-        if route is not None:
-            route.join(situation.x, situation.y)
         keeper.update(situation, goal, self.cost_to_go, self.stuck(now, _GIVING_UP))
         if route is not None and keeper.on is None:
             route.follow(situation.x, situation.y, _leg(situation))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Indices, Records
-from ...geometry import offset_to_segment
+from ...geometry import nearest_on_path, offset_to_segment
 from ...jit import inlined, leaf, record_type
 from ...robot.dynamics import X, Y
 from ...world.graded import Costs, cost_at
@@ -125,18 +125,6 @@ def _free_point(
 
 
 @inlined
-def nearest_on_path(path: Floats, x: float, y: float) -> tuple[float, int]:
-    """Return the metres from a point to a path, or 0 if there is none; and the point at which that edge ends."""
-    off, nearest = math.inf if len(path) else 0.0, 0
-    for k in range(len(path)):
-        before = max(k - 1, 0)
-        dx, dy = offset_to_segment(x, y, path[before, X], path[before, Y], path[k, X], path[k, Y])
-        if dx * dx + dy * dy < off:
-            off, nearest = dx * dx + dy * dy, k
-    return math.sqrt(off), nearest
-
-
-@inlined
 def _stray(terrain: Terrain, x: float, y: float, widths: float, gap: float) -> float:
     """Return the extra cost of a metre at a point that is so many `widths` off the path, with the clearance `gap`."""
     graded = 0.0
@@ -154,7 +142,7 @@ def survey(field: Field, index: Index, terrain: Terrain, found: Indices, j: int,
     node, half = field.nodes[j, i], field.spacing / 2
     x, y, look = field.x + i * field.spacing, field.y + j * field.spacing, max(terrain.roomy + half, terrain.spacious)
     count = nearby(index, x - look, y - look, x + look, y + look, found)
-    off, nearest = nearest_on_path(terrain.path, x, y)
+    off, _, _, nearest = nearest_on_path(terrain.path, x, y)
     gap, dx, dy = _nearest(index, terrain, found, count, x, y)[0], 0.0, 0.0
     if gap < terrain.shut:
         gap, dx, dy = _free_point(index, terrain, found, count, x, y, half, terrain.shut)
