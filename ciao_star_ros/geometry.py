@@ -88,7 +88,7 @@ def convex_hull(points: Floats, count: int, hull: Floats) -> int:
     return max(size - 1, 1)
 
 
-@leaf
+@inlined
 def _gap_along(hull: Floats, size: int, ax: float, ay: float, bx: float, by: float, nx: float, ny: float) -> float:
     reach = -math.inf
     for i in range(size):

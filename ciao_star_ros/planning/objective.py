@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Indices, Records
 from ..geometry import bounds, gap_to_capsule, norm
 from ..jit import kernel, leaf
-from ..robot.dynamics import V1, V2, YAW, Motion, Plan, X, Y, state_at
+from ..robot.dynamics import V1, V2, YAW, Motion, Plan, X, Y, speed_at, state_at
 from ..safety.situation import Situation
 from ..world.index import Index, nearby
 from .formulation.cost import LANE, TARGET, Objective
@@ -156,13 +156,12 @@ def _hold_to_line(targets: Records, times: Floats, at_goal: NDArray[np.bool_], r
 
 
 @leaf
-def _discourage_reversing(targets: Records, times: Floats, way: Floats, at_goal: NDArray[np.bool_]) -> None:
-    """Backing up to take a run-up saves little, and alarms people: reverse only where the way does.
-
-    way: its states at `times`, and then at a little later than each.
-    """
+def _discourage_reversing(
+    targets: Records, times: Floats, way: Motion, ahead: float, at_goal: NDArray[np.bool_]
+) -> None:
+    """Backing up to take a run-up saves little, and alarms people: reverse only where the way does, then or `ahead`."""
     for k in range(1, len(times)):
-        if min(way[k, V1], way[k + len(times), V1]) > -_REVERSING and not at_goal[k]:
+        if min(speed_at(way, times[k]), speed_at(way, times[k] + ahead)) > -_REVERSING and not at_goal[k]:
             targets[k].forward = _REVERSE_WEIGHT * (times[k] - times[k - 1])
 
 
@@ -200,7 +199,7 @@ def objective(situation: Situation, guess: Plan, reference: Reference, drivable:
     if reference.on_line:
         _hold_to_line(targets, times, at_goal, rule)
     if not situation.holonomic and limit.reverse > 0:
-        _discourage_reversing(targets, times, way.sample(np.concatenate([times, times + lead / 2])), at_goal)
+        _discourage_reversing(targets, times, way.motion, lead / 2, at_goal)
     lanes, room = _side_lanes(situation, guess, reference, places)
     smoothing = _GENTLE_SMOOTHING if gentle else _SMOOTHING
     return Objective(

@@ -33,6 +33,7 @@ _NEAR_MISS = 0.02  # if the last tick found no clear plan either
 _MODEL_ERROR, _LEFT_BY_A_ROUND = 0.005, 0.5  # if that is also more than this share of what the round before lacked
 
 _CORNERED, _CROWDED = 0.03, 0.1  # m inside a track's margin: from which an escape is tried, and one round is enough
+_ESCAPE_PERIOD = 0.09  # s from one escape to the next, by the clock or by the newest sighting
 _HESITATING = 1.0  # s without moving, after which the robot keeps close to the guide's way
 _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
@@ -71,6 +72,7 @@ class Proposer:
         self._arrival, self._lookout = Arrival(), Lookout()
         self._epoch: float | None = None  # the origin of the plans' knots
         self._careful_until = -math.inf
+        self._escaped_at = self._escaped_seen = -math.inf  # when an escape was last tried, and the newest sighting then
         self._found_none = False  # no plan of the last tick was clear
         self._crowded = False  # nor did any come near to it, for tracks
         self._rounds = 0  # iterations in this tick
@@ -245,10 +247,16 @@ class Proposer:
         if candidates.best is None:
             return
         shortfall = candidates.best.verdict.shortfall
-        if max(shortfall.track_in_motion, shortfall.track_at_rest) > _CORNERED:
-            self._rounds += 1  # It costs about as much.
-            if (plan := escape(candidates.situation)) and keeps_detour(candidates.situation, self._guide, plan):
-                candidates.offer_new(plan)
+        if max(shortfall.track_in_motion, shortfall.track_at_rest) <= _CORNERED:
+            return
+        situation = candidates.situation
+        seen = float(situation.forecast.parts["seen"].max())
+        if situation.now - self._escaped_at < _ESCAPE_PERIOD and seen - self._escaped_seen < _ESCAPE_PERIOD:
+            return  # Little has changed, and the last one is still there to be followed.
+        self._escaped_at, self._escaped_seen = situation.now, seen
+        self._rounds += 1  # It costs about as much.
+        if (plan := escape(situation)) and keeps_detour(situation, self._guide, plan):
+            candidates.offer_new(plan)
 
     def _reference(self, situation: Situation, way: Plan, end: Goal | None) -> Reference:
         # A target far round a tight corner can pull the robot into a dead end.

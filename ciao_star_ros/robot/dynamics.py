@@ -169,6 +169,15 @@ def state_at(holonomic: bool, motion: Motion, time: float, out: Floats) -> None:
             out[i] = states[-1, i] if i <= YAW else 0.0
 
 
+@leaf
+def speed_at(motion: Motion, time: float) -> float:
+    """Return a wheeled robot's forward speed at a time."""
+    times, states, controls = motion
+    k = _interval_at(times, time)
+    h = max(time - times[k], 0.0)
+    return states[k, V1] + h * (states[k, A1] + h * controls[k, J1] / 2) if k < len(controls) else 0.0
+
+
 @kernel
 def _sample(holonomic: bool, motion: Motion, at: Floats) -> Floats:
     sampled = np.empty((len(at), STATES))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices, Records
 from ..geometry import bounds, convex_hull, distance_to_segment, gap_to_capsule, norm, place, separation
-from ..jit import kernel, leaf, plain, record_type
+from ..jit import inlined, kernel, leaf, plain, record_type
 from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
 from ..robot.footprint import Body
 from ..world.forecast import MOVING_CAPSULE, Forecast, MovingCapsule, cover
@@ -109,7 +109,7 @@ class _Scratch(NamedTuple):
     met: NDArray[np.bool_]
 
 
-@leaf
+@inlined
 def _bound(holonomic: bool, a: Floats, b: Floats, u: Floats, time: float, h: float, arm: float) -> _Piece:
     """Bound the motion from state a to b: bulge = h^2 / 8 (|p''| + arm (|omega'| + omega^2))."""
     middle_speed = norm(a[V1] + a[A1] * h / 2, a[V2] + a[A2] * h / 2)  # the velocity's inner Bezier point
@@ -120,7 +120,7 @@ def _bound(holonomic: bool, a: Floats, b: Floats, u: Floats, time: float, h: flo
     return _Piece(time, h, speed, turn_rate, h * h / 8 * (accel + arm * (abs(u[TURN]) + turn_rate * turn_rate)))
 
 
-@leaf
+@inlined
 def _swept_hull(body: Body, part: int, dx: float, dy: float, scratch: _Scratch) -> int:
     """Write a convex part's hull over a piece's first and last pose, as seen from something that moves by (dx, dy)."""
     a, b, vertices = scratch.first, scratch.last, body.vertices[body.parts[part] : body.parts[part + 1]]
@@ -129,7 +129,7 @@ def _swept_hull(body: Body, part: int, dx: float, dy: float, scratch: _Scratch) 
     return convex_hull(scratch.points, 2 * len(vertices), scratch.hull)
 
 
-@leaf
+@inlined
 def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: _Scratch) -> _Lack:
     """gap >= the clearance needed, for each convex part of the body and each static capsule."""
     lacking, overlap, pad = 0.0, 0.0, body.radius + piece.bulge
@@ -145,7 +145,7 @@ def _static_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, scratch: 
     return _Lack(lacking, overlap, overlap > 0, lacking * (_STANDING_HARM + piece.speed + piece.turn_rate * body.arm))
 
 
-@leaf
+@inlined
 def _separation_from(track: MovingCapsule, body: Body, h: float, scratch: _Scratch) -> tuple[float, float, float]:
     """Return the `separation` of a track from the nearest convex part of the body, over a piece of h seconds."""
     nearest = math.inf, 0.0, 0.0
@@ -157,7 +157,7 @@ def _separation_from(track: MovingCapsule, body: Body, h: float, scratch: _Scrat
     return nearest
 
 
-@leaf
+@inlined
 def _track_shortfall(body: Body, obstacles: Obstacles, piece: _Piece, count: int, scratch: _Scratch) -> _Lack:
     """gap >= margin + spread, for each of `scratch.parts[:count]`, in its own frame."""
     track, h = scratch.track[0], piece.duration
@@ -236,7 +236,7 @@ def _note(worst: Records, piece: _Piece, arm: float, ahead: float, static: _Lack
     found.harm += weight * (_SOLID_HARM * (static.threat + overlap * (_STANDING_HARM + speed)) + track.threat)
 
 
-@leaf
+@inlined
 def _check_interval(
     holonomic: bool,
     x: Floats,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Records
 from ..geometry import Capsule, distance_to_segment
-from ..jit import kernel, leaf, record_type
+from ..jit import inlined, kernel, leaf, record_type
 
 _SHORTEST = 1e-9  # s: an interval counts as at least this long
 
@@ -66,7 +66,7 @@ class Sweep(NamedTuple):
     rows: Records
 
 
-@leaf
+@inlined
 def _locate(waypoints: Records, first: int, last: int, t: float) -> tuple[int, float, float]:
     """Return the first waypoint after `t`, and the position at `t`, held at either end."""
     low, high = first, last + 1

@@ -65,5 +65,5 @@ def test_scans_wait_for_late_odometry():
 
 def test_a_scan_that_is_refused_stops_the_robot_as_in_the_node():
     lorry = {"radius": 4.0, "waypoints": [[0, 1, 4.8], [1, 1, 4.8]]}  # all that the laser sees, until it is gone
-    result = driven(goal=[9, 0], tracks=[lorry], prediction="laser", time_limit=3)
-    assert "has the laser failed?" in result.notes["reason"] and not result.trajectory[-1, 4:].any()
+    result = driven(robot=JACKAL, goal=[9, 0], tracks=[lorry], prediction="laser", time_limit=3)
+    assert "has the laser failed?" in result.notes["reason"] and abs(result.trajectory[-1, 4:]).max() < 1e-9

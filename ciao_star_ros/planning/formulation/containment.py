@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats
-from ...jit import leaf, plain
+from ...jit import inlined, leaf, plain
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y
 from ...robot.footprint import Body
 from ..regions.shapes import ESCAPE, MOVING, Plane, Regions, control_point, lead_of
@@ -18,7 +18,7 @@ _FIRST_TRUSTED = 5  # the jerk limit holds earlier knots near the guess
 _SHORT_INTERVAL = 0.15  # s: among shorter ones, every other knot is held
 
 
-@leaf
+@inlined
 def _point_gradient(b: Builder, holonomic: bool, k: int, vertex: Floats, lead: float, nx: float, ny: float) -> None:
     """Write the derivative of (nx, ny) . `control_point` to `b.g`."""
     x = b.guess[k]
@@ -52,12 +52,12 @@ def _comfort_weight(plane: Plane) -> float:
     return _MOVING_COMFORT_WEIGHT if plane.kind == MOVING else _STATIC_COMFORT_WEIGHT
 
 
-@leaf
+@inlined
 def _room(plane: Plane, offset: float, points: Floats, i: int) -> float:
     return offset - plane.nx * points[i, X] - plane.ny * points[i, Y]
 
 
-@leaf
+@inlined
 def _behind_plane(
     b: Builder,
     holonomic: bool,

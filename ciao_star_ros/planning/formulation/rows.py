@@ -89,10 +89,10 @@ def add_range(b: Builder, k: int, i: int, rate: int, lead: float, low: float, hi
         sign = 1.0 - 2 * side
         b.g[rate] = sign * lead
         b.g[i] = sign
-        add_row(b, k, value - low if side else high - value, weight)
+        b.used[_ROWS] += _write(b, b.rows, b.used[_ROWS], k, value - low if side else high - value, weight) > 0
 
 
-@leaf
+@inlined
 def add_bounds(b: Builder, k: int, i: int, low: float, high: float, weight: float) -> None:
     """low <= z[i] <= high, at stage k."""
     add_range(b, k, i, i, 0.0, low, high, weight)

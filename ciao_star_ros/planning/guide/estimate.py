@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats
-from ...jit import leaf
+from ...jit import inlined, leaf
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y, wrap
 from .arcs import car_distance
 from .field import Cost
@@ -32,7 +32,7 @@ def _run_time(m: Moves, distance: float, v: float, top: float, stop: bool) -> fl
     return distance / top + ((top - v) ** 2 / m.accel + top * top / m.decel) / (2 * top)
 
 
-@leaf
+@inlined
 def _holonomic_time(m: Moves, aim: Aim, x: Floats, cost: Cost) -> float:
     """The run down the gradient, and what is lost in taking off the speed across it."""
     norm = max(math.sqrt(cost.gx * cost.gx + cost.gy * cost.gy), 1e-9)
@@ -40,7 +40,7 @@ def _holonomic_time(m: Moves, aim: Aim, x: Floats, cost: Cost) -> float:
     return _run_time(m, cost.value, along, m.speed, aim.final) + across * across / (2 * m.accel * m.speed)
 
 
-@leaf
+@inlined
 def _wheeled_time(m: Moves, aim: Aim, x: Floats, cost: Cost) -> float:
     """The turn towards the gradient and the run down it, forward or in reverse."""
     still_turning = x[OMEGA] * abs(x[OMEGA]) / (2 * m.turn_accel)
@@ -65,7 +65,7 @@ def _parking_time(m: Moves, aim: Aim, x: Floats, radius: float) -> float:
     return _run_time(m, length, abs(x[V1]), m.speed, aim.final)
 
 
-@leaf
+@inlined
 def time_left(m: Moves, aim: Aim, x: Floats, cost: Cost) -> float:
     """Estimate the seconds to the aim from the state x, where the cost to go is `cost`."""
     if m.holonomic:

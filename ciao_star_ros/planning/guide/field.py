@@ -130,7 +130,7 @@ def _through_nearest(field: Field, u: float, v: float, stretch: float) -> Cost:
     return cost
 
 
-@leaf
+@inlined
 def look_up(field: Field, x: float, y: float, stretch: float) -> Cost:
     """Return the cost to go at a point; infinite where nothing is settled.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Records
-from ...jit import leaf, record_type
+from ...jit import inlined, record_type
 
 
 class Entry:
@@ -23,13 +23,13 @@ def make_heap(capacity: int) -> Records:
     return heap
 
 
-@leaf
+@inlined
 def size_of(heap: Records) -> int:
     """Return the number of entries."""
     return heap[0].number
 
 
-@leaf
+@inlined
 def push(heap: Records, key: float, number: int) -> None:
     """Add an entry, unless the heap is full."""
     i = heap[0].number + 1
@@ -42,7 +42,7 @@ def push(heap: Records, key: float, number: int) -> None:
     heap[i].key, heap[i].number = key, number
 
 
-@leaf
+@inlined
 def pop(heap: Records) -> int:
     """Remove the entry with the least key, and return its number."""
     size, least, i = heap[0].number, heap[1].number, 1

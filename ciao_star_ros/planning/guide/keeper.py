@@ -42,6 +42,7 @@ class Keeper:
         self.left: Following | None = None
         self._step: Route | None = None
         self._retry_at = -math.inf
+        self._held = False  # the robot is stuck by its drive, which no other way would mend
 
     def update(self, situation: Situation, goal: Goal, cost_to_go: CostToGo, stuck: bool) -> None:
         """stuck: the robot has not moved for a while."""
@@ -63,7 +64,8 @@ class Keeper:
             return
         if following is not None and following.obstacle is Obstacle.NONE:
             cost_to_go.loosen(False)
-        if stuck and not situation.stalled and was is not None and was.obstacle is Obstacle.NONE:
+        self._held = stuck and (self._held or situation.stalled)
+        if stuck and not self._held and was is not None and was.obstacle is Obstacle.NONE:
             self._retry_at, self._step = now + _GIVING_UP, None
         elif following is None or self._must_leave(situation, following, cost_to_go):
             self._retry_at = now + (_GIVING_UP if self._step else _RETRY_AMONG_PEOPLE if cost_to_go.loose else _RETRY)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...arrays import Floats, Records
 from ...geometry import norm
-from ...jit import leaf, plain, record_type
+from ...jit import inlined, leaf, plain, record_type
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y, wrap
 from ...robot.limits import Limit, turn_rate_at
 from .field import Cost
@@ -110,7 +110,7 @@ def moves_of(holonomic: bool, is_round: bool, limit: Limit) -> Moves:
     )
 
 
-@leaf
+@inlined
 def _add(out: Records, count: int, v1: float, v2: float, omega: float, duration: float) -> int:
     for i in range(count):
         if abs(out[i].v1 - v1) + abs(out[i].v2 - v2) + abs(out[i].omega - omega) < _SAME_MOVE:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Records
 from ...geometry import Capsule, bounds, convex_hull, distance_to_segment, norm, separation
-from ...jit import kernel, leaf, plain, record_type
+from ...jit import inlined, kernel, leaf, plain, record_type
 from ...robot.dynamics import V1, V2, Plan, X, Y
 from ...robot.footprint import Body
 from ...safety.clearance import GIVE, Clearance, needed
@@ -61,7 +61,7 @@ class _Swept(NamedTuple):
     hull: Floats
 
 
-@leaf
+@inlined
 def _relative_hull(swept: _Swept, vx: float, vy: float, h: float, hull: Floats) -> int:
     """Write the hull of the Bezier points as seen from an obstacle that moves at (vx, vy), and return its size."""
     for i in range(len(swept.points)):
@@ -97,7 +97,7 @@ def _bound_gap(o: _Obstacle, x: float, y: float, extent: float, h: float) -> Non
     o.gap, o.exact = away - extent - o.radius - (abs(o.vx) + abs(o.vy)) * h / 2, False
 
 
-@leaf
+@inlined
 def _measure_gap(o: _Obstacle, swept: _Swept, still_corners: int, h: float) -> None:
     """Set the exact gap and its normal."""
     hull, corners = swept.still, still_corners
@@ -127,7 +127,7 @@ def _hidden(o: _Obstacle, plane: Plane, h: float) -> bool:
     return min(beyond, beyond + (plane.nx * o.vx + plane.ny * o.vy - plane.rate) * h) >= -1e-9
 
 
-@leaf
+@inlined
 def _separate(
     obstacles: Records, live: Integers, swept: _Swept, still_corners: int, h: float, reach: float, planes: Records
 ) -> int:
@@ -158,7 +158,7 @@ def _separate(
     return made
 
 
-@leaf
+@inlined
 def _sweep_part(holonomic: bool, vertices: Floats, states: Floats, h: float, swept: _Swept) -> int:
     """Write the Bezier points of a convex part from `states[0]` to `states[1]`, and return the size of their hull."""
     for i in range(len(swept.points)):

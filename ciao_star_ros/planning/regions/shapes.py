@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...arrays import Floats, Integers, Records
-from ...jit import leaf, record_type
+from ...jit import inlined, leaf, record_type
 from ...robot.dynamics import OMEGA, V1, V2, YAW, X, Y
 
 BUFFER = 2e-3  # m beyond the margin, for the solver's tolerance and the certificate's caution
@@ -52,7 +52,7 @@ def lead_of(bezier: int, h: float) -> float:
     return h / 3 if bezier == 1 else -h / 3 if bezier == 2 else 0.0
 
 
-@leaf
+@inlined
 def control_point(holonomic: bool, x: Floats, vertex: Floats, lead: float) -> tuple[float, float]:
     """Return where a vertex of the body in the state x would be after `lead` seconds at its present velocity.
 
