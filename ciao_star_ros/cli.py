@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import json
 import logging
 import math
 import os
@@ -103,6 +104,29 @@ def _bag(arguments: argparse.Namespace) -> int:
     return SUCCESS
 
 
+def _nav2(arguments: argparse.Namespace) -> int:
+    from .files import naming
+    from .nav2.params import read_nav2
+    from .parameters import Robot, Settings
+
+    config = read_nav2([arguments.file], arguments.namespace)
+    own = {name: value for name, value in config.server.items() if name.startswith((Robot.prefix, Settings.prefix))}
+    config.override(own)
+    for name, value in own.items():
+        config.take(name, value, name)
+    with naming(arguments.file):  # Refuse what the server would.
+        Robot().updated(config.under(Robot.prefix))
+        Settings().updated(config.under(Settings.prefix))
+    if arguments.json:
+        print(json.dumps({"values": config.values, "sources": config.sources, "notes": config.notes}, default=str))
+        return SUCCESS
+    for name, value in sorted(config.values.items()):
+        print(f"{name} = {value!r}, from {config.sources[name]}")
+    for note in config.notes:
+        print(f"note: {note}")
+    return SUCCESS
+
+
 def _seconds(text: str) -> float:
     with contextlib.suppress(ValueError):
         if float(text) >= 0:
@@ -169,6 +193,13 @@ def _parser() -> argparse.ArgumentParser:
         "--faults", nargs="+", default=[], metavar="KIND", help="of the drive: `rough`, or kinds such as held and weak"
     )
     stress.add_argument("--quirks", action="store_true", help="give robots further limits, and concave footprints")
+
+    summary = "Show what is taken from a Nav2 parameter file, and from which keys."
+    nav2 = subcommands.add_parser("nav2", help=summary, description=summary, epilog=parser.epilog)
+    nav2.set_defaults(action=_nav2, out=None)
+    nav2.add_argument("file", type=Path, metavar="FILE")
+    nav2.add_argument("--namespace", default="", metavar="NAME", help="that the file's nodes are nested under")
+    nav2.add_argument("--json", action="store_true", help="print values, sources and notes as JSON")
 
     for command in (bench, stress):
         command.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: %(default)s)")

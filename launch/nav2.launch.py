@@ -15,7 +15,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile
 
-from ciao_star_ros.nav2 import params as nav2_params
+from ciao_star_ros.nav2.documents import has_block, load, parameters_of
+from ciao_star_ros.nav2.params import read_nav2
 from ciao_star_ros.parameters import Robot, Settings
 from launch import LaunchContext, LaunchDescription
 
@@ -75,8 +76,8 @@ def nodes(context: LaunchContext) -> list[Any]:
         "SPEED_ZONE_ENABLED": str(flags["use_speed_zones"]).lower(),
         "<robot_namespace>": root,
     }
-    document = with_sim_time(nav2_params.load(source, placeholders), flags["use_sim_time"])
-    config = nav2_params.read_nav2([source], namespace)
+    document = with_sim_time(load(source, placeholders), flags["use_sim_time"])
+    config = read_nav2([source], namespace)
     folder = tempfile.TemporaryDirectory(prefix="ciao_star_nav2_")
 
     def file(name: str, contents: dict[str, Any]) -> ParameterFile:
@@ -85,7 +86,7 @@ def nodes(context: LaunchContext) -> list[Any]:
         return ParameterFile(path, allow_substs=True)
 
     def block(name: str) -> dict[str, Any]:
-        return nav2_params.parameters_of(document, name, namespace)
+        return parameters_of(document, name, namespace)
 
     def node(name: str, package: str, executable: str, *parameters: Any, remap: Any = (), under: str = "") -> Node:
         return Node(
@@ -105,7 +106,7 @@ def nodes(context: LaunchContext) -> list[Any]:
 
     installed, actions, running = get_packages_with_prefixes(), [], []
     for name, package, executable in SERVERS:
-        configured = any(str(key).strip("/").endswith(name) for key in document.get(namespace) or document)
+        configured = has_block(document, name, namespace)
         if name in REQUIRED or (configured and package in installed):
             running.append((name, package, executable))
         elif configured and name in ("velocity_smoother", "collision_monitor"):

@@ -1,8 +1,11 @@
 """Nav2 parameter files in the styles of each controller. The files are our own."""
 
+import json
+
 import pytest
 import yaml
 
+from ciao_star_ros.cli import main
 from ciao_star_ros.errors import InputError
 from ciao_star_ros.nav2.params import read_nav2
 from ciao_star_ros.parameters import Robot
@@ -15,8 +18,7 @@ def document(controller=(), costmap=(), smoother=(), **server):
         "controller_server": {"ros__parameters": {"FollowPath": dict(controller), **server}},
         "local_costmap": {"local_costmap": {"ros__parameters": dict(costmap)}},
         "global_costmap": {"global_costmap": {"ros__parameters": {"robot_radius": 9.0}}},
-        "velocity_smoother": {"ros__parameters": dict(smoother)},
-    }
+    } | ({"velocity_smoother": {"ros__parameters": dict(smoother)}} if smoother else {})
 
 
 @pytest.fixture
@@ -37,7 +39,8 @@ def robot_of(config):
 
 MPPI = {"vx_max": 0.6, "vx_min": -0.3, "vy_max": 0.4, "wz_max": 1.5, "ax_max": 3, "ax_min": -2, "az_max": 3.5}
 MPPI |= {"AckermannConstraints": {"min_turning_r": 0.7}}
-MPPI_ROBOT = {"max_speed": 0.6, "max_reverse_speed": 0.3, "max_turn_rate": 1.5, "max_accel": 2, "max_turn_accel": 3.5}
+MPPI_ROBOT = {"max_speed": 0.6, "max_reverse_speed": 0.3, "max_turn_rate": 1.5, "max_turn_accel": 3.5}
+MPPI_ROBOT |= {"max_accel": 3, "max_decel": 2}
 DWB = {"min_vel_x": 0.0, "max_vel_x": 0.3, "max_vel_y": 0.0, "acc_lim_x": 3.0, "decel_lim_x": -2.5, "acc_lim_y": 0.0}
 
 
@@ -54,9 +57,9 @@ DWB = {"min_vel_x": 0.0, "max_vel_x": 0.3, "max_vel_y": 0.0, "acc_lim_x": 3.0, "
             {"motion_model": "car", "car": {"plugin": "mppi::AckermannMotionModel", "min_turning_r": 1}},
             {"model": "ackermann", "min_turn_radius": 1},
         ),
-        (DWB, {"max_speed": 0.3, "max_accel": 2.5}),
-        (DWB | {"max_vel_y": 0.2}, {"model": "holonomic", "max_speed": 0.2, "max_accel": 2.5}),
-        (DWB | {"max_vel_y": 0.2, "differential_drive": True}, {"max_speed": 0.3, "max_accel": 2.5}),
+        (DWB, {"max_speed": 0.3, "max_accel": 3, "max_decel": 2.5}),
+        (DWB | {"max_vel_y": 0.2}, {"model": "holonomic", "max_speed": 0.2, "max_accel": 3, "max_decel": 2.5}),
+        (DWB | {"max_vel_y": 0.2, "differential_drive": True}, {"max_speed": 0.3, "max_accel": 3, "max_decel": 2.5}),
         (
             {"max_vel_x": 0.9, "max_vel_x_backwards": 0.2, "min_turning_radius": 0.5, "acc_lim_theta": "5e-1"},
             {
@@ -82,8 +85,9 @@ def test_each_controllers_limits(read, controller, expected):
 def test_the_smoothers_tighter_limits_hold_and_their_source_is_told(read):
     smoother = {"max_velocity": [1.0, 0.0, 1.2], "min_velocity": [-0.1, 0.0, -1.0], "max_decel": [-1.5, 0.0, -9.0]}
     config = read(document(MPPI | {"motion_model": "Omni"}, smoother=smoother))
-    assert robot_of(config) == Robot(**MPPI_ROBOT | {"max_reverse_speed": 0.1, "max_turn_rate": 1, "max_accel": 1.5})
-    assert config.sources["robot.max_accel"] == "velocity_smoother.max_decel"
+    tighter = {"max_reverse_speed": 0.1, "max_turn_rate": 1, "max_accel": 2.5, "max_decel": 1.5, "max_turn_accel": 3.2}
+    assert robot_of(config) == Robot(**MPPI_ROBOT | tighter)
+    assert config.sources["robot.max_decel"] == "velocity_smoother.max_decel"
     assert config.sources["robot.max_speed"] == "FollowPath.vx_max"
 
 
@@ -112,7 +116,7 @@ def test_only_our_namespace_is_read_and_given_values_win(read):
     fleet = {"one": document(costmap={"robot_radius": 0.3}), "/two": document(DWB, {"robot_radius": 0.4})}
     assert robot_of(read(fleet, namespace="/one")) == Robot(radius=0.3)
     config = read(fleet, namespace="/two", given={"FollowPath.max_vel_x": 0.1})
-    assert robot_of(config) == Robot(radius=0.4, max_speed=0.1, max_accel=2.5)
+    assert robot_of(config) == Robot(radius=0.4, max_speed=0.1, max_accel=3, max_decel=2.5)
 
 
 def test_a_file_from_windows_with_a_repeated_key_is_read_as_ros_would(read):
@@ -126,6 +130,8 @@ def test_a_file_from_windows_with_a_repeated_key_is_read_as_ros_would(read):
         (document({"vx_max": "fast"}), "nav2.yaml: FollowPath.vx_max: expected a number"),
         (document(costmap={"footprint": "[[0, 1], [2"}), "nav2.yaml: local_costmap.footprint: .*not valid YAML"),
         (document(smoother={"max_accel": 2.0}), "velocity_smoother.max_accel: expected"),
+        (document(DWB | {"max_vel_theta": 0}), "FollowPath.max_vel_theta: is 0"),
+        (document(odom_topic=[1]), "odom_topic: expected text"),
         ("a: &a [1]\nb: *a", "aliases"),
         ("robot: {}", "has no ros__parameters"),
     ],
@@ -133,3 +139,72 @@ def test_a_file_from_windows_with_a_repeated_key_is_read_as_ros_would(read):
 def test_a_bad_file_is_refused_with_its_key(read, contents, words):
     with pytest.raises(InputError, match=words):
         read(contents)
+
+
+def node(**keys):
+    return {"ros__parameters": keys}
+
+
+def test_a_smoother_without_limits_has_nav2s(read):
+    fast = MPPI | {"motion_model": "Omni", "vx_max": 1.0, "ax_min": -9}
+    config = read(document(fast, smoother={"feedback": "OPEN_LOOP"}))
+    assert (robot_of(config).model, robot_of(config).max_speed, robot_of(config).braking) == ("differential", 0.5, 2.5)
+    assert config.sources["robot.max_speed"] == "velocity_smoother.max_velocity (Nav2's default)"
+    assert any("can the base do that" in note for note in config.notes)
+    assert robot_of(read(document(fast) | {"/**": node(use_sim_time=True)})).model == "holonomic"
+
+
+@pytest.mark.parametrize(
+    ("controller", "speeds"),
+    [
+        ({"plugin": "nav2_mppi_controller::MPPIController", "vx_max": 0.8}, (0.8, 0.35, 1.9)),
+        ({"plugin": "x::RegulatedPurePursuitController", "max_linear_vel": 0.9}, (0.9, 0.0, 1.8)),
+        ({"plugin": "x::RotationShimController", "primary_controller": "x::MPPIController"}, (0.5, 0.35, 1.9)),
+    ],
+)
+def test_a_controllers_absent_keys_have_nav2s_defaults(read, controller, speeds):
+    robot = robot_of(read(document(controller)))
+    assert (robot.max_speed, robot.max_reverse_speed, robot.max_turn_rate) == speeds
+
+
+@pytest.mark.parametrize(
+    ("server", "navigator", "taken"),
+    [({}, "ekf/odom", "ekf/odom"), ({"odom_topic": "wheels"}, "ekf/odom", "wheels"), ({}, "/odom", "odom")],
+)
+def test_the_odometrys_topic_may_be_named_for_another_node(read, server, navigator, taken):
+    config = read(document(**server) | {"bt_navigator": node(odom_topic=navigator)})
+    assert config.values["odom_topic"] == taken and bool(config.notes) == (taken == navigator)
+
+
+@pytest.mark.parametrize(
+    ("outer", "planner", "model"),
+    [
+        ("", "SmacPlannerHybrid", "ackermann"),
+        ("", "NavfnPlanner", "differential"),
+        ("RotationShim", "SmacPlannerHybrid", "differential"),
+    ],
+)
+def test_a_car_under_pure_pursuit(read, outer, planner, model):
+    pursuit = {"plugin": outer or "RegulatedPurePursuit", "use_rotate_to_heading": False}
+    paths = node(Grid={"plugin": f"x::{planner}", "minimum_turning_radius": 2.5})
+    config = read(document(pursuit | {"rotate_to_heading_angular_vel": 0.2}) | {"planner_server": paths})
+    robot = robot_of(config)
+    assert (robot.model, robot.min_turn_radius) == (model, 2.5 * (model == "ackermann"))
+    assert (robot.max_turn_rate == 0.2) == bool(outer) and any("car" in note for note in config.notes) != bool(outer)
+
+
+def test_a_platform_without_a_yaw_rate_does_not_turn(read):
+    assert robot_of(read(document(MPPI | {"motion_model": "Omni", "wz_max": 0}))).max_turn_rate == 0
+
+
+def test_the_command_shows_what_the_server_would_take(tmp_path, capsys):
+    path = tmp_path / "nav2.yaml"
+    path.write_text(yaml.safe_dump(document(DWB, robot={"max_accel": 1.2})))
+    assert main(["nav2", str(path), "--json"]) == 0
+    values = json.loads(capsys.readouterr().out)["values"]
+    assert (values["robot.max_accel"], values["odom_topic"]) == (1.2, "odom") and "robot.max_decel" not in values
+    assert (
+        main(["nav2", str(path)]) == 0 and "robot.max_speed = 0.3, from FollowPath.max_vel_x" in capsys.readouterr().out
+    )
+    path.write_text(yaml.safe_dump(document(DWB | {"max_vel_x": 99})))
+    assert main(["nav2", str(path)]) == 2 and "nav2.yaml: robot.max_speed" in capsys.readouterr().err

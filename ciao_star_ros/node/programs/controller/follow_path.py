@@ -11,7 +11,7 @@ from rclpy.task import Future
 
 from ....errors import InputError
 from ....messages import State
-from ....nav2.params import Nav2Config
+from ....nav2.config import Nav2Config
 from ....runtime.options import GoalChecker, Patience, ProgressChecker, Tolerances
 from ....runtime.report import Report
 from ...common.context import Context

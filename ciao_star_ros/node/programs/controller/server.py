@@ -11,7 +11,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from ....files import naming
-from ....nav2.params import Nav2Config, read_nav2
+from ....nav2.config import Nav2Config
+from ....nav2.params import read_nav2
 from ....parameters import Robot, Settings
 from ....runtime.options import Options, Server, Wiring
 from ...common.context import Context
@@ -56,30 +57,28 @@ class ControllerServer(LifecycleNode):
 
     def _make_context(self, parameters: Parameters, config: Nav2Config) -> Context:
         """Our own parameters, where given, win over what Nav2's say."""
-        taken = {name: value for name, value in config.values.items() if name not in parameters.given}
-        if "robot.radius" in parameters.given:
-            taken.pop("robot.footprint", None)
-        if "robot.model" in parameters.given:
-            taken.pop("robot.min_turn_radius", None)
+        config.override(parameters.given)
+        taken = config.values
         for name, value in taken.items():
             self.get_logger().info(f"{name} = {value}, from {config.sources[name]}")
         for note in config.notes:
             self.get_logger().warning(note)
         if not {"robot.radius", "robot.footprint"} & {*taken, *parameters.given}:
             self.get_logger().warning(f"no footprint or radius is given: assuming a radius of {Robot.radius:g} m")
-        shared: dict[str, Any] = {
-            name: config.server[name] for name in ("odom_topic", "enable_stamped_cmd_vel") if name in config.server
-        }
-
-        def under(prefix: str) -> dict[str, Any]:
-            return {name.removeprefix(prefix): value for name, value in taken.items() if name.startswith(prefix)}
-
-        robot = under(Robot.prefix)
+        shared = {"odom_topic": taken.get("odom_topic") or config.server["odom_topic"]}
+        if "enable_stamped_cmd_vel" in config.server:
+            shared["enable_stamped_cmd_vel"] = config.server["enable_stamped_cmd_vel"]
+        robot = config.under(Robot.prefix)
         if robot.get("model") == "ackermann":
             robot.setdefault("min_turn_radius", parameters.given.get("robot.min_turn_radius"))
         wiring = Wiring(enable_stamped_cmd_vel=stamps_commands(), robot_base_frame=taken.get("robot_base_frame", ""))
         return Context(
-            self, parameters, Robot(**robot), Settings(**under(Settings.prefix)), wiring.updated(shared), Options()
+            self,
+            parameters,
+            Robot(**robot),
+            Settings(**config.under(Settings.prefix)),
+            wiring.updated(shared),
+            Options(),
         )
 
     def _on_speed_limit(self, message: Any) -> None:
