@@ -13,6 +13,7 @@ from worlds import ROBOTS, Drive
 from ciao_star_ros import Goal, Grid, Planner, Settings, State, Track
 from ciao_star_ros.sim.scenario.format import load_scenario
 from ciao_star_ros.sim.verdict.clearance import path_errors
+from ciao_star_ros.solvers.program import Solution
 
 WANTED = json.loads((SCENARIOS / "paths/wanted.json").read_text())
 STRAIGHT = [[0, 0], [6, 0]]
@@ -299,3 +300,23 @@ def test_a_held_robot_keeps_to_its_line_and_does_not_search():
     scenario = task(path=STRAIGHT, disturbance={"slow_from": 1.0, "slow_for": 4.0, "slow_share": 0.0})
     drive(scenario, lambda tick, planner, command: following.append(planner._proposer._guide.following))
     assert all(following[:140])
+
+
+def test_a_goal_is_not_done_while_someone_is_about_to_walk_into_the_robot_there():
+    robot = Drive(Planner(ROBOTS["differential"]))
+    robot.planner.set_goal(Goal(0.0, 0.0, tolerance=3.0, stop_speed=2.0))
+    robot.planner.set_tracks([Track([[0, 4.5, 0], [6, -4.5, 0]], 0.3)])
+    robot.run(6)
+    assert robot.commands[14].state is State.ARRIVED and not robot.commands[14].done and robot.commands[-1].done
+
+
+def test_a_last_plan_that_outruns_the_courteous_speed_leaves_new_plans_possible(monkeypatch):
+    robot = Drive(Planner(ROBOTS["holonomic"]))
+    robot.planner.set_goal(Goal(9.0, 0.0))
+    robot.run(0.15)
+    monkeypatch.setattr("ciao_star_ros.planner.courteous_speed", lambda *_: 0.2)
+    with monkeypatch.context() as failing:
+        failing.setattr(robot.planner.solver, "solve", lambda program: Solution(None, "infeasible"))
+        assert robot.run(0.25).state is State.STOPPING
+    assert robot.run(0.05).state is State.DRIVING
+    assert robot.run(2).velocity[0] == pytest.approx(0.2, abs=0.01)

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from ..messages import Goal, Odometry
 from ..robot.dynamics import OMEGA, V1, V2, YAW
-from ..safety.motion import REST
+from ..safety.candidates import Candidates
+from ..safety.certificate import Rank
 from ..safety.situation import Situation
 
 _CRAWL = 0.05  # m/s, and twice as many rad/s
@@ -39,11 +40,11 @@ class Arrival:
     """parked: the position will do, and only the heading is left. settled: both will do. arrived: as the goal defines.
 
     The first two begin well within the tolerances, and last until the robot is outside them.
-    rested: it has at some time been at rest, and arrived. stayed: it has at some time been arrived for a while on end.
+    stayed: it has at some time been arrived for a while on end.
     """
 
     def __init__(self) -> None:
-        self.parked = self.settled = self.arrived = self.rested = self.stayed = False
+        self.parked = self.settled = self.arrived = self.stayed = self._rested = False
         self._moved_at = self._arrived_at = math.inf
 
     def horizon(self, full: float, arrives_in: float) -> float:
@@ -52,7 +53,7 @@ class Arrival:
         At a busy goal someone is always predicted to come within the `full` horizon, and the robot would never arrive.
         So its first stop at the goal need be undisturbed only for a short stay.
         """
-        if self.rested:
+        if self._rested:
             return full
         return min(_STAY + (0.0 if self.arrived or self.settled else max(arrives_in, 0.0)), full)
 
@@ -80,4 +81,9 @@ class Arrival:
         self.stayed |= situation.now - self._arrived_at >= _DWELL - 1e-6
         if self.arrived and not self.settled and situation.forecast.guessed:  # Later it may not get to rest.
             self.settled = max(_misses(goal, *situation.brake().states[-1, : YAW + 1].tolist())) <= _WITHIN
-        self.rested |= self.arrived and speed + abs(situation.start[OMEGA]) < REST
+
+    def finish(self, candidates: Candidates, resting: bool) -> bool:
+        """Tell whether a robot that has arrived is done. Without a goal it stands, so nobody may be coming."""
+        done = (resting or self.stayed) and candidates.offer_brake().verdict.rank <= Rank.UNTOUCHED
+        self._rested |= done and resting
+        return done

@@ -61,11 +61,6 @@ class Proposer:
         """The guide's way."""
         return self._guide.way
 
-    @property
-    def stayed(self) -> bool:
-        """Whether the robot has been at the goal for a while, at rest or not."""
-        return self._arrival.stayed
-
     def reset(self) -> None:
         """Forget all but the goal and the progress along its path."""
         self.iterate: Iterate | None = None
@@ -190,6 +185,10 @@ class Proposer:
             unseen = ": unseen space is in the way" if self._lookout.held_up else ""
             return State.BLOCKED, f"no motion that the robot can make leads on{unseen}"
         return _driving(chosen, False)
+
+    def finish(self, candidates: Candidates, resting: bool) -> bool:
+        """Tell whether the goal may be dropped, at a tick whose state is ARRIVED."""
+        return self._arrival.finish(candidates, resting)
 
     def distance_to_goal(self, situation: Situation) -> float:
         """Return the metres along the way that is left, or in a straight line while there is no way."""

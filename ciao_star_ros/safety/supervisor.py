@@ -9,7 +9,7 @@ import numpy as np
 from ..messages import Command, Odometry, State
 from ..parameters import Robot, Settings
 from ..robot.braking import least_horizon
-from ..robot.dynamics import A1, A2, OMEGA, TURN, V1, V2, Plan
+from ..robot.dynamics import A1, A2, OMEGA, TURN, V1, V2, Plan, speed_of
 from ..robot.footprint import body_of
 from ..stopwatch import Stopwatch
 from ..world.forecast import Forecast
@@ -66,6 +66,7 @@ class Supervisor:
         self._kept_limits: Plan | None = None  # `plan`, if its controls passed that check
         self._unlocated: Plan | None = None  # `plan`, while nothing has said where the robot is
         self._exceeded = False  # `plan` was not made under the limits for new plans
+        self._followed_last = False  # `plan` is the rest of an earlier one
         self._renewed = -math.inf  # when a new plan was last clear
         self._contact_on_the_way = False
         self._estimator, self._margin, self._limiter = Estimator(), MarginKeeper(), Limiter(self._robot)
@@ -102,6 +103,8 @@ class Supervisor:
         caution.update(estimator, robot, now - last_tick)
         moved = self._moved(last_tick, now, odometry)
         room = self._margin.room(scene, body, start, settings.safety_margin, odometry, moved, now - last_tick)
+        if self._followed_last:  # That plan may be faster, and a mere wish must not make every new one impossible.
+            most_speed = max(most_speed, speed_of(start) + math.hypot(start[A1], start[A2]) ** 2 / limit.jerk)
         self._limiter.update(
             robot,
             now,
@@ -147,6 +150,7 @@ class Supervisor:
             self._unlocated = plan
         self.plan, self._kept_limits = plan, None if verdict.fault else plan
         self._exceeded = source is not Source.NEW or candidates.used_reserve
+        self._followed_last = source is Source.LAST
         if source is Source.NEW and verdict.clear:
             self._renewed = situation.now
         return Decision(choice, self._objection(situation, choice.candidate, alarms, stretch))
