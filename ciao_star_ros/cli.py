@@ -105,18 +105,18 @@ def _bag(arguments: argparse.Namespace) -> int:
 
 
 def _nav2(arguments: argparse.Namespace) -> int:
-    from .files import naming
+    from .files import from_ros, naming
     from .nav2.params import read_nav2
     from .parameters import Robot, Settings
 
     config = read_nav2([arguments.file], arguments.namespace)
-    own = {name: value for name, value in config.server.items() if name.startswith((Robot.prefix, Settings.prefix))}
-    config.override(own)
-    for name, value in own.items():
-        config.take(name, value, name)
-    with naming(arguments.file):  # Refuse what the server would.
-        Robot().updated(config.under(Robot.prefix))
-        Settings().updated(config.under(Settings.prefix))
+    config.override([name for name in config.server if "." in name])
+    with naming(arguments.file):
+        for group in (Robot(), Settings()):
+            for name, (default, _) in group.specs().items():
+                if (key := group.prefix + name) in config.server:
+                    config.take(key, from_ros(key, config.server[key], default), key)
+            group.updated(config.under(group.prefix))  # Refuse what the server would.
     if arguments.json:
         print(json.dumps({"values": config.values, "sources": config.sources, "notes": config.notes}, default=str))
         return SUCCESS

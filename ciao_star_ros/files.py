@@ -138,3 +138,15 @@ def mapping(key: str, value: Any, known: Collection[str], required: Collection[s
         if value.get(name) is None:
             raise InputError(f"{prefix}{name}: is missing")
     return value
+
+
+def from_ros(key: str, value: Any, default: Any) -> Any:
+    """Return a ROS parameter in the form of its `default`. Points come as text, as in Nav2, or as one flat list."""
+    if not isinstance(default, tuple):
+        return value
+    if isinstance(value, str):
+        with naming(key):
+            return parse_yaml(value) or ()
+    if not hasattr(value, "__len__") or len(value) % 2:
+        raise InputError(f'{key}: expected text such as "[[x, y], ...]", or a list x1, y1, x2, y2, ...')
+    return list(zip(value[::2], value[1::2], strict=True))

@@ -4,12 +4,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-_SUPERSEDES = {
-    "robot.radius": "robot.footprint",
-    "robot.model": "robot.min_turn_radius",
-    "robot.max_accel": "robot.max_decel",
-}
-
 
 @dataclass
 class Nav2Config:
@@ -39,8 +33,8 @@ class Nav2Config:
             self.take(name, bounds[source], source)
 
     def override(self, given: Collection[str]) -> None:
-        """Drop the values that the user has `given` by our own names, and those that would contradict them."""
-        for name in (*given, *(_SUPERSEDES[name] for name in given if name in _SUPERSEDES)):
+        """Drop the values that the user has `given` by our own names. A radius also replaces a footprint."""
+        for name in (*given, *(["robot.footprint"] if "robot.radius" in given else [])):
             self.values.pop(name, None)
 
     def under(self, prefix: str) -> dict[str, Any]:

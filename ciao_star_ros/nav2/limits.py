@@ -111,7 +111,10 @@ def _take_model(config: Nav2Config, controller: _Controller, smoother: _Smoother
         and 0 in (smoother.bounds("max_velocity", _Y) | smoother.bounds("min_velocity", _X)).values()
     ):
         model, source = "differential", f"{SMOOTHER}, which lets it move neither sideways nor backwards"
-    if model == "differential" and controller.never_pivots:
+    settled = config.server.get("robot.model", "ackermann") != "ackermann" or config.server.get(
+        "robot.wheel_separation"
+    )
+    if model == "differential" and controller.never_pivots and not settled:
         key, radii = f"{controller.name}.use_rotate_to_heading", _planned_radii(planner)
         if radii:
             model, source = "ackermann", f"{key}, and the planner's turning radius"
@@ -120,7 +123,7 @@ def _take_model(config: Nav2Config, controller: _Controller, smoother: _Smoother
             config.notes.append(f"{key} is false: for a car, set robot.model to ackermann, and robot.min_turn_radius")
     if controller.given:
         config.take("robot.model", model, source)
-    if model == "ackermann":
+    if model == config.server.get("robot.model", model) == "ackermann":
         config.take_least("robot.min_turn_radius", radii)
     return model
 
@@ -142,47 +145,62 @@ def _model(controller: _Controller) -> tuple[str, str, _Bounds]:
 
 
 def _planned_radii(planner: Mapping[str, Any]) -> _Bounds:
-    """Return the turning radius of each Hybrid-A* planner."""
-    radii = {}
-    for key, plugin in planner.items():
-        if key.endswith(".plugin") and str(plugin).endswith("SmacPlannerHybrid"):
-            radius = key.removesuffix("plugin") + "minimum_turning_radius"
-            name = f"planner_server.{radius}" + _DEFAULT * (radius not in planner)
-            radii[name] = number(name, planner.get(radius, _HYBRID_TURN_RADIUS))
-    return _sizes(radii)
+    """Return the widest turning radius of the Hybrid-A* planners that are loaded, if any is."""
+    radii, loaded = {}, planner.get("planner_plugins", ["GridBased"])
+    for name in loaded if isinstance(loaded, list) else ():
+        if str(planner.get(f"{name}.plugin")).endswith("SmacPlannerHybrid"):
+            key = f"{name}.minimum_turning_radius"
+            source = f"planner_server.{key}" + _DEFAULT * (key not in planner)
+            radii[source] = number(source, planner.get(key, _HYBRID_TURN_RADIUS))
+    return {source: radius for source, radius in _sizes(radii).items() if radius == max(radii.values())}
 
 
 def _take_accelerations(
     config: Nav2Config, controller: _Controller, smoother: _Smoother, axes: tuple[int, ...]
 ) -> None:
-    """A controller with only one of the two keys has it for both."""
+    """Braking exceeds accelerating only where the file says so, and never for a holonomic robot.
+
+    That could otherwise turn as hard as it brakes, while Nav2 bounds each axis by itself.
+    """
     accels, decels = _Bounds(), _Bounds()
     for axis in axes:
         accel, decel = _sizes(controller.bounds(_ACCEL[axis])), _sizes(controller.bounds(_DECEL[axis]))
         accels |= (accel or decel) | _sizes(smoother.bounds("max_accel", axis))
         decels |= (decel or accel) | _sizes(smoother.bounds("max_decel", axis))
-    config.take_least("robot.max_accel", accels or decels)
     if not decels:
         return
-    key = min(decels, key=decels.__getitem__)
-    if decels[key] != config.values["robot.max_accel"]:
+    if len(axes) > 1 or all(key.endswith(_DEFAULT) for key in decels):
+        decels |= accels
+    config.take_least("robot.max_accel", accels or decels)
+    key, own = min(decels, key=decels.__getitem__), _own(config, "robot.max_accel")
+    # The user's own acceleration stands for braking too, unless the smoother would clip that.
+    clipped = {name: value for name, value in decels.items() if name.startswith(f"{SMOOTHER}.max_decel")}
+    if own is not None and min(clipped.values(), default=own) < own:
+        config.take_least("robot.max_decel", clipped)
+    elif own is None and decels[key] != config.values["robot.max_accel"]:
         config.take("robot.max_decel", decels[key], key)
-    if key.endswith(_DEFAULT):
+    if key.endswith(_DEFAULT) and own is None and "robot.max_decel" not in config.server:
         config.notes.append(f"plans count on braking at {decels[key]:g} m/s², by {key}: can the base do that?")
+
+
+def _own(config: Nav2Config, name: str) -> float | None:
+    """Return a limit that the user has given by our own name."""
+    return number(name, config.server[name]) if name in config.server else None
 
 
 def _take_turning(config: Nav2Config, controller: _Controller, smoother: _Smoother, holonomic: bool) -> None:
     rates = controller.bounds(_TURN_RATE) or controller.bounds("rotate_to_heading_angular_vel")
     rates = {key: abs(value) for key, value in (rates | smoother.bounds("max_velocity min_velocity", _YAW)).items()}
     config.take_least("robot.max_turn_rate", rates)
-    if 0 in rates.values() and not holonomic:
+    overridden = "robot.max_turn_rate" in config.server or config.server.get("robot.model") == "holonomic"
+    if 0 in rates.values() and not (holonomic or overridden):
         raise InputError(f"{config.sources['robot.max_turn_rate']}: is 0, and a robot with wheels must be able to turn")
     accels = controller.bounds(_TURN_ACCEL) | smoother.bounds("max_accel max_decel", _YAW)
     config.take_least("robot.max_turn_accel", _sizes(accels))
 
 
 def _take_reversing(config: Nav2Config, controller: _Controller, smoother: _Smoother, holonomic: bool) -> None:
-    top, given = config.values.get("robot.max_speed", 0.0), controller.given
+    top, given = _own(config, "robot.max_speed") or config.values.get("robot.max_speed", 0.0), controller.given
     reverse = {key: max(0.0, -value) for key, value in controller.bounds(_LOWEST_SPEED).items()}
     reverse |= controller.bounds("max_vel_x_backwards")
     if given.get("allow_reversing", given.get("allow_backward")) is True:

@@ -85,7 +85,9 @@ def _outline(config: Nav2Config, costmap: Mapping[str, Any]) -> None:
 def _odometry(config: Nav2Config, others: Mapping[str, Mapping[str, Any]]) -> None:
     """Nav2's controllers drive without odometry, so many files name its topic only for other nodes."""
     # The stock files give the navigator `/odom`, which must not take a robot out of its namespace.
-    named = [node for node, keys in others.items() if keys.get("odom_topic", "odom") not in ("odom", "/odom")]
+    named = [node for node, keys in others.items() if keys.get("odom_topic", "odom") not in ("odom", "/odom", "")]
+    if others[SMOOTHER].get("feedback") != "CLOSED_LOOP":  # Then it does not listen.
+        named = [node for node in named if node != SMOOTHER]
     if "odom_topic" in config.server:
         config.take("odom_topic", config.server["odom_topic"], "odom_topic")
     elif named:

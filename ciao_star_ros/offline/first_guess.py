@@ -37,6 +37,8 @@ def searched(situation: Situation, goal: Goal, time_limit: float) -> Plan | None
     """Return the guide's way to the goal, search after search. Its acceleration jumps, and it may graze obstacles."""
     guide, parts = Guide(), list[Plan]()
     guide.cost_to_go.set_goal(goal, situation.settings.path_tolerance)
+    if guide.cost_to_go.route is not None:
+        guide.cost_to_go.route.join(situation.x, situation.y)
     rest = Plan(situation.holonomic, np.array([situation.now]), situation.start[None], np.empty((0, CONTROLS)))
     for _ in range(_MOST_CALLS):
         guide.update(situation, goal, lambda: rest, False)  # noqa: B023 (it is called at once)

@@ -84,6 +84,9 @@ class Arrival:
 
     def finish(self, candidates: Candidates, resting: bool) -> bool:
         """Tell whether a robot that has arrived is done. Without a goal it stands, so nobody may be coming."""
-        done = (resting or self.stayed) and candidates.offer_brake().verdict.rank <= Rank.UNTOUCHED
+        if not (resting or self.stayed):
+            return False
+        stop = candidates.offer_brake().verdict
+        done = stop.rank <= Rank.UNTOUCHED if resting else stop.clear  # It may be stepping aside just now.
         self._rested |= done and resting
         return done

@@ -186,7 +186,7 @@ def test_the_odometrys_topic_may_be_named_for_another_node(read, server, navigat
 )
 def test_a_car_under_pure_pursuit(read, outer, planner, model):
     pursuit = {"plugin": outer or "RegulatedPurePursuit", "use_rotate_to_heading": False}
-    paths = node(Grid={"plugin": f"x::{planner}", "minimum_turning_radius": 2.5})
+    paths = node(GridBased={"plugin": f"x::{planner}", "minimum_turning_radius": 2.5})
     config = read(document(pursuit | {"rotate_to_heading_angular_vel": 0.2}) | {"planner_server": paths})
     robot = robot_of(config)
     assert (robot.model, robot.min_turn_radius) == (model, 2.5 * (model == "ackermann"))
@@ -199,7 +199,7 @@ def test_a_platform_without_a_yaw_rate_does_not_turn(read):
 
 def test_the_command_shows_what_the_server_would_take(tmp_path, capsys):
     path = tmp_path / "nav2.yaml"
-    path.write_text(yaml.safe_dump(document(DWB, robot={"max_accel": 1.2})))
+    path.write_text(yaml.safe_dump(document(DWB, robot={"max_accel": 1.2, "footprint": "[[1, 1], [-1, 0], [1, -1]]"})))
     assert main(["nav2", str(path), "--json"]) == 0
     values = json.loads(capsys.readouterr().out)["values"]
     assert (values["robot.max_accel"], values["odom_topic"]) == (1.2, "odom") and "robot.max_decel" not in values
@@ -208,3 +208,35 @@ def test_the_command_shows_what_the_server_would_take(tmp_path, capsys):
     )
     path.write_text(yaml.safe_dump(document(DWB | {"max_vel_x": 99})))
     assert main(["nav2", str(path)]) == 2 and "nav2.yaml: robot.max_speed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("controller", "smoother", "own", "braking"),
+    [
+        ({"ax_max": 0.4, "ax_min": -2}, {}, {}, 2),
+        ({"ax_max": 0.4}, {}, {}, 0.4),
+        ({}, {"max_accel": [0.3, 0, 1]}, {}, 0.3),
+        ({"motion_model": "Omni", "ax_max": 0.5, "ay_max": 0.5, "ax_min": -3, "ay_min": -3}, {}, {}, 0.5),
+        ({"ax_min": -2}, {"max_decel": [-0.5, 0, -1]}, {"max_accel": 1.5}, 0.5),
+        ({"ax_min": -2}, {}, {"max_accel": 1.5}, 1.5),
+    ],
+)
+def test_no_more_braking_is_counted_on_than_the_file_gives(read, controller, smoother, own, braking):
+    config = read(document({"plugin": "MPPIController"} | controller, smoother=smoother, robot=own))
+    assert robot_of(config).updated(own).braking == braking
+
+
+def test_our_own_names_settle_what_the_file_leaves_wrong(read):
+    assert "robot.max_speed" in read(document(DWB | {"max_vel_theta": 0}, robot={"max_turn_rate": 1})).values
+    car = read(document(MPPI | {"motion_model": "Ackermann"}, robot={"model": "ackermann"}))
+    assert car.values["robot.min_turn_radius"] == 0.7
+    pursuit = {"plugin": "RegulatedPurePursuit", "use_rotate_to_heading": False, "allow_reversing": True}
+    hybrid = {"planner_server": node(GridBased={"plugin": "SmacPlannerHybrid"})}
+    robot = robot_of(read(document(pursuit, robot={"wheel_separation": 0.3, "max_speed": 0.2}) | hybrid))
+    assert (robot.model, robot.max_reverse_speed) == ("differential", 0.2)
+
+
+@pytest.mark.parametrize(("feedback", "taken"), [("OPEN_LOOP", "odom"), ("CLOSED_LOOP", "ekf")])
+def test_only_a_smoother_that_listens_names_the_odometry(read, feedback, taken):
+    given = document(smoother={"feedback": feedback, "odom_topic": "ekf"}) | {"bt_navigator": node(odom_topic="")}
+    assert read(given).values["odom_topic"] == taken

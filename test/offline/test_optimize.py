@@ -104,3 +104,10 @@ def test_the_benchmarks_make_a_table_for_each_mark_of_their_page(circles):
     assert regions.tabulate({"door": [SCENARIOS / "situations/door_too_narrow.yaml"]}).count("1 of 1") == len(
         regions.KINDS
     )
+
+
+def test_a_path_is_joined_where_the_robot_stands(monkeypatch):
+    search, ways = offline.searched, []
+    monkeypatch.setattr(offline, "searched", lambda *given: ways.append(search(*given)) or ways[-1])
+    optimize(PUCK, (20.0, 0.0, 0.0), Goal(30.0, 0.0, path=[[0, 0], [30, 0]]))
+    assert ways[0] is not None and ways[0].states[:, 0].min() > 19.9

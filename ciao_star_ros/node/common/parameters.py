@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ...errors import InputError
-from ...files import naming, parse_yaml
+from ...files import from_ros
 from ...parameters import Group, Spec
 
 _Group = TypeVar("_Group", bound=Group)
@@ -29,18 +29,6 @@ def to_ros(group: Group) -> dict[str, Any]:
     """Return a group's values by their full names, in types that ROS parameters can hold."""
     values = {group.prefix + name: getattr(group, name) for name in group.specs()}
     return {name: json.dumps(value) if isinstance(value, tuple) else value for name, value in values.items()}
-
-
-def _from_ros(key: str, value: Any, default: Any) -> Any:
-    """ROS has no nested lists: points come as text, as in Nav2, or as one flat list."""
-    if not isinstance(default, tuple):
-        return value
-    if isinstance(value, str):
-        with naming(key):
-            return parse_yaml(value) or ()
-    if not hasattr(value, "__len__") or len(value) % 2:
-        raise InputError(f'{key}: expected text such as "[[x, y], ...]", or a list x1, y1, x2, y2, ...')
-    return list(zip(value[::2], value[1::2], strict=True))
 
 
 def _descriptor(default: Any, spec: Spec, read_only: bool) -> ParameterDescriptor:
@@ -90,7 +78,7 @@ class Parameters:
         for key, value in values.items():
             name = key.removeprefix(live.prefix)
             if key.startswith(live.prefix) and (strict or name in specs):
-                changes[name] = _from_ros(key, value, specs[name][0]) if name in specs else value
+                changes[name] = from_ros(key, value, specs[name][0]) if name in specs else value
         return live.value.updated(changes) if changes else live.value
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:

@@ -65,7 +65,7 @@ class ControllerServer(LifecycleNode):
             self.get_logger().warning(note)
         if not {"robot.radius", "robot.footprint"} & {*taken, *parameters.given}:
             self.get_logger().warning(f"no footprint or radius is given: assuming a radius of {Robot.radius:g} m")
-        shared = {"odom_topic": taken.get("odom_topic") or config.server["odom_topic"]}
+        shared = {"odom_topic": config.server.get("odom_topic", taken.get("odom_topic"))}
         if "enable_stamped_cmd_vel" in config.server:
             shared["enable_stamped_cmd_vel"] = config.server["enable_stamped_cmd_vel"]
         robot = config.under(Robot.prefix)
