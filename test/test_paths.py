@@ -320,3 +320,10 @@ def test_a_last_plan_that_outruns_the_courteous_speed_leaves_new_plans_possible(
         assert robot.run(0.25).state is State.STOPPING
     assert robot.run(0.05).state is State.DRIVING
     assert robot.run(2).velocity[0] == pytest.approx(0.2, abs=0.01)
+
+
+def test_it_does_not_slow_for_someone_who_could_not_turn_into_its_way():
+    walker = {"radius": 0.25, "waypoints": [[0, 1.5, 1.4], [10, 6.5, 14.4]]}  # near, ahead, and walking off to the side
+    passer = {"radius": 0.25, "waypoints": [[0, 10, 2.6], [8, -6, 2.6]]}
+    run = drive(task({"max_speed": 1.4}, goal=[9, 0], tracks=[walker, passer], prediction="observed"))
+    assert run.forward[(run.t > 1.5) & (run.t < 4.5)].min() > 1.35

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from ..jit import kernel, plain
+from ..jit import kernel, leaf, plain
 from ..messages import Goal
 from ..robot.dynamics import YAW, planar_velocity, wrap
 from ..safety.situation import Situation
-from ..world.forecast import MOVING_CAPSULE, Forecast, cover
+from ..world.forecast import MOVING_CAPSULE, Forecast, MovingCapsule, cover
 
 _LEAST_SHARE, _STEP = 0.5, 0.1  # of the top speed; m/s to which the limit is rounded, so that it seldom changes
 _NEAR_GOAL = 2.0  # m: there the robot is about to stop, and a slower one misses its gap at a busy goal
@@ -21,11 +21,22 @@ _REACTION = 0.3  # s until the turn has been seen, and the drive answers
 _WALKING, _AHEAD = 0.3, 0.3  # m/s; and the cosine of the widest bearing at which someone counts
 
 
+@leaf
+def _can_head_for(track: MovingCapsule, x: float, y: float, size: float) -> bool:
+    """Tell whether a turn of `_TURN` at most puts someone on course for a disc."""
+    dx, dy = x - track.ax, y - track.ay
+    width = math.asin(min((track.radius + size) / max(math.hypot(dx, dy), 1e-9), 1.0))
+    return abs(wrap(math.atan2(dy, dx) - math.atan2(track.vy, track.vx))) <= _TURN + width
+
+
 @kernel
 def _speed_to_stop(
-    forecast: Forecast, now: float, x: float, y: float, course: float, size: float, decel: float
+    forecast: Forecast, now: float, x: float, y: float, course: float, size: float, decel: float, stop: float
 ) -> float:
-    """Return the greatest v with gap >= (u + v) reaction + u v / decel + v^2 / (2 decel), for each closing speed u."""
+    """Return the greatest v with gap >= (u + v) reaction + u v / decel + v^2 / (2 decel), for each closing speed u.
+
+    stop: the metres ahead at which the robot would come to rest from its top speed.
+    """
     room, least = np.empty(1, MOVING_CAPSULE), math.inf
     for part in range(len(forecast.parts)):
         track = room[0]
@@ -36,7 +47,8 @@ def _speed_to_stop(
         if speed < _WALKING or dx * math.cos(course) + dy * math.sin(course) < _AHEAD * away:
             continue
         u = speed * math.cos(max(abs(wrap(math.atan2(-dy, -dx) - math.atan2(track.vy, track.vx))) - _TURN, 0.0))
-        if u > 0:
+        ahead_x, ahead_y = x + stop * math.cos(course), y + stop * math.sin(course)
+        if u > 0 and (_can_head_for(track, x, y, size) or _can_head_for(track, ahead_x, ahead_y, size)):
             b, gap = _REACTION + u / decel, away - track.radius - size - _REACTION * u
             least = min(least, decel * (math.sqrt(max(b * b + 2 * gap / decel, 0.0)) - b))
     return least
@@ -50,5 +62,6 @@ def courteous_speed(last: Situation | None, now: float, forecast: Forecast, goal
         return math.inf
     limit, (vx, vy) = last.stated_limits.values, planar_velocity(last.holonomic, last.start)
     course = math.atan2(vy, vx) if last.holonomic else float(last.start[YAW])
-    speed = _speed_to_stop(forecast, now, last.x, last.y, course, last.body.arm + last.body.radius, limit.decel)
+    size, stop = last.body.arm + last.body.radius, limit.speed * (_REACTION + limit.speed / (2 * limit.decel))
+    speed = _speed_to_stop(forecast, now, last.x, last.y, course, size, limit.decel, stop)
     return max(_STEP * round(speed / _STEP), _LEAST_SHARE * limit.speed) if speed < limit.speed else math.inf
