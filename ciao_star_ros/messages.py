@@ -85,7 +85,7 @@ class Command:
     pace: the share of its limits that the robot uses; below 1 after its drive has not done as it was told.
     advice: which stated limit or delay looks wrong, or nothing.
     done: the goal may be dropped. The state is ARRIVED, the robot rests or has stayed there for 0.6 s, and nobody is
-        predicted to walk into it.
+        predicted to walk into it within a second.
     """
 
     state: State

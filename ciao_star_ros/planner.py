@@ -69,7 +69,7 @@ class Planner:
         decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))
         state, reason = decision.choice.order or proposer.status(situation, decision.choice.candidate)
         command = supervisor.command(candidates, decision, state, reason, proposer.distance_to_goal(situation))
-        if command.state is State.ARRIVED and proposer.finish(candidates, not any(command.velocity)):
+        if command.state is State.ARRIVED and proposer.finish(situation, not any(command.velocity)):
             return replace(command, done=True)
         return command
 

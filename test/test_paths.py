@@ -11,6 +11,8 @@ from test_user_pain import SCENARIOS, box, drive, reversals, task
 from worlds import ROBOTS, Drive
 
 from ciao_star_ros import Goal, Grid, Planner, Settings, State, Track
+from ciao_star_ros.robot.braking import brake
+from ciao_star_ros.robot.limits import limit_of
 from ciao_star_ros.sim.scenario.format import load_scenario
 from ciao_star_ros.sim.verdict.clearance import path_errors
 from ciao_star_ros.solvers.program import Solution
@@ -302,12 +304,14 @@ def test_a_held_robot_keeps_to_its_line_and_does_not_search():
     assert all(following[:140])
 
 
-def test_a_goal_is_not_done_while_someone_is_about_to_walk_into_the_robot_there():
-    robot = Drive(Planner(ROBOTS["differential"]))
+@pytest.mark.parametrize(("away", "done"), [(1.9, False), (4.0, True)])
+def test_a_goal_is_not_done_while_someone_is_about_to_walk_into_the_robot_there(away, done):
+    robot = Drive(Planner(ROBOTS["holonomic"]))
     robot.planner.set_goal(Goal(0.0, 0.0, tolerance=3.0, stop_speed=2.0))
-    robot.planner.set_tracks([Track([[0, 4.5, 0], [6, -4.5, 0]], 0.3)])
-    robot.run(6)
-    assert robot.commands[14].state is State.ARRIVED and not robot.commands[14].done and robot.commands[-1].done
+    robot.run(1)
+    robot.planner.set_tracks([Track([[robot.now, away, 0]], 0.3, (-1.5, 0.0))])
+    command = robot.run(0.05)
+    assert (command.state, command.done) == (State.ARRIVED, done)
 
 
 def test_a_last_plan_that_outruns_the_courteous_speed_leaves_new_plans_possible(monkeypatch):
@@ -327,3 +331,14 @@ def test_it_does_not_slow_for_someone_who_could_not_turn_into_its_way():
     passer = {"radius": 0.25, "waypoints": [[0, 10, 2.6], [8, -6, 2.6]]}
     run = drive(task({"max_speed": 1.4}, goal=[9, 0], tracks=[walker, passer], prediction="observed"))
     assert run.forward[(run.t > 1.5) & (run.t < 4.5)].min() > 1.35
+
+
+def test_a_goal_is_not_done_by_a_robot_that_would_stop_outside_it():
+    robot = Drive(Planner(ROBOTS["holonomic"]))
+    robot.planner.set_goal(Goal(0.0, 0.0, tolerance=0.5, stop_speed=2.0))
+    robot.run(1)
+    robot.planner.set_tracks([Track([[robot.now, 3.0, 0]], 0.8, (-1.0, 0.0))])
+    robot.run(3)
+    stops = [brake(True, limit_of(robot.planner.robot), 0.0, c.plan.states[0]) for c in robot.commands if c.done]
+    assert max(math.hypot(*stop.states[-1, :2]) for stop in stops) <= 0.5
+    assert max(math.hypot(*state[:2]) for state in robot.states) > 0.9

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from ..messages import Goal, Odometry
 from ..robot.dynamics import OMEGA, V1, V2, YAW
-from ..safety.candidates import Candidates
-from ..safety.certificate import Rank
+from ..safety.collision import shortfall
 from ..safety.situation import Situation
 
 _CRAWL = 0.05  # m/s, and twice as many rad/s
@@ -15,6 +14,7 @@ _WELL_WITHIN, _WITHIN = 0.7, 0.85  # shares of a tolerance: as a rule, and among
 _ANY_HEADING = 3.14  # rad of tolerance, which is how users write pi
 _LEAST_ROLLING = 1.0  # m of tolerance: a smaller one marks a place to stop at
 _DWELL = 0.6  # s within all tolerances, after which a robot that has not come to rest is done all the same
+_NOTICE = 1.0  # s that someone needs to walk round a robot which stands, as one without a goal does
 _STAY = 1.5  # s at the goal for which no observed track may come
 
 
@@ -82,11 +82,16 @@ class Arrival:
         if self.arrived and not self.settled and situation.forecast.guessed:  # Later it may not get to rest.
             self.settled = max(_misses(goal, *situation.brake().states[-1, : YAW + 1].tolist())) <= _WITHIN
 
-    def finish(self, candidates: Candidates, resting: bool) -> bool:
-        """Tell whether a robot that has arrived is done. Without a goal it stands, so nobody may be coming."""
+    def finish(self, situation: Situation, goal: Goal, resting: bool) -> bool:
+        """Tell whether a robot that has arrived is done: it may be leaving just now, or have to step aside at once."""
         if not (resting or self.stayed):
             return False
-        stop = candidates.offer_brake().verdict
-        done = stop.rank <= Rank.UNTOUCHED if resting else stop.clear  # It may be stepping aside just now.
+        stop = situation.brake()
+        lack = shortfall(stop, situation.now + _NOTICE, situation.body, situation.obstacles)
+        if resting:
+            done = not (lack.touch_in_motion or lack.touch_at_rest)
+        else:
+            within = max(_misses(goal, *stop.states[-1, : YAW + 1].tolist())) <= 1
+            done = within and not (lack.track_in_motion or lack.track_at_rest)
         self._rested |= done and resting
         return done

@@ -186,9 +186,9 @@ class Proposer:
             return State.BLOCKED, f"no motion that the robot can make leads on{unseen}"
         return _driving(chosen, False)
 
-    def finish(self, candidates: Candidates, resting: bool) -> bool:
+    def finish(self, situation: Situation, resting: bool) -> bool:
         """Tell whether the goal may be dropped, at a tick whose state is ARRIVED."""
-        return self._arrival.finish(candidates, resting)
+        return self.goal is not None and self._arrival.finish(situation, self.goal, resting)
 
     def distance_to_goal(self, situation: Situation) -> float:
         """Return the metres along the way that is left, or in a straight line while there is no way."""
