@@ -232,7 +232,7 @@ class Proposer:
         assert self._epoch is not None
         times = knots(situation.now, self._epoch, situation.horizon, self._settings)
         reference, previous = self._reference(situation, way, end), self.iterate
-        rounds = 1 if self._crowded else _ROUNDS  # More rounds make no room among tracks, and such ticks are dear.
+        rounds = self._most_rounds(situation)
         if new_way:
             guess = first_guess(situation, reference, times)
             self._optimize(candidates, guess, objective(situation, guess, reference, False), rounds, previous)
@@ -240,6 +240,12 @@ class Proposer:
                 return
         guess, rounds = candidates.remainder.on_grid(times), 1 if new_way else rounds
         self._optimize(candidates, guess, objective(situation, guess, reference, True), rounds, previous)
+
+    def _most_rounds(self, situation: Situation) -> int:
+        """More rounds make no room among tracks. Such ticks are dear, and most of all with a path to look after."""
+        if self._crowded:
+            return 1
+        return _ROUNDS - (situation.forecast.guessed and self._guide.cost_to_go.route is not None)
 
     def _try_escape(self, candidates: Candidates) -> None:
         """Offer an escape if the best plan so far comes close to touching a track."""

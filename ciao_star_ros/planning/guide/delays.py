@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Indices, Records
-from ...geometry import distance_to_segment, offset_to_segment, separation
+from ...geometry import offset_to_segment, separation
 from ...jit import inlined, kernel, leaf, record_type
 from ...robot.dynamics import X, Y
 from ...world.forecast import MovingCapsule, Sweep
@@ -63,7 +63,7 @@ class _Site:
 _SITE = record_type(_Site)
 
 
-@leaf
+@inlined
 def contact_cost(depth: float, spread: float) -> float:
     """Return the seconds to charge for a second spent `depth` inside a set that has widened by `spread`.
 
@@ -174,12 +174,17 @@ def _charge_track(
     reach, x, y, spacing = track.radius + track.spread + radius, lattice.x, lattice.y, lattice.spacing
     i0, i1 = (min(ax, bx) - reach - x) / spacing, (max(ax, bx) + reach - x) / spacing
     j0, j1 = (min(ay, by) - reach - y) / spacing, (max(ay, by) + reach - y) / spacing
+    # Most of a crowd's time is spent in this loop, so what does not change is taken out of it.
+    ex, ey, spread, period = bx - ax, by - ay, track.spread, lattice.period
+    per_square = 1 / max(ex * ex + ey * ey, 1e-18)
     for j in range(int(max(j0 + 0.5, 0.0)), int(min(j1 + 1.5, _SIDE))):
         for cell in range(j * _SIDE + int(max(i0 + 0.5, 0.0)), j * _SIDE + int(min(i1 + 1.5, _SIDE))):
-            depth = reach - distance_to_segment(sites[cell].x, sites[cell].y, ax, ay, bx, by)
-            if depth > 0:
+            px, py = sites[cell].x - ax, sites[cell].y - ay
+            share = min(max((px * ex + py * ey) * per_square, 0.0), 1.0)
+            square = (px - share * ex) ** 2 + (py - share * ey) ** 2
+            if square < reach * reach:
                 unease_before[cell] = _UNEASE
-                layer[cell] += lattice.period * contact_cost(depth, track.spread)
+                layer[cell] += period * contact_cost(reach - math.sqrt(square), spread)
 
 
 @kernel

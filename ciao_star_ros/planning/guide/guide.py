@@ -21,6 +21,7 @@ from .task import LOOK_AHEAD, make_task, surroundings, tracks_ahead
 
 _PERIOD, _HURRIED_PERIOD = 0.5, 0.1  # s between searches: as a rule, and when the plan is in trouble
 _BUDGET, _RESTING_BUDGET = 10_000, 15_000  # moves in a search; and in each further tick, for a robot at rest
+_IMPROVING_BUDGET = 6_000  # moves, where the last search has finished and nothing moves
 _MOST_ROUNDS = 12  # ticks for which a robot at rest waits for the whole way, before it takes a part
 _SHORTEST_LEG, _LONGEST_LEG = 6.0, 40.0  # m of a path in one cost to go
 _RESTING, _SETTING_OFF = 0.02, 0.05  # m/s; s after which a way shows its gear
@@ -134,7 +135,8 @@ class Guide:
             return False
         else:
             self._begin(situation, goal, last())
-            self._search.grow(_BUDGET)
+            only_improves = self._keepable and self.way is not None and not (hurry or len(situation.forecast.parts))
+            self._search.grow(_IMPROVING_BUDGET if only_improves else _BUDGET)
         return self._conclude(situation, now, last, hurry)
 
     def search_on(self, situation: Situation, goal: Goal, last: Callable[[], Plan], rounds: int, clear: bool) -> None:

@@ -191,7 +191,7 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int, weight: floa
             return FAR_ENOUGH
         if tree.visited[slot]:
             continue
-        tree.visited[slot] = key
+        tree.visited[slot], tree.slots[counts.visited] = key, slot
         counts.visited += 1
         if _promise(node) < _promise(tree.nodes[counts.best]):
             counts.best = n
@@ -212,7 +212,8 @@ class Search:
         """Start at the first state of `plan`. `task.enough` is given as the seconds to gain from there."""
         self._task, self._world, tree = task, world, self._tree
         self.began, self.outcome, self._careful = float(plan.times[0]), PAUSED, _CAREFUL_STEPS
-        tree.visited[:], tree.counts[0], tree.heap[0] = 0, (0, 0, 0), (0.0, 0)
+        tree.visited[tree.slots[: tree.counts["visited"][0]]] = 0
+        tree.counts[0], tree.heap[0] = (0, 0, 0), (0.0, 0)
         _plant(tree, task, world, 0.0, plan.times, plan.states, plan.controls, True)
         if tree.counts["size"][0]:
             self._task = task._replace(enough=float(tree.nodes["estimate"][0]) - task.enough)

@@ -61,12 +61,16 @@ class Counts:
 
 
 class Tree(NamedTuple):
-    """Each `Node` and its state, those yet to come up, the keys of the visited cells, and one row of `Counts`."""
+    """Each `Node` and its state, those yet to come up, the keys of the visited cells, and one row of `Counts`.
+
+    slots: those of `visited` that are in use, so that a search need not clear a megabyte.
+    """
 
     nodes: Records
     states: Floats
     heap: Records
     visited: Integers
+    slots: Integers
     counts: Records
 
 
@@ -94,7 +98,8 @@ _NODE, _COUNTS = record_type(Node), record_type(Counts)
 def make_tree() -> Tree:
     """Return the memory for any number of searches."""
     nodes, states = np.zeros(CAPACITY, _NODE), np.zeros((CAPACITY, STATES))
-    return Tree(nodes, states, make_heap(CAPACITY), np.zeros(SLOTS, np.int64), np.zeros(1, _COUNTS))
+    visited, slots = np.zeros(SLOTS, np.int64), np.zeros(SLOTS, np.int64)
+    return Tree(nodes, states, make_heap(CAPACITY), visited, slots, np.zeros(1, _COUNTS))
 
 
 @inlined
