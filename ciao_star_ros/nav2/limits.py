@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..validation import number
 from .config import Nav2Config
+from .controllers import PLUGIN, keys_of, types_of
 
 SMOOTHER = "velocity_smoother"
 _DEFAULT = " (Nav2's default)"
@@ -30,6 +31,12 @@ _CONTROLLER_DEFAULTS: dict[str, dict[str, float]] = {
     "RegulatedPurePursuit": {"desired_linear_vel": 0.5, "rotate_to_heading_angular_vel": 1.8, "max_angular_accel": 3.2},
     "Graceful": {"v_linear_max": 0.5, "v_angular_max": 1.0},
 }
+# Where our plugin has taken one's place, the keys that are left over tell which it was.
+_TELLING_KEYS = {
+    "MPPI": {"batch_size", "time_steps", "model_dt", "motion_model"},
+    "RegulatedPurePursuit": {"lookahead_dist", "desired_linear_vel", "use_regulated_linear_velocity_scaling"},
+    "Graceful": {"k_phi", "v_linear_max"},
+}
 _SMOOTHER_DEFAULTS = {
     "max_velocity": [0.5, 0.0, 2.5],
     "min_velocity": [-0.5, 0.0, -2.5],
@@ -40,12 +47,12 @@ _MPPI_TURN_RADIUS, _HYBRID_TURN_RADIUS = 0.2, 0.4  # m
 
 
 class _Controller:
-    """One controller's keys. A rotation shim keeps the real controller's beside its own, or under a prefix."""
+    """One controller's keys, and what those mean that are absent."""
 
     def __init__(self, name: str, server: Mapping[str, Any]) -> None:
-        own = {key.removeprefix(f"{name}."): value for key, value in server.items() if key.startswith(f"{name}.")}
-        self.name, self.given = name, {key.removeprefix("primary_controller."): value for key, value in own.items()}
-        self.kind = " ".join(str(own.get(key)) for key in ("plugin", "primary_controller", "primary_controller.plugin"))
+        self.name, self.given, self.kind = name, keys_of(server, name), types_of(server, name)
+        if PLUGIN in self.kind:
+            self.kind += next((f" {part}" for part, keys in _TELLING_KEYS.items() if keys & self.given.keys()), "")
         self.never_pivots = self.given.get("use_rotate_to_heading") is False and "RotationShim" not in self.kind
         self._defaults = next((dict(keys) for part, keys in _CONTROLLER_DEFAULTS.items() if part in self.kind), {})
         if "max_linear_vel" in self.given:  # the newer name
@@ -86,8 +93,8 @@ class _Smoother:
 
 
 def take_limits(config: Nav2Config, smoother_keys: Mapping[str, Any] | None, planner: Mapping[str, Any]) -> None:
-    """Take `robot.*` for the first controller. `planner` holds the keys of the planner server."""
-    controller, smoother = _Controller(config.controllers[0], config.server), _Smoother(smoother_keys)
+    """Take `robot.*` for the config's controller. `planner` holds the keys of the planner server."""
+    controller, smoother = _Controller(config.controller, config.server), _Smoother(smoother_keys)
     holonomic = _take_model(config, controller, smoother, planner) == "holonomic"
     speeds = controller.bounds(_SPEED) | smoother.bounds("max_velocity", _X)
     if holonomic:  # Its limits are the same in all directions.
@@ -111,9 +118,7 @@ def _take_model(config: Nav2Config, controller: _Controller, smoother: _Smoother
         and 0 in (smoother.bounds("max_velocity", _Y) | smoother.bounds("min_velocity", _X)).values()
     ):
         model, source = "differential", f"{SMOOTHER}, which lets it move neither sideways nor backwards"
-    settled = config.server.get("robot.model", "ackermann") != "ackermann" or config.server.get(
-        "robot.wheel_separation"
-    )
+    settled = config.own.get("robot.model", "ackermann") != "ackermann" or config.own.get("robot.wheel_separation")
     if model == "differential" and controller.never_pivots and not settled:
         key, radii = f"{controller.name}.use_rotate_to_heading", _planned_radii(planner)
         if radii:
@@ -123,7 +128,7 @@ def _take_model(config: Nav2Config, controller: _Controller, smoother: _Smoother
             config.notes.append(f"{key} is false: for a car, set robot.model to ackermann, and robot.min_turn_radius")
     if controller.given:
         config.take("robot.model", model, source)
-    if model == config.server.get("robot.model", model) == "ackermann":
+    if model == config.own.get("robot.model", model) == "ackermann":
         config.take_least("robot.min_turn_radius", radii)
     return model
 
@@ -179,20 +184,20 @@ def _take_accelerations(
         config.take_least("robot.max_decel", clipped)
     elif own is None and decels[key] != config.values["robot.max_accel"]:
         config.take("robot.max_decel", decels[key], key)
-    if key.endswith(_DEFAULT) and own is None and "robot.max_decel" not in config.server:
+    if key.endswith(_DEFAULT) and own is None and "robot.max_decel" not in config.own:
         config.notes.append(f"plans count on braking at {decels[key]:g} m/s², by {key}: can the base do that?")
 
 
 def _own(config: Nav2Config, name: str) -> float | None:
     """Return a limit that the user has given by our own name."""
-    return number(name, config.server[name]) if name in config.server else None
+    return number(name, config.own[name]) if name in config.own else None
 
 
 def _take_turning(config: Nav2Config, controller: _Controller, smoother: _Smoother, holonomic: bool) -> None:
     rates = controller.bounds(_TURN_RATE) or controller.bounds("rotate_to_heading_angular_vel")
     rates = {key: abs(value) for key, value in (rates | smoother.bounds("max_velocity min_velocity", _YAW)).items()}
     config.take_least("robot.max_turn_rate", rates)
-    overridden = "robot.max_turn_rate" in config.server or config.server.get("robot.model") == "holonomic"
+    overridden = "robot.max_turn_rate" in config.own or config.own.get("robot.model") == "holonomic"
     if 0 in rates.values() and not (holonomic or overridden):
         raise InputError(f"{config.sources['robot.max_turn_rate']}: is 0, and a robot with wheels must be able to turn")
     accels = controller.bounds(_TURN_ACCEL) | smoother.bounds("max_accel max_decel", _YAW)

@@ -9,35 +9,59 @@ from ..files import naming, parse_yaml
 from ..parameters import Settings
 from ..validation import number
 from .config import Nav2Config
+from .controllers import PLUGIN, PRIMARY, keys_of, type_key
 from .documents import has_block, load, parameters_of
 from .limits import SMOOTHER, take_limits
+from .sensors import COSTMAP, take_sensors
 
-_SERVER, _COSTMAP, _NAVIGATOR = "controller_server", "local_costmap", "bt_navigator"
+SERVER, _NAVIGATOR = "controller_server", "bt_navigator"
 _MAX_RATE = 50.0  # Hz: a faster loop gains nothing, and leaves slow ticks no room
 _MAX_DETOUR = 2.0  # m
 _ANY_SPEED = ("SimpleGoalChecker", "PositionGoalChecker")
 
 
-def read_nav2(paths: Sequence[Path], namespace: str = "", given: Mapping[str, Any] | None = None) -> Nav2Config:
-    """Read parameter files, the later over the earlier. `given` are the server's own parameters, over all."""
-    documents = [load(path) for path in paths]
+def read_nav2(
+    paths: Sequence[Path],
+    namespace: str = "",
+    given: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    costmap: Mapping[str, Any] | None = None,
+) -> Nav2Config:
+    """Read parameter files, the later over the earlier.
+
+    given, costmap: the parameters of the server and of its local costmap by dotted name, over those of the files.
+    controller: the id whose limits are read, or the name that a rotation shim gives its primary controller.
+        The default is the first id.
+    """
+    root = f"/{namespace.strip('/')}".rstrip("/")
+    documents = [load(path, {"<robot_namespace>": root}) for path in paths]
+    with naming(", ".join(map(str, paths)) or SERVER):
+        return read_documents(documents, namespace, given, controller, costmap)
+
+
+def read_documents(
+    documents: Sequence[Any],
+    namespace: str = "",
+    given: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    costmap: Mapping[str, Any] | None = None,
+) -> Nav2Config:
+    """As `read_nav2`, from the contents of the files."""
 
     def block(node: str) -> dict[str, Any]:
         return {key: value for file in documents for key, value in parameters_of(file, node, namespace).items()}
 
-    config = Nav2Config(server=block(_SERVER) | dict(given or {}))
+    config = Nav2Config(server=block(SERVER) | dict(given or {}))
     smooths = any(has_block(document, SMOOTHER, namespace) for document in documents)
-    with naming(", ".join(map(str, paths)) or _SERVER):
-        _plugins(config)
-        _outline(config, block(f"{_COSTMAP}/{_COSTMAP}"))
-        take_limits(config, block(SMOOTHER) if smooths else None, block("planner_server"))
-        _odometry(config, {node: block(node) for node in (_NAVIGATOR, SMOOTHER)})
-        _manner(config)
-        if "controller_frequency" in config.server:
-            rate = number("controller_frequency", config.server["controller_frequency"], 0.0)
-            config.take("planner.rate", min(rate, _MAX_RATE), "controller_frequency")
-            if rate > _MAX_RATE:
-                config.notes.append(f"controller_frequency is {rate:g} Hz; set planner.rate to go above {_MAX_RATE:g}")
+    local = block(f"{COSTMAP}/{COSTMAP}") | dict(costmap or {})
+    _plugins(config)
+    _choose(config, controller)
+    _outline(config, local)
+    take_limits(config, block(SMOOTHER) if smooths else None, block("planner_server"))
+    take_sensors(config, local, namespace)
+    _odometry(config, {node: block(node) for node in (_NAVIGATOR, SMOOTHER)})
+    _manner(config)
+    _rate(config)
     return config
 
 
@@ -56,30 +80,53 @@ def _plugins(config: Nav2Config) -> None:
         found.update({name: str(server.get(f"{name}.plugin", "")) for name in _ids(server, f"{kind}_plugin", kind)})
     if not config.controllers or not config.goal_checkers:
         raise InputError("controller_plugins and goal_checker_plugins: each needs a name")
-    if len(config.controllers) > 1:
-        config.notes.append(f"all controller ids drive alike, with the limits of {config.controllers[0]}")
+
+
+def _choose(config: Nav2Config, controller: str | None) -> None:
+    """Settle whose limits are read, and what the user has given by our own names."""
+    name = config.controller = (controller or config.controllers[0]).removesuffix(f".{PRIMARY}")
+    if name not in config.controllers and not keys_of(config.server, name):
+        raise InputError(f"{name:.60}: is not among the controller_plugins, {', '.join(config.controllers)}")
+    config.is_plugin = config.server.get(type_key(config.server, name)) == PLUGIN
+    config.own = config.server | (keys_of(config.server, name) if config.is_plugin else {})
+
+
+def _rate(config: Nav2Config) -> None:
+    key = "controller_frequency"
+    if config.is_plugin:  # Nav2's server sets the pace.
+        default, spec = Settings.specs()["rate"]
+        rate = number(key, config.server.get(key, default), spec.low, spec.high)
+        config.take("planner.rate", rate, key + " (Nav2's default)" * (key not in config.server))
+        if config.own.pop("planner.rate", rate) != rate:
+            config.notes.append(f"planner.rate is not used: the plugin ticks at the {key}")
+    elif key in config.server:
+        rate = number(key, config.server[key], 0.0)
+        config.take("planner.rate", min(rate, _MAX_RATE), key)
+        if rate > _MAX_RATE:
+            config.notes.append(f"{key} is {rate:g} Hz; set planner.rate to go above {_MAX_RATE:g}")
 
 
 def _manner(config: Nav2Config) -> None:
     config.take("planner.max_detour", _MAX_DETOUR, "Nav2, which replans for longer detours")
     plugins = config.goal_checkers.values()
-    if all(plugin.endswith(_ANY_SPEED) for plugin in plugins):
+    # At a goal Nav2's own server sends a zero, which would cut off a robot that still rolls.
+    if not config.is_plugin and all(plugin.endswith(_ANY_SPEED) for plugin in plugins):
         config.take("planner.rolling_arrival", True, "the goal checkers, which do not look at the speed")
 
 
 def _outline(config: Nav2Config, costmap: Mapping[str, Any]) -> None:
     footprint = costmap.get("footprint")
-    with naming(f"{_COSTMAP}.footprint"):  # Nav2 falls back to a radius of 0.1 m, which would be no safe guess
+    with naming(f"{COSTMAP}.footprint"):  # Nav2 falls back to a radius of 0.1 m, which would be no safe guess
         footprint = parse_yaml(footprint) if isinstance(footprint, str) else footprint
     if footprint:
-        config.take("robot.footprint", footprint, f"{_COSTMAP}.footprint")
+        config.take("robot.footprint", footprint, f"{COSTMAP}.footprint")
     elif "robot_radius" in costmap:
-        config.take("robot.radius", costmap["robot_radius"], f"{_COSTMAP}.robot_radius")
-    padding = number(f"{_COSTMAP}.footprint_padding", costmap.get("footprint_padding", 0.0))
+        config.take("robot.radius", costmap["robot_radius"], f"{COSTMAP}.robot_radius")
+    padding = number(f"{COSTMAP}.footprint_padding", costmap.get("footprint_padding", 0.0))
     if padding > Settings.safety_margin:
-        config.take("planner.safety_margin", padding, f"{_COSTMAP}.footprint_padding")
+        config.take("planner.safety_margin", padding, f"{COSTMAP}.footprint_padding")
     if "robot_base_frame" in costmap:
-        config.take("robot_base_frame", costmap["robot_base_frame"], f"{_COSTMAP}.robot_base_frame")
+        config.take("robot_base_frame", costmap["robot_base_frame"], f"{COSTMAP}.robot_base_frame")
 
 
 def _odometry(config: Nav2Config, others: Mapping[str, Mapping[str, Any]]) -> None:
@@ -92,7 +139,7 @@ def _odometry(config: Nav2Config, others: Mapping[str, Mapping[str, Any]]) -> No
         config.take("odom_topic", config.server["odom_topic"], "odom_topic")
     elif named:
         config.take("odom_topic", others[named[0]]["odom_topic"], f"{named[0]}.odom_topic")
-        config.notes.append(f"{_SERVER} has no odom_topic, so that of {named[0]} is taken")
+        config.notes.append(f"{SERVER} has no odom_topic, so that of {named[0]} is taken")
     else:
         config.take("odom_topic", "odom", "odom_topic (Nav2's default)")
     if not isinstance(topic := config.values["odom_topic"], str):

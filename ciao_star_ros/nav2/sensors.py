@@ -1,0 +1,80 @@
+"""Which lasers to listen to, how far the sensors see, and whose grid to plan in, from the local costmap's layers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..files import naming
+from ..parameters import Robot
+from ..perception.perception import MAX_LASERS
+from .config import Nav2Config
+from .layers import Sensor, absolute, layers_of, names_in, sensors_of
+
+COSTMAP = "local_costmap"
+_PLAIN_LAYERS = ("ObstacleLayer", "VoxelLayer", "InflationLayer", "DenoiseLayer")  # add nothing to their sources
+_LEAST_SIGHT = 0.3  # m beyond the outline: a source that ends sooner is a bumper, and no plan fits within its range
+_MAX_RANGE = 100.0  # m
+
+
+def take_sensors(config: Nav2Config, costmap: Mapping[str, Any], namespace: str) -> None:
+    """Take `scan_topic`, `require_scan`, `sensor_range` and `grid_source`. The outline must have been taken."""
+    with naming(COSTMAP):
+        config.sensors = sensors_of(costmap)
+    marking = [sensor for sensor in config.sensors if sensor.marking]
+    heard = _take_lasers(config, [sensor for sensor in marking if sensor.kind == "LaserScan"], namespace)
+    _take_range(config, marking)
+    if more := _more_than_lasers(costmap, marking, heard):
+        config.take("grid_source", "map", f"{COSTMAP}, {more}")
+    else:
+        config.take("grid_source", "scan", f"{COSTMAP}, which is made of nothing but the lasers")
+
+
+def _take_lasers(config: Nav2Config, lasers: Sequence[Sensor], namespace: str) -> list[Sensor]:
+    """Return those of the lasers that are listened to."""
+    by_topic: dict[str, Sensor] = {}
+    for laser in lasers:
+        by_topic.setdefault(absolute(laser.topic, namespace), laser)
+    taken = list(by_topic.values())[:MAX_LASERS]
+    if not taken:
+        return []
+    keys = ", ".join(f"{COSTMAP}.{laser.key}" for laser in taken)
+    config.take("scan_topic", ",".join(laser.topic for laser in taken), keys)
+    if len(by_topic) > MAX_LASERS and "scan_topic" not in config.own:
+        config.notes.append(f"{COSTMAP} has {len(by_topic)} lasers: people are tracked in the first {MAX_LASERS}")
+    topics = str(config.own.get("scan_topic", config.values["scan_topic"])).replace(",", " ").split()
+    if topics:
+        config.take("require_scan", True, f"{keys}, without which the costmap is blind")
+    full = {absolute(topic, namespace) for topic in topics}
+    return [laser for laser in lasers if absolute(laser.topic, namespace) in full]
+
+
+def _take_range(config: Nav2Config, marking: Sequence[Sensor]) -> None:
+    least = _body_size(config) + _LEAST_SIGHT
+    for sensor in marking:
+        if sensor.farthest < least and "sensor_range" not in config.own:
+            config.notes.append(f"{COSTMAP}.{sensor.range_key} hardly passes the robot's outline, and bounds no plan")
+    ranges = {f"{COSTMAP}.{sensor.range_key}": sensor.farthest for sensor in marking if sensor.farthest >= least}
+    config.take_least("sensor_range", {key: min(value, _MAX_RANGE) for key, value in ranges.items()})
+
+
+def _body_size(config: Nav2Config) -> float:
+    """Return how far the outline reaches from the robot's origin."""
+    outline = {name: value for name, value in config.plain(Robot).items() if name in ("radius", "footprint")}
+    robot = Robot().updated(outline)
+    return max((math.hypot(*point) for point in robot.footprint), default=robot.radius)
+
+
+def _more_than_lasers(costmap: Mapping[str, Any], marking: Sequence[Sensor], heard: Sequence[Sensor]) -> str:
+    """Return what the costmap knows that our own laser grid would not, if there is anything."""
+    layers = [name for name, kind in layers_of(costmap).items() if kind not in _PLAIN_LAYERS]
+    filters = [name for name in names_in(costmap, "filters") if costmap.get(f"{name}.enabled") is not False]
+    if layers or filters:
+        return f"which also has {', '.join(layers + filters)}"
+    for sensor in marking:
+        if sensor.kind != "LaserScan":
+            return f"whose {sensor.key} is no LaserScan"
+        if sensor not in heard:
+            return f"whose {sensor.key} is not in scan_topic"
+        if sensor.nearest:
+            return f"whose {sensor.key} has an obstacle_min_range"
+    return "" if marking else "which has no laser"
