@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
-from ..files import read_text
+from ..files import naming, read_text
 
 
 class _Loader(yaml.SafeLoader):
@@ -27,14 +27,20 @@ _Loader.yaml_constructors["tag:yaml.org,2002:python/tuple"] = _Loader.yaml_const
 def load(path: Path, replacements: Mapping[str, str] | None = None) -> dict[str, Any]:
     """Return the contents of a parameter file, in whose text the `replacements` have been made."""
     text = read_text(path)
+    with naming(path):
+        return parse(text, replacements)
+
+
+def parse(text: str, replacements: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """As `load`, from the file's text."""
     for placeholder, value in (replacements or {}).items():
         text = text.replace(placeholder, value)
     try:
         document = yaml.load(text, _Loader)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split()):.200}") from None
-    if not any(_blocks(document)):
-        raise InputError(f"{path}: has no ros__parameters")
+        raise InputError(f"not valid YAML: {' '.join(str(error).split()):.200}") from None
+    if not any(blocks(document)):
+        raise InputError("has no ros__parameters")
     return document
 
 
@@ -46,15 +52,17 @@ def _flat(tree: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{key}", value
 
 
-def _blocks(tree: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+def blocks(tree: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each `ros__parameters` of a file's contents, after the pattern of node names that it is for."""
     for key, value in tree.items() if isinstance(tree, dict) else ():
         if key == "ros__parameters":
             yield path, value
         else:
-            yield from _blocks(value, f"{path}/{str(key).strip('/')}")
+            yield from blocks(value, f"{path}/{str(key).strip('/')}")
 
 
-def _applies(pattern: str, node: str, namespace: str) -> bool:
+def applies(pattern: str, node: str, namespace: str) -> bool:
+    """Tell whether a block is for a node."""
     names = f"/{node}", f"/{namespace.strip('/')}/{node}"
     return any(fnmatch.fnmatchcase(name, pattern.replace("/**", "*")) for name in names)
 
@@ -62,12 +70,12 @@ def _applies(pattern: str, node: str, namespace: str) -> bool:
 def parameters_of(document: Any, node: str, namespace: str = "") -> dict[str, Any]:
     """Return a node's parameters by dotted name. The file may or may not nest its nodes under `namespace`."""
     found: dict[str, Any] = {}
-    for pattern, block in _blocks(document):
-        if _applies(pattern, node, namespace):
+    for pattern, block in blocks(document):
+        if applies(pattern, node, namespace):
             found.update(_flat(block))
     return found
 
 
 def has_block(document: Any, node: str, namespace: str = "") -> bool:
     """Tell whether a file names a node, which a wildcard alone does not."""
-    return any(pattern.endswith(node) and _applies(pattern, node, namespace) for pattern, _ in _blocks(document))
+    return any(pattern.endswith(node) and applies(pattern, node, namespace) for pattern, _ in blocks(document))

@@ -43,6 +43,14 @@ _SMOOTHER_DEFAULTS = {
     "max_accel": [2.5, 0.0, 3.2],
     "max_decel": [-2.5, 0.0, -3.2],
 }
+_CLIPPED = {
+    "robot.max_speed": ("max_velocity", _X),
+    "robot.max_reverse_speed": ("min_velocity", _X),
+    "robot.max_accel": ("max_accel", _X),
+    "robot.max_decel": ("max_decel", _X),
+    "robot.max_turn_rate": ("max_velocity", _YAW),
+    "robot.max_turn_accel": ("max_accel", _YAW),
+}
 _MPPI_TURN_RADIUS, _HYBRID_TURN_RADIUS = 0.2, 0.4  # m
 
 
@@ -104,6 +112,16 @@ def take_limits(config: Nav2Config, smoother_keys: Mapping[str, Any] | None, pla
     _take_accelerations(config, controller, smoother, (_X, _Y) if holonomic else (_X,))
     _take_turning(config, controller, smoother, holonomic)
     _take_reversing(config, controller, smoother, holonomic)
+    _note_clipping(config, smoother)
+
+
+def _note_clipping(config: Nav2Config, smoother: _Smoother) -> None:
+    """The user's own limits win, also over a smoother that has since been tightened."""
+    for name, (keys, axis) in _CLIPPED.items():
+        own = _own(config, name) or 0.0
+        for key, bound in smoother.bounds(keys, axis).items():
+            if own > abs(bound) and (bound or "velocity" in keys):
+                config.notes.append(f"{name} is {own:g}, but {key} clips commands at {abs(bound):g}")
 
 
 def _sizes(bounds: _Bounds) -> _Bounds:
@@ -124,7 +142,7 @@ def _take_model(config: Nav2Config, controller: _Controller, smoother: _Smoother
         if radii:
             model, source = "ackermann", f"{key}, and the planner's turning radius"
             config.notes.append(f"read as a car: {key} is false, and paths keep a turning radius; or set robot.model")
-        else:
+        elif "robot.model" not in config.own:
             config.notes.append(f"{key} is false: for a car, set robot.model to ackermann, and robot.min_turn_radius")
     if controller.given:
         config.take("robot.model", model, source)

@@ -33,10 +33,14 @@ def read_nav2(
     controller: the id whose limits are read, or the name that a rotation shim gives its primary controller.
         The default is the first id.
     """
-    root = f"/{namespace.strip('/')}".rstrip("/")
-    documents = [load(path, {"<robot_namespace>": root}) for path in paths]
+    documents = [load(path, placeholders(namespace)) for path in paths]
     with naming(", ".join(map(str, paths)) or SERVER):
         return read_documents(documents, namespace, given, controller, costmap)
+
+
+def placeholders(namespace: str) -> dict[str, str]:
+    """Return what Nav2's launch files replace in a parameter file's text for a namespace."""
+    return {"<robot_namespace>": f"/{namespace.strip('/')}".rstrip("/")}
 
 
 def read_documents(
@@ -139,7 +143,8 @@ def _odometry(config: Nav2Config, others: Mapping[str, Mapping[str, Any]]) -> No
         config.take("odom_topic", config.server["odom_topic"], "odom_topic")
     elif named:
         config.take("odom_topic", others[named[0]]["odom_topic"], f"{named[0]}.odom_topic")
-        config.notes.append(f"{SERVER} has no odom_topic, so that of {named[0]} is taken")
+        if "odom_topic" not in config.own:
+            config.notes.append(f"{SERVER} has no odom_topic, so that of {named[0]} is taken")
     else:
         config.take("odom_topic", "odom", "odom_topic (Nav2's default)")
     if not isinstance(topic := config.values["odom_topic"], str):

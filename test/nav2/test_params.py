@@ -9,6 +9,7 @@ from ciao_star_ros.cli import main
 from ciao_star_ros.errors import InputError
 from ciao_star_ros.nav2.params import read_nav2
 from ciao_star_ros.parameters import Robot
+from ciao_star_ros.runtime.options import Wiring
 
 SQUARE = ((0.4, 0.3), (-0.4, 0.3), (-0.4, -0.3), (0.4, -0.3))
 
@@ -240,3 +241,50 @@ def test_our_own_names_settle_what_the_file_leaves_wrong(read):
 def test_only_a_smoother_that_listens_names_the_odometry(read, feedback, taken):
     given = document(smoother={"feedback": feedback, "odom_topic": "ekf"}) | {"bt_navigator": node(odom_topic="")}
     assert read(given).values["odom_topic"] == taken
+
+
+OURS, SHIM = "ciao_star_ros::Controller", "x::RotationShimController"
+OWN = {"robot": {"max_speed": 0.9, "radius": 0.3}, "scan_topic": "front", "laser_2": {"driver": "rplidar"}}
+
+
+@pytest.mark.parametrize(
+    ("controller", "name"),
+    [
+        ({"plugin": OURS} | MPPI | OWN, None),
+        ({"plugin": SHIM, "primary_controller": OURS} | MPPI | OWN, "FollowPath"),
+        ({"plugin": SHIM, "primary_controller": {"plugin": OURS} | MPPI | OWN}, "FollowPath.primary_controller"),
+    ],
+)
+def test_under_our_plugin_our_names_win_over_the_keys_that_are_left(read, controller, name):
+    footprint = str([list(corner) for corner in SQUARE])
+    config = read(document(controller, {"footprint": footprint}, controller_frequency=80.0), controller=name)
+    assert config.robot() == Robot(**MPPI_ROBOT | OWN["robot"]) and config.own["laser_2.driver"] == "rplidar"
+    assert config.plain(Wiring) == {"odom_topic": "odom", "scan_topic": "front", "grid_source": "map"}
+    assert (config.settings().rate, config.settings().rolling_arrival) == (80, False)
+
+
+def test_under_another_plugin_our_names_mean_nothing(read):
+    assert read(document({"plugin": "x::Other"} | MPPI | OWN)).robot() == Robot(**MPPI_ROBOT)
+
+
+def test_changing_only_the_plugins_line_keeps_the_old_plugins_defaults(read):
+    keys, smoother = {"batch_size": 2000}, {"max_velocity": [2.0, 0.0, 2.0]}
+    old, new = (read(document(keys | {"plugin": kind}, smoother=smoother)).robot() for kind in ("MPPIController", OURS))
+    assert old == new and new.max_speed == 0.5
+
+
+def test_each_controller_has_its_own_limits(read):
+    two = document(MPPI, controller_plugins=["FollowPath", "Slow"], Slow=DWB)
+    assert [read(two, controller=name).robot().max_speed for name in (None, "Slow")] == [0.6, 0.3]
+    with pytest.raises(InputError, match="Fast: is not among the controller_plugins"):
+        read(two, controller="Fast")
+
+
+def test_a_misspelt_name_of_ours_is_refused(read):
+    with pytest.raises(InputError, match=r"did you mean robot\.max_speed"):
+        read(document({"plugin": OURS, "robot": {"max_sped": 1.0}})).robot()
+
+
+def test_an_own_limit_that_the_smoother_would_clip_is_told(read):
+    config = read(document({"plugin": OURS} | OWN, smoother={"max_velocity": [0.4, 0.0, 1.0]}))
+    assert "robot.max_speed is 0.9, but velocity_smoother.max_velocity clips commands at 0.4" in config.notes

@@ -1,0 +1,90 @@
+"""What is taken from the local costmap's layers."""
+
+import pytest
+
+from ciao_star_ros.errors import InputError
+from ciao_star_ros.nav2.params import read_nav2
+from ciao_star_ros.perception.perception import MAX_LASERS
+
+LASER = {"plugins": ["seen", "wide"], "seen.observation_sources": "scan"}
+LASER |= {"seen.plugin": "nav2_costmap_2d::VoxelLayer", "wide.plugin": "nav2_costmap_2d/InflationLayer"}
+CLOUD = {"seen.observation_sources": "scan depth", "seen.depth.data_type": "PointCloud2"}
+NAMES = ("scan_topic", "require_scan", "sensor_range", "grid_source")
+
+
+def taken(costmap, **own):
+    values = read_nav2([], "robot", own, costmap=costmap).merged()
+    return tuple(values.get(name) for name in NAMES)
+
+
+@pytest.mark.parametrize(
+    ("costmap", "expected"),
+    [
+        ({}, (None, None, None, "map")),
+        (LASER, ("scan", True, 2.5, "scan")),
+        (LASER | {"seen.enabled": False}, (None, None, None, "map")),
+        (LASER | {"seen.scan.marking": False}, (None, None, None, "map")),
+        (LASER | {"spare.observation_sources": "rear"}, ("scan", True, 2.5, "scan")),
+        (
+            LASER | {"seen.observation_sources": "scan rear", "seen.rear.obstacle_max_range": 2},
+            ("scan,rear", True, 2, "scan"),
+        ),
+        (
+            LASER | {"seen.observation_sources": "scan same", "seen.same.topic": "/robot/scan"},
+            ("scan", True, 2.5, "scan"),
+        ),
+        (LASER | CLOUD | {"seen.depth.obstacle_max_range": 1.5}, ("scan", True, 1.5, "map")),
+        (LASER | CLOUD | {"seen.depth.marking": False}, ("scan", True, 2.5, "scan")),
+        (LASER | {"seen.scan.obstacle_min_range": 0.2}, ("scan", True, 2.5, "map")),
+        (LASER | {"filters": ["keepout"]}, ("scan", True, 2.5, "map")),
+        (LASER | {"filters": ["keepout"], "keepout.enabled": False}, ("scan", True, 2.5, "scan")),
+        (LASER | {"wide.plugin": "nav2_costmap_2d::StaticLayer"}, ("scan", True, 2.5, "map")),
+        ({"obstacle_layer.observation_sources": "scan"}, ("scan", True, 2.5, "map")),
+        (
+            LASER | {"seen.plugin": "x/SpatioTemporalVoxelLayer", "seen.scan.obstacle_range": 4.0},
+            (None, None, 4.0, "map"),
+        ),
+        (
+            {
+                "plugins": ["a"],
+                "a.plugin": "x::PluginContainerLayer",
+                "a.plugins": ["b"],
+                "a.b.observation_sources": "c",
+            },
+            ("c", True, 2.5, "map"),
+        ),
+    ],
+)
+def test_the_lasers_their_range_and_whose_grid_is_used(costmap, expected):
+    assert taken(costmap) == expected
+
+
+@pytest.mark.parametrize(
+    ("topic", "required", "grid"), [("/robot/scan, rear", True, "scan"), ("/scan", True, "map"), ("", None, "map")]
+)
+def test_our_own_grid_is_used_only_if_the_users_topics_cover_the_costmaps(topic, required, grid):
+    assert taken(LASER, scan_topic=topic) == (topic, required, 2.5, grid)
+
+
+def test_lasers_beyond_the_most_are_left_to_the_costmap():
+    topics, *_, grid = taken(LASER | {"seen.observation_sources": [f"s{i}" for i in range(MAX_LASERS + 1)]})
+    assert (len(topics.split(",")), grid) == (MAX_LASERS, "map")
+
+
+def test_a_bumper_does_not_hold_the_robot():
+    config = read_nav2([], costmap=LASER | CLOUD | {"seen.depth.obstacle_max_range": 0.6, "robot_radius": 0.5})
+    assert config.values["sensor_range"] == 2.5 and "seen.depth.obstacle_max_range" in config.notes[0]
+
+
+def test_the_running_costmaps_keys_win_over_the_files(tmp_path):
+    (file := tmp_path / "nav2.yaml").write_text(
+        "/**: {ros__parameters: {seen.scan: {topic: <robot_namespace>/front, obstacle_max_range: 3.0}}}"
+    )
+    values = read_nav2([file], "/a", costmap=LASER | {"seen.scan.obstacle_max_range": 5.0}).values
+    assert (values["scan_topic"], values["sensor_range"]) == ("/a/front", 5.0)
+
+
+@pytest.mark.parametrize("bad", [{"plugins": 3}, {"seen.scan.topic": 1}, {"seen.scan.obstacle_max_range": "far"}])
+def test_a_bad_key_is_named(bad):
+    with pytest.raises(InputError, match=f"local_costmap: {next(iter(bad))}: expected"):
+        taken(LASER | bad)
