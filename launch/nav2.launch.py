@@ -16,6 +16,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile
 
 from ciao_star_ros.nav2.documents import has_block, load, parameters_of
+from ciao_star_ros.nav2.layers import absolute_topics
 from ciao_star_ros.nav2.params import read_nav2
 from ciao_star_ros.parameters import Robot, Settings
 from launch import LaunchContext, LaunchDescription
@@ -41,8 +42,10 @@ SERVERS = [
     ("bt_navigator", "nav2_bt_navigator", "bt_navigator"),
     ("waypoint_follower", "nav2_waypoint_follower", "waypoint_follower"),
     ("docking_server", "opennav_docking", "opennav_docking"),
+    ("following_server", "opennav_following", "opennav_following"),
 ]
 REQUIRED = ("controller_server", "planner_server", "behavior_server", "bt_navigator")
+GLOBAL_COSTMAP = "global_costmap/global_costmap"
 COSTMAP_NAMES = "costmap costmap_updates costmap_raw costmap_raw_updates footprint published_footprint get_costmap"
 COSTMAP_RATE = 10.0  # Hz at least: our node sees only what is published
 WIDEST_WINDOW = 12  # m to which the costmap is widened at most
@@ -63,7 +66,7 @@ def costmap_parameters(stock: dict[str, Any], robot: dict[str, Any], root: str) 
     ours = {"update_frequency": rate, "publish_frequency": 2 * rate, "always_send_full_costmap": True}
     if stock.get("rolling_window"):
         ours |= {side: max(stock.get(side, 0), window) for side in ("width", "height")}
-    return {"map_topic": f"{root}/map"} | stock | ours
+    return {"map_topic": f"{root}/map"} | stock | absolute_topics(stock, root) | ours
 
 
 def nodes(context: LaunchContext) -> list[Any]:
@@ -134,20 +137,24 @@ def nodes(context: LaunchContext) -> list[Any]:
         if nested
         else {key if str(key).startswith("/") else f"{root}/{key}": value for key, value in document.items()},
     )
+    if topics := absolute_topics(block(GLOBAL_COSTMAP), root):
+        extras["planner_server"] = file("global_topics.yaml", {f"{root}/{GLOBAL_COSTMAP}": {"ros__parameters": topics}})
     for name, package, executable in running:
         actions.append(node(name, package, executable, shared, extras.get(name, {}), remap=remaps.get(name, ())))
 
-    # Standing alone the costmap calls itself `costmap`, and makes no bond. On Humble it also ignores a new name.
+    # Standing alone the costmap calls itself `costmap`, and makes no bond. On Humble it also ignores a new name,
+    # so that all robots' costmaps would answer to one manager.
     home = f"{root}/local_costmap"
     renames = [(name, f"{home}/{name}") for name in COSTMAP_NAMES.split()]
+    renames += [(f"~/{name}", f"{home}/local_costmap/{name}") for name in ("change_state", "get_state")]
     for kind in ("entirely", "around", "around_pose", "except"):
         renames.append((f"clear_{kind}_costmap", f"{home}/clear_{kind}_local_costmap"))
-    values = costmap_parameters(block("local_costmap/local_costmap"), config.values | config.server, root)
+    values = costmap_parameters(block("local_costmap/local_costmap"), config.merged(), root)
     own = file("local_costmap_alone.yaml", {"/**": {"ros__parameters": values}})
     return [
         *actions,
         node("local_costmap", "nav2_costmap_2d", "nav2_costmap_2d", own, remap=renames, under="/local_costmap"),
-        manager("local_costmap", ["/costmap/costmap" if humble else "local_costmap/local_costmap"], bond_timeout=0.0),
+        manager("local_costmap", ["local_costmap/local_costmap"], bond_timeout=0.0),
         manager("navigation", names),
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
     ]

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..files import from_ros
 from ..parameters import Group, Robot, Settings
-from .layers import Sensor
+from .layers import DEFAULT, Sensor
 
 
 @dataclass
@@ -14,9 +14,11 @@ class Nav2Config:
     """What a parameter file says.
 
     values: our parameters as taken from Nav2's, by full name. sources: the keys that each came from.
+    bounds: for a limit, all the sources that it is the tightest of.
     own: what the user has given, by our names, which wins. Keys that mean nothing to us may be among them.
     notes: what the user should know besides.
-    controllers: the ids that a goal may name. controller: the one that was read. is_plugin: that one is our plugin.
+    controllers, path_handlers: the ids that a goal may name.
+    controller: the one that was read. is_plugin: that one is our plugin.
     goal_checkers, progress_checkers: each id's plugin type.
     server: all of the controller server's keys. sensors: the local costmap's sources.
     """
@@ -29,8 +31,10 @@ class Nav2Config:
     progress_checkers: dict[str, str] = field(default_factory=dict)
     server: dict[str, Any] = field(default_factory=dict)
     own: dict[str, Any] = field(default_factory=dict)
+    bounds: dict[str, list[str]] = field(default_factory=dict)
     controller: str = ""
     is_plugin: bool = False
+    path_handlers: list[str] = field(default_factory=list)
     sensors: list[Sensor] = field(default_factory=list)
 
     def take(self, name: str, value: Any, source: str) -> None:
@@ -42,6 +46,12 @@ class Nav2Config:
         if bounds:
             source = min(bounds, key=bounds.__getitem__)
             self.take(name, bounds[source], source)
+            self.bounds[name] = list(bounds)
+
+    def states(self, name: str) -> bool:
+        """Tell whether the user has given a limit, by our name or by one of the controller's keys."""
+        keys = [key for key in self.bounds.get(name, ()) if not key.endswith(DEFAULT)]
+        return name in self.own or any(key.startswith(f"{self.controller}.") for key in keys)
 
     def merged(self) -> dict[str, Any]:
         """Return the values that hold: the user's own over the taken ones. A radius also replaces a footprint."""

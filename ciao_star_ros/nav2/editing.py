@@ -40,7 +40,7 @@ class _Place(NamedTuple):
         return f"{self.prefix}{self.key.value}"
 
 
-def _root(text: str) -> yaml.MappingNode:
+def _root(text: str) -> Any:
     return yaml.compose(_UNDECODED.sub("?", text), yaml.SafeLoader)
 
 

@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from ..validation import number
 
+DEFAULT = " (Nav2's default)"  # ends the source of a value whose key is absent
 _DEFAULT_LAYERS = {
     "static_layer": "StaticLayer",
     "obstacle_layer": "ObstacleLayer",
     "inflation_layer": "InflationLayer",
 }
 _DEFAULT_RANGE = 2.5  # m
+_RANGE_LAYER = "RangeSensorLayer"
 
 
 class Sensor(NamedTuple):
-    """One of a layer's `observation_sources`.
+    """One of a layer's `observation_sources`, or of a range layer's `topics`, which does not count as marking.
 
-    key: its prefix among the costmap's keys. topic: as written. kind: the message type.
+    key: its prefix among the costmap's keys, or its layer's. topic: as written. kind: the message type.
     nearest, farthest: m from the sensor within which it marks. range_key: where the latter comes from.
     timeout: the seconds of silence after which Nav2 stops the robot; 0 for never.
     """
@@ -58,6 +60,10 @@ def sensors_of(costmap: Mapping[str, Any]) -> list[Sensor]:
     """Return the sources of all layers that are loaded and enabled."""
     found = []
     for layer, kind in layers_of(costmap).items():
+        if kind == _RANGE_LAYER:
+            timeout = number(key := f"{layer}.no_readings_timeout", costmap.get(key, 0.0), 0.0)
+            topics = names_in(costmap, f"{layer}.topics")
+            found += [Sensor(layer, topic, "Range", False, 0.0, 0.0, "", timeout) for topic in topics]
         for name in names_in(costmap, f"{layer}.observation_sources"):
             temporal = kind == "SpatioTemporalVoxelLayer"  # which has names and defaults of its own
             if not (temporal and costmap.get(f"{layer}.{name}.enabled") is False):
@@ -79,11 +85,24 @@ def _sensor(costmap: Mapping[str, Any], key: str, name: str, temporal: bool) -> 
         marking=costmap.get(f"{key}.marking") is not False,
         nearest=amount("obstacle_min_range", 0.0),
         farthest=amount(reach, _DEFAULT_RANGE),
-        range_key=f"{key}.{reach}" + " (Nav2's default)" * (f"{key}.{reach}" not in costmap),
+        range_key=f"{key}.{reach}" + DEFAULT * (f"{key}.{reach}" not in costmap),
         timeout=amount("expected_update_rate", 0.0),
     )
 
 
 def absolute(topic: str, namespace: str) -> str:
     """Return a source's full topic. A relative one is meant in the robot's namespace, not the costmap's."""
-    return topic if topic.startswith("/") else "/".join(["", *filter(None, namespace.split("/")), topic])
+    if topic.startswith(("/", "~", "$(")):  # The last is for launch to fill in.
+        return topic
+    return "/".join(["", *filter(None, namespace.split("/")), topic])
+
+
+def absolute_topics(costmap: Mapping[str, Any], namespace: str) -> dict[str, Any]:
+    """Return the keys that give all of a costmap's sources their full topics, as Nav2 does from Kilted on."""
+    keys: dict[str, Any] = {}
+    for sensor in sensors_of(costmap):
+        if sensor.kind == "Range":
+            keys.setdefault(f"{sensor.key}.topics", []).append(absolute(sensor.topic, namespace))
+        else:
+            keys[f"{sensor.key}.topic"] = absolute(sensor.topic, namespace)
+    return keys

@@ -10,9 +10,9 @@ from ..errors import InputError
 from ..validation import number
 from .config import Nav2Config
 from .controllers import PLUGIN, keys_of, types_of
+from .layers import DEFAULT
 
 SMOOTHER = "velocity_smoother"
-_DEFAULT = " (Nav2's default)"
 _X, _Y, _YAW = 0, 1, -1
 _Bounds = dict[str, float]  # by the key that each comes from
 
@@ -77,7 +77,7 @@ class _Controller:
             if key in self.given:
                 found[f"{self.name}.{key}"] = number(f"{self.name}.{key}", self.given[key])
             elif key in self._defaults:
-                found[f"{self.name}.{key}{_DEFAULT}"] = self._defaults[key]
+                found[f"{self.name}.{key}{DEFAULT}"] = self._defaults[key]
         return found
 
 
@@ -96,7 +96,7 @@ class _Smoother:
             name, values = f"{SMOOTHER}.{key}", self._given.get(key, _SMOOTHER_DEFAULTS[key])
             if not isinstance(values, list) or len(values) not in (3, 6):
                 raise InputError(f"{name}: expected [x, y, yaw], got {values!r:.60}")
-            found[name + " (y)" * (axis == _Y) + _DEFAULT * (key not in self._given)] = number(name, values[axis])
+            found[name + " (y)" * (axis == _Y) + DEFAULT * (key not in self._given)] = number(name, values[axis])
         return found
 
 
@@ -159,7 +159,7 @@ def _model(controller: _Controller) -> tuple[str, str, _Bounds]:
         kind = str(given.get(f"{model}.plugin", model)).lower()  # newer versions make it a plugin
         radii = controller.bounds(f"AckermannConstraints.min_turning_r {model}.min_turning_r")
         ours = "holonomic" if "omni" in kind else "ackermann" if "ackermann" in kind else "differential"
-        return ours, f"{name}.motion_model", radii or {f"{name}.min_turning_r{_DEFAULT}": _MPPI_TURN_RADIUS}
+        return ours, f"{name}.motion_model", radii or {f"{name}.min_turning_r{DEFAULT}": _MPPI_TURN_RADIUS}
     if radii := _sizes(controller.bounds("min_turning_radius")):
         return "ackermann", f"{name}.min_turning_radius", radii
     if _sizes(controller.bounds("max_vel_y")) and given.get("differential_drive") is not True:
@@ -173,7 +173,7 @@ def _planned_radii(planner: Mapping[str, Any]) -> _Bounds:
     for name in loaded if isinstance(loaded, list) else ():
         if str(planner.get(f"{name}.plugin")).endswith("SmacPlannerHybrid"):
             key = f"{name}.minimum_turning_radius"
-            source = f"planner_server.{key}" + _DEFAULT * (key not in planner)
+            source = f"planner_server.{key}" + DEFAULT * (key not in planner)
             radii[source] = number(source, planner.get(key, _HYBRID_TURN_RADIUS))
     return {source: radius for source, radius in _sizes(radii).items() if radius == max(radii.values())}
 
@@ -192,7 +192,7 @@ def _take_accelerations(
         decels |= (decel or accel) | _sizes(smoother.bounds("max_decel", axis))
     if not decels:
         return
-    if len(axes) > 1 or all(key.endswith(_DEFAULT) for key in decels):
+    if len(axes) > 1 or all(key.endswith(DEFAULT) for key in decels):
         decels |= accels
     config.take_least("robot.max_accel", accels or decels)
     key, own = min(decels, key=decels.__getitem__), _own(config, "robot.max_accel")
@@ -202,7 +202,7 @@ def _take_accelerations(
         config.take_least("robot.max_decel", clipped)
     elif own is None and decels[key] != config.values["robot.max_accel"]:
         config.take("robot.max_decel", decels[key], key)
-    if key.endswith(_DEFAULT) and own is None and "robot.max_decel" not in config.own:
+    if key.endswith(DEFAULT) and own is None and "robot.max_decel" not in config.own:
         config.notes.append(f"plans count on braking at {decels[key]:g} m/s², by {key}: can the base do that?")
 
 

@@ -11,6 +11,7 @@ from ..validation import number
 from .config import Nav2Config
 from .controllers import PLUGIN, PRIMARY, keys_of, type_key
 from .documents import has_block, load, parameters_of
+from .layers import DEFAULT
 from .limits import SMOOTHER, take_limits
 from .sensors import COSTMAP, take_sensors
 
@@ -80,6 +81,7 @@ def _ids(server: Mapping[str, Any], key: str, default: str) -> list[str]:
 def _plugins(config: Nav2Config) -> None:
     server = config.server
     config.controllers = _ids(server, "controller_plugin", "FollowPath")
+    config.path_handlers = _ids(server, "path_handler_plugin", "PathHandler")
     for kind, found in (("goal_checker", config.goal_checkers), ("progress_checker", config.progress_checkers)):
         found.update({name: str(server.get(f"{name}.plugin", "")) for name in _ids(server, f"{kind}_plugin", kind)})
     if not config.controllers or not config.goal_checkers:
@@ -100,7 +102,7 @@ def _rate(config: Nav2Config) -> None:
     if config.is_plugin:  # Nav2's server sets the pace.
         default, spec = Settings.specs()["rate"]
         rate = number(key, config.server.get(key, default), spec.low, spec.high)
-        config.take("planner.rate", rate, key + " (Nav2's default)" * (key not in config.server))
+        config.take("planner.rate", rate, key + DEFAULT * (key not in config.server))
         if config.own.pop("planner.rate", rate) != rate:
             config.notes.append(f"planner.rate is not used: the plugin ticks at the {key}")
     elif key in config.server:
@@ -146,6 +148,6 @@ def _odometry(config: Nav2Config, others: Mapping[str, Mapping[str, Any]]) -> No
         if "odom_topic" not in config.own:
             config.notes.append(f"{SERVER} has no odom_topic, so that of {named[0]} is taken")
     else:
-        config.take("odom_topic", "odom", "odom_topic (Nav2's default)")
+        config.take("odom_topic", "odom", f"odom_topic{DEFAULT}")
     if not isinstance(topic := config.values["odom_topic"], str):
         raise InputError(f"{config.sources['odom_topic']}: expected text, got {topic!r:.60}")

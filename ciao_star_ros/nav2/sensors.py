@@ -14,14 +14,19 @@ COSTMAP = "local_costmap"
 _PLAIN_LAYERS = ("ObstacleLayer", "VoxelLayer", "InflationLayer", "DenoiseLayer")  # add nothing to their sources
 _LEAST_SIGHT = 0.3  # m beyond the outline: a source that ends sooner is a bumper, and no plan fits within its range
 _MAX_RANGE = 100.0  # m
+_SCAN_TIMEOUTS = 0.5, 60.0  # s: the default of `scan_timeout`, and its most
 
 
 def take_sensors(config: Nav2Config, costmap: Mapping[str, Any], namespace: str) -> None:
-    """Take `scan_topic`, `require_scan`, `sensor_range` and `grid_source`. The outline must have been taken."""
+    """Take `scan_topic`, `require_scan`, `scan_timeout`, `sensor_range` and `grid_source`, after the outline."""
     with naming(COSTMAP):
         config.sensors = sensors_of(costmap)
     marking = [sensor for sensor in config.sensors if sensor.marking]
     heard = _take_lasers(config, [sensor for sensor in marking if sensor.kind == "LaserScan"], namespace)
+    slowest = max(heard, key=lambda laser: laser.timeout, default=None)
+    if slowest and slowest.timeout > _SCAN_TIMEOUTS[0]:
+        source = f"{COSTMAP}.{slowest.key}.expected_update_rate"
+        config.take("scan_timeout", min(slowest.timeout, _SCAN_TIMEOUTS[1]), source)
     _take_range(config, marking)
     if more := _more_than_lasers(costmap, marking, heard):
         config.take("grid_source", "map", f"{COSTMAP}, {more}")

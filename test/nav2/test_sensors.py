@@ -3,8 +3,10 @@
 import pytest
 
 from ciao_star_ros.errors import InputError
+from ciao_star_ros.nav2.layers import absolute_topics
 from ciao_star_ros.nav2.params import read_nav2
 from ciao_star_ros.perception.perception import MAX_LASERS
+from ciao_star_ros.runtime.options import Options
 
 LASER = {"plugins": ["seen", "wide"], "seen.observation_sources": "scan"}
 LASER |= {"seen.plugin": "nav2_costmap_2d::VoxelLayer", "wide.plugin": "nav2_costmap_2d/InflationLayer"}
@@ -88,3 +90,19 @@ def test_the_running_costmaps_keys_win_over_the_files(tmp_path):
 def test_a_bad_key_is_named(bad):
     with pytest.raises(InputError, match=f"local_costmap: {next(iter(bad))}: expected"):
         taken(LASER | bad)
+
+
+@pytest.mark.parametrize(("allowed", "timeout"), [(0.0, None), (Options.scan_timeout, None), (0.51, 0.51)])
+def test_a_slow_laser_gets_the_time_that_the_costmap_gives_it(allowed, timeout):
+    assert (
+        read_nav2([], costmap=LASER | {"seen.scan.expected_update_rate": allowed}).values.get("scan_timeout") == timeout
+    )
+
+
+def test_relative_topics_are_meant_in_the_robots_namespace():
+    sonar = {"wide.plugin": "x::RangeSensorLayer", "wide.topics": ["left", "/right"]}
+    assert absolute_topics(LASER | CLOUD | sonar | {"seen.depth.topic": "/points"}, "/a") == {
+        "seen.scan.topic": "/a/scan",
+        "seen.depth.topic": "/points",
+        "wide.topics": ["/a/left", "/right"],
+    }
