@@ -1,17 +1,15 @@
 """The executables. Exit status: 0 after Ctrl-C, 2 for bad input."""
 
-import gc
 import signal
 import sys
 from collections.abc import Callable
 from typing import Any
 
 from ..errors import InputError
+from ..runtime.interpreter import tune_interpreter
 
 _BRAKING_TIME = 4.0  # s: `ros2 launch` waits 5 s for a node to end
 _LAST_SPINS = 20  # in which the result of an aborted goal goes out
-_YOUNG_OBJECTS = 10_000  # between two collections: a path or a drawing is thousands, and soon freed anyway
-_SWITCH_INTERVAL = 5e-4  # s: Python's default would let a busy thread hold up a tick for 5 ms after each kernel
 
 
 def mpc_node() -> int:
@@ -83,10 +81,7 @@ def _run(name: str, make: Callable[[], Any]) -> int:
     except ModuleNotFoundError as error:
         print(f"{name}: needs the package {error.name}, which is not installed or not sourced", file=sys.stderr)
         return 2
-    sys.setswitchinterval(_SWITCH_INTERVAL)
-    gc.collect()
-    gc.freeze()  # a full collection would otherwise walk all of Numba, for longer than a tick
-    gc.set_threshold(_YOUNG_OBJECTS)
+    tune_interpreter()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:

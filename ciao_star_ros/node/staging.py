@@ -20,7 +20,7 @@ from ..perception.scan import Scan
 from ..perception.settings import LaserSettings
 from ..sim.scenario.format import Scenario, load_scenario, position_of
 from ..world.grid import OCCUPIED, Grid
-from .common.parameters import to_ros
+from .common.groups import to_ros
 from .common.topics import set_pose, stamp_of
 
 FRAME = "map"

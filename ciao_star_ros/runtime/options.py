@@ -15,7 +15,8 @@ class Wiring(Group):
     """What a planner node is connected to. Read once, at its start."""
 
     enable_stamped_cmd_vel: bool = parameter(
-        False, "Publish TwistStamped in place of Twist. As in Nav2, the default is true from Kilted on."
+        False,
+        "Publish TwistStamped in place of Twist. Unless set, the subscribers decide. At first: true from Kilted on.",
     )
     odom_topic: str = parameter("odom", "Topic of the odometry.")
     map_topic: str = parameter("map", "Topic of the grid. Patches come on the same name with `_updates`.")
@@ -42,6 +43,14 @@ class Options(Group):
     track_radius: float = parameter(0.3, "Radius of a track whose message has no size.", "m", 0.0, MAX_TRACK_SIZE)
     require_tracks: bool = parameter(
         False, "Stand still until the tracker is heard. The default is true if `tracks_type` or `tracks_topic` is set."
+    )
+    require_scan: bool = parameter(False, "Stand still until every laser is heard, also beside a map.")
+    sensor_range: float = parameter(
+        0.0,
+        "How far a costmap's sensors mark obstacles. Its free cells beyond that are unknown. 0 for no limit.",
+        "m",
+        0.0,
+        1e3,
     )
     use_track_velocity: bool = parameter(True, "Believe the velocities of observed tracks; otherwise estimate them.")
     odom_timeout: float = parameter(0.5, "Age at which odometry stops the robot.", "s", 0.01, 2.0)

@@ -98,6 +98,26 @@ class PlanningThread:
             plan = self._plan
             self._plan = None if plan is None or shift is None else replace(plan, times=plan.times + shift)
 
+    def standby(self, outcome: Outcome) -> Plan:
+        """Return the checked stop for a host that hears nothing more after an outcome. It starts one tick later."""
+        tick = outcome.tick
+        later = replace(
+            tick, now=tick.now + 1 / tick.settings.rate, stop="the planner is late", goal=None, odometry=None
+        )
+        with self._lock:
+            self._spare.planner.reset()  # The stops that it made before were never sent.
+            try:
+                return self._spare.run(later, outcome.command.plan).plan
+            except Exception:
+                return _emergency_stop(later, outcome.command.plan, "").plan
+
+    def resume(self, plan: Plan | None) -> None:
+        """Take it that the robot was sent `plan` in place of the last answers; with None, another's commands."""
+        with self._lock:
+            self._plan = plan
+            if plan is None:
+                self._spoke = self.moving = False
+
     def hush(self) -> None:
         """Take the last command as the final zero."""
         self._spoke = False

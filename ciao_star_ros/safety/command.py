@@ -10,9 +10,9 @@ _STRAY_REVERSE = 1e-2  # m/s: less than this backwards is the solver's tolerance
 _HELD_ALLOWANCE = 2e-3  # m of departure from the plan that the margin is left to cover
 
 
-def held_velocity(plan: Plan, robot: Robot, rate: float) -> Velocity:
-    """Return the velocity in the robot's frame at the middle of the plan's first tick."""
-    middle = plan.sample(plan.times[0] + 0.5 / rate)[0]
+def held_velocity(plan: Plan, robot: Robot, rate: float, tick: int = 0) -> Velocity:
+    """Return the velocity in the robot's frame at the middle of one of the plan's ticks."""
+    middle = plan.sample(plan.times[0] + (tick + 0.5) / rate)[0]
     vx, vy, omega = (value if abs(value) > _ZERO else 0.0 for value in body_velocity(plan.holonomic, middle))
     if not plan.holonomic and not robot.max_reverse_speed and vx > -_STRAY_REVERSE:
         vx = max(vx, 0.0)

@@ -5,7 +5,8 @@ import time
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TwistStamped, Vector3Stamped
+import rclpy
+from geometry_msgs.msg import Twist, TwistStamped, Vector3Stamped
 from nav_msgs.msg import Path
 from rig import BEST_EFFORT, LIMITS, hall, line, tracks_message
 from visualization_msgs.msg import MarkerArray
@@ -159,6 +160,27 @@ def test_stamped_commands_are_in_the_robots_frame(make_rig):
     rig.until(lambda: heard and heard[-1].twist.linear.x > 0)
     assert heard[-1].header.frame_id == "base_link"
     assert seconds(heard[-1].header.stamp) == pytest.approx(rig.now, abs=0.06)
+
+
+@pytest.mark.parametrize("setting", [None, False])
+def test_commands_take_the_subscribers_type_or_the_mismatch_is_named(make_rig, setting):
+    if stamps_commands():
+        pytest.skip("the rig begins with a Twist subscriber")
+    rig = make_rig(parameters={"enable_stamped_cmd_vel": setting})
+    rig.world.destroy_subscription(next(s for s in rig.world.subscriptions if s.msg_type is Twist))
+    context, heard = rclpy.Context(), []  # A topic has one type in each context.
+    context.init()
+    base = rclpy.create_node("base", namespace=rig.namespace, context=context)
+    try:
+        base.create_subscription(TwistStamped, "cmd_vel", heard.append, 10)
+        if setting is None:
+            rig.wait(lambda: any(publisher.msg_type is TwistStamped for publisher in rig.node.publishers))
+            rig.until(lambda: rig.healthy)
+        else:
+            rig.wait(lambda: "a subscriber takes TwistStamped" in "".join(rig.said), rig.step)
+    finally:
+        base.destroy_node()
+        context.shutdown()
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,12 @@
-"""Transforms between frames. tf2_ros is loaded only once two frames differ."""
+"""Transforms between frames."""
 
+import abc
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from rclpy.node import Node
-from rclpy.time import Time
 
 from ...arrays import Floats
 from ...errors import InputError
@@ -15,8 +15,8 @@ from ...runtime.faults import Cause, Fault
 from ...runtime.options import Options
 from ...validation import MAX_COORDINATE, table
 from ...world.tracks import Track
-from .parameters import Live
-from .topics import need, seconds, unit_quaternion
+from .groups import Live
+from .topics import unit_quaternion
 
 
 class Transform(NamedTuple):
@@ -63,55 +63,30 @@ class Transform(NamedTuple):
 IDENTITY = Transform(np.eye(3), np.zeros(3))
 
 
-def _from_message(message: Any) -> Transform:
-    q, t = message.transform.rotation, message.transform.translation
-    x, y, z, w = unit_quaternion("rotation", q.x, q.y, q.z, q.w)
+def from_quaternion(translation: Sequence[float], quaternion: Sequence[float], stamp: float) -> Transform:
+    """Return the transform of x, y, z and x, y, z, w, or raise InputError."""
+    x, y, z, w = unit_quaternion("rotation", *quaternion)
     rotation = [
         [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
         [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
         [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
     ]
-    translation = table("translation", [[t.x, t.y, t.z]], 3, 1, 1, MAX_COORDINATE)[0]
-    return Transform(np.array(rotation), translation, seconds(message.header.stamp))
+    return Transform(np.array(rotation), table("translation", [translation], 3, 1, 1, MAX_COORDINATE)[0], stamp)
 
 
-class Frames:
+class Frames(abc.ABC):
     """Looks up transforms, and never waits for one."""
 
-    def __init__(self, node: Node, options: Live[Options]) -> None:
-        self._node, self._options = node, options
-        self._tf2: Any = None
-        self._buffer: Any = None
-        self._listener: Any = None
-        self._missing = ""
+    def __init__(self, options: Live[Options]) -> None:
+        self._options = options
 
-    def listen(self) -> bool:
-        """Start listening to tf. Return whether tf2_ros is installed."""
-        if not self._tf2 and not self._missing:
-            try:
-                self._tf2 = need("tf2_ros", "that")
-            except InputError as error:
-                self._missing = str(error)
-            else:
-                self._buffer = self._tf2.Buffer()
-                self._listener = self._tf2.TransformListener(self._buffer, self._node)
-                self._listener.tf_sub.callback = self._on_transforms
-        return not self._missing
+    @abc.abstractmethod
+    def _find(self, target: str, source: str, at: float | None) -> tuple[Transform, bool]:
+        """Return the transform at a time and True, or else the newest and False, or raise LookupError."""
 
-    def _on_transforms(self, message: Any) -> None:
-        """Take all that are waiting. The executor takes one in each round, and would fall behind a busy tf."""
-        subscription = self._listener.tf_sub
-        self._listener.callback(message)
-        with subscription.handle:
-            for _ in range(subscription.qos_profile.depth):
-                if (taken := subscription.handle.take_message(subscription.msg_type, False)) is None:
-                    break
-                self._listener.callback(taken[0])
-
+    @abc.abstractmethod
     def clear(self) -> None:
-        """Forget all but static transforms: tf refuses those older than the ones it has."""
-        if self._buffer:
-            self._buffer.clear()
+        """Forget what was stamped by a clock that has since been set."""
 
     def lookup(self, target: str, source: str, now: float, topic: str, at: float | None = None) -> Transform:
         """Return the newest transform, or the one at the time `at` if tf has it. An empty frame matches any.
@@ -122,14 +97,10 @@ class Frames:
         if target == source or not target or not source:
             return IDENTITY
         name = f"{topic}: transform from {source!r:.60} to {target!r:.60}"
-        if not self.listen():
-            raise Fault(Cause.TRANSFORM, f"{name} is missing: {self._missing}")
         try:
-            time = Time(nanoseconds=max(round((at or 0.0) * 1e9), 0))
-            known = at is not None and self._buffer.can_transform_core(target, source, time)[0]
-            transform = _from_message(self._buffer.lookup_transform_core(target, source, time if known else Time()))
-        except self._tf2.TransformException:
-            raise Fault(Cause.TRANSFORM, f"{name} is missing on tf") from None
+            transform, known = self._find(target, source, at)
+        except LookupError as error:
+            raise Fault(Cause.TRANSFORM, f"{name} {error}") from None
         except InputError as error:
             raise Fault(Cause.TRANSFORM, f"{name}: {error}") from None
         timeout = self._options.value.transform_timeout

@@ -11,6 +11,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Header
 
 from ...errors import InputError
 
@@ -27,6 +28,11 @@ def stamp_of(time: float) -> Time:
     """Return seconds as a Time message."""
     whole, nanoseconds = divmod(round(time * 1e9), 1_000_000_000)
     return Time(sec=whole, nanosec=nanoseconds)
+
+
+def header_of(time: float, frame: str) -> Header:
+    """Return a Header message."""
+    return Header(stamp=stamp_of(time), frame_id=frame)
 
 
 def unit_quaternion(key: str, x: float, y: float, z: float, w: float) -> tuple[float, float, float, float]:
@@ -125,6 +131,10 @@ class Topics:
         """Subscribe to small, frequent messages of which only the newest matters. Return the topic's full name."""
         qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         return self._node.create_subscription(kind, topic, callback, qos, **_quiet()).topic_name
+
+    def advertise(self, kind: Any, topic: str, depth: int) -> Any:
+        """Return a publisher."""
+        return self._node.create_publisher(kind, topic, depth)
 
     def update(self) -> None:
         """Follow the publishers that have come and gone."""

@@ -89,7 +89,8 @@ class Inputs:
         self._read(lambda: self.lasers.update(now, frame, odometry, outside or []))
         tracks = self.lasers.merged(self._outside)
         goal = self._read(lambda: self._goal(now, odometry))
-        others = OtherInputs(now, odometry, self.lasers.merged([]) if outside is None else tracks, goal, self.lasers)
+        followed = self.lasers.merged([]) if outside is None else tracks
+        others = OtherInputs(now, odometry, followed, goal, self.lasers, frame)
         scene = self._read(lambda: self.grid.read(others))
         if scene and (self.grid.frame or frame) != frame:
             scene = None

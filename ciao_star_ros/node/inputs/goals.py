@@ -60,11 +60,13 @@ def from_serialized_path(data: bytes, topic: str, tolerances: Tolerances) -> Tar
         reader.time()
         own_frame = reader.text()
         poses.append(reader.floats(1, 7))
-    if not poses:
-        return None
-    x, y, _, *quaternion = poses[-1][0].tolist()
-    goal = _goal(x, y, heading("orientation", *quaternion), _path(np.concatenate(poses)), tolerances)
-    return Target(goal, frame or own_frame, topic)
+    return from_poses(np.concatenate(poses), frame or own_frame, topic, tolerances) if poses else None
+
+
+def from_poses(poses: Floats, frame: str, topic: str, tolerances: Tolerances) -> Target:
+    """Read a path from rows of a position and a quaternion."""
+    x, y, _, *quaternion = poses[-1].tolist()
+    return Target(_goal(x, y, heading("orientation", *quaternion), _path(poses), tolerances), frame, topic)
 
 
 class Follower:

@@ -20,6 +20,7 @@ class OtherInputs(NamedTuple):
     tracks: list[Track]
     goal: Goal | None
     lasers: Lasers | None = None
+    frame: str = ""
 
 
 class GridSource(Input, abc.ABC):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from ...arrays import Floats
 from ...errors import InputError
 from ...files import naming
 from ...messages import Odometry
@@ -35,7 +36,8 @@ class Lasers:
         makes_grid = context.wiring.grid_source == "scan"
         if len(topics) > MAX_LASERS or (makes_grid and not topics):
             raise InputError(f"scan_topic: expected 1 to {MAX_LASERS} topics, got {len(topics)}")
-        self.inputs = [ScanInput(context, topic) for topic in topics] if makes_grid or settings.tracker else []
+        listens = makes_grid or settings.tracker or context.options.value.require_scan
+        self.inputs = [ScanInput(context, topic) for topic in topics] if listens else []
         self._needed = set(self.inputs if makes_grid else ())
         self._perception = Perception(context.robot.value, context.settings.value, settings)
         for number, scans in enumerate(self.inputs[1:], 2):
@@ -77,6 +79,10 @@ class Lasers:
             return grid
         return replace(grid, origin=self._to_planning.pose(*grid.origin))
 
+    def returns(self) -> Floats:
+        """Return the (n, 2) returns of the last scan in the planning frame."""
+        return self._to_planning.points(self._perception.returns)
+
     def update(self, now: float, frame: str, odometry: Odometry | None, outside: list[Track]) -> None:
         """Use the scans that have come. All is in the planning `frame`. Raises the first Fault of a needed laser."""
         to_planning = None
@@ -88,7 +94,7 @@ class Lasers:
             try:
                 self._use(scans, now, to_planning, outside)
             except Fault as fault:
-                if scans in self._needed:
+                if scans in self._needed or self._context.options.value.require_scan:
                     faults.append(fault)
                 elif scans.error or scans.stamp is not None:
                     self.warning = f"{fault}, so nobody is tracked by this laser"

@@ -10,6 +10,7 @@ import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
 from ...errors import InputError
+from ...perception.coverage import Coverage, covered
 from ...perception.erase import erase_tracks
 from ...runtime.faults import Cause
 from ...runtime.options import Options
@@ -33,7 +34,7 @@ class _Map(NamedTuple):
 
 class _Built(NamedTuple):
     source: _Map
-    grid: Grid  # without the tracks' images
+    grid: Grid  # without the tracks' images, but with what no sensor covers
     scene: Scene
 
 
@@ -126,13 +127,28 @@ class MapSource(GridSource):
         if new is not self._asked or (outdated and not self.error):
             tracks = self._others.tracks if sensed and new.frame == self.frame else []
             seen = self._others.lasers.grid() if tracks and self._others.lasers else None
+            coverage = self._coverage(new) if options.sensor_range else None
+            if options.sensor_range and coverage is None:
+                self.frame = new.frame if built is None else self.frame  # so that odometry comes in this frame
+                if built is None or built.source.frame == new.frame:
+                    return
+                coverage = Coverage(0.0, 0.0, 0.0, None, np.empty((0, 2)))  # a new frame: nothing is covered yet
             self._asked = new
-            self._building = self._builder.submit(_build, new, partial, tracks, seen, options, built)
+            self._building = self._builder.submit(_build, new, partial, tracks, seen, coverage, options, built)
+
+    def _coverage(self, new: _Map) -> Coverage | None:
+        """Return what the sensors covered when a grid was made, or None while the robot's place in it is unknown."""
+        odometry, lasers, options = self._others.odometry, self._others.lasers, self._context.options.value
+        if odometry is None or new.frame not in ("", self._others.frame):
+            return None
+        moved = math.hypot(odometry.vx, odometry.vy) * (abs(odometry.time - new.stamp) + options.erase_lag)
+        seen, returns = (lasers.grid(), lasers.returns()) if lasers else (None, np.empty((0, 2)))
+        return Coverage(odometry.x, odometry.y, max(options.sensor_range - moved, 0.0), seen, returns)
 
     def read(self, others: OtherInputs) -> Scene:
         self._others = others
         self._build()
-        if self._built is None and self._building is not None:
+        if self._built is None and self._newest is not None and not self.error:
             raise self.fault("the first grid is being prepared")
         self.check(others.now, self._context.options.value.map_timeout if self._rolling else math.inf)
         assert self._built is not None
@@ -160,14 +176,21 @@ def _leaves_window(grid: Grid, others: OtherInputs) -> bool:
 
 
 def _build(
-    new: _Map, partial: bool, tracks: list[Track], seen: Grid | None, options: Options, old: _Built | None
+    new: _Map,
+    partial: bool,
+    tracks: list[Track],
+    seen: Grid | None,
+    coverage: Coverage | None,
+    options: Options,
+    old: _Built | None,
 ) -> _Built:
     before = old.grid if old is not None and old.source.frame == new.frame else None
     grid = erase_tracks(
         replace(new.grid, partial=partial), tracks, new.stamp, options.erase_lag, options.erase_padding, before, seen
     )
-    if old is not None and before is not None:
-        same_place = (before.origin, before.resolution, before.partial) == (grid.origin, grid.resolution, partial)
-        if same_place and np.array_equal(before.cells, grid.cells):
+    usable = covered(grid, coverage) if coverage else grid
+    if old is not None and before is not None and (shown := old.scene.grid):
+        same_place = (shown.origin, shown.resolution, shown.partial) == (grid.origin, grid.resolution, usable.partial)
+        if same_place and np.array_equal(shown.cells, usable.cells):
             return _Built(new, grid, old.scene)  # the planner keeps what it has worked out for this scene
-    return _Built(new, grid, Scene(grid))
+    return _Built(new, grid, Scene(usable))

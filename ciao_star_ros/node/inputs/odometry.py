@@ -20,6 +20,7 @@ class OdometryInput(Input):
     """Reads `odom`.
 
     frame, base_frame: those of the newest good message.
+    fallback_frame: until the topic is first heard, the poses in this frame of tf stand in for it.
     """
 
     def __init__(self, context: Context) -> None:
@@ -31,9 +32,11 @@ class OdometryInput(Input):
         self._commanded = (0.0, 0.0, 0.0)
         self.frozen = FrozenOdometry()
         self._without_twist = 0
-        self._pose_from_tf = False
+        self._pose_from_tf = self._heard = False
+        self.fallback_frame = ""
 
     def _on_message(self, message: msg.Odometry) -> None:
+        self._heard = True
         with self.receiving():
             pose, twist, old = message.pose.pose, message.twist.twist, self._newest
             new = Odometry(
@@ -61,11 +64,25 @@ class OdometryInput(Input):
     @property
     def warning(self) -> str:
         """What is wrong, if the robot may drive all the same."""
+        if self.fallback_frame and not self._heard:
+            return f"{self.topic}: no message has come, so velocity is estimated from tf; set odom_topic"
         no_twist = self._without_twist >= _NO_TWIST
         return f"{self.topic}: the twist is all zero, so velocity is estimated from the poses" if no_twist else ""
 
+    def _follow_tf(self, now: float) -> None:
+        base, old = self._context.frames.lookup(self.fallback_frame, self.base_frame, now, self.topic), self._newest
+        new = Odometry(base.stamp or now, *base.pose(0.0, 0.0, 0.0))
+        if new.time != old.time:
+            if (new.x, new.y, new.yaw) != (old.x, old.y, old.yaw):
+                self.frozen.trust_again()
+            follows = self.stamp is not None and 0 < new.time - old.time < self._context.options.value.odom_timeout
+            self._newest = _differenced(old, new) if follows else new
+            self.stamp, self.frame = new.time, self.fallback_frame
+
     def read(self, now: float, frame: str) -> Odometry:
         """Return the newest odometry in `frame`, or raise a Fault."""
+        if self.fallback_frame and not self._heard:
+            self._follow_tf(now)
         timeout, frames, odometry = self._context.options.value.odom_timeout, self._context.frames, self._newest
         self.check(now, timeout)
         if self.frozen.fault:

@@ -23,10 +23,10 @@ class Sight:
     """Each message is built only while someone listens."""
 
     def __init__(self, context: Context, lasers: Lasers) -> None:
-        self._lasers, node = lasers, context.node
-        self._tracks = node.create_publisher(MultiDOFJointTrajectory, "detected_tracks", 10)
-        self._markers = node.create_publisher(MarkerArray, "detected_markers", 1)
-        self._grid = node.create_publisher(OccupancyGrid, "laser_grid", 1)
+        self._lasers, topics = lasers, context.topics
+        self._tracks = topics.advertise(MultiDOFJointTrajectory, "detected_tracks", 10)
+        self._markers = topics.advertise(MarkerArray, "detected_markers", 1)
+        self._grid = topics.advertise(OccupancyGrid, "laser_grid", 1)
         self._published = self._shown = -math.inf
 
     def publish(self, frame: str) -> None:

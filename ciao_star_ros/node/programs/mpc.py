@@ -12,7 +12,7 @@ from ...messages import State
 from ...parameters import Robot, Settings
 from ...runtime.options import Options, Tolerances, Wiring
 from ...runtime.report import Report
-from ..common.context import Context
+from ..common.node_context import NodeContext
 from ..common.parameters import Parameters
 from ..common.topics import stamps_commands
 from ..control_loop import ControlLoop
@@ -26,7 +26,7 @@ class MpcNode(Node):
         super().__init__("mpc_node", **arguments)
         parameters = Parameters(self)
         wiring = Wiring(enable_stamped_cmd_vel=stamps_commands())
-        context = Context(self, parameters, Robot(), Settings(), wiring, Options())
+        context = NodeContext(self, parameters, Robot(), Settings(), wiring, Options())
         self._tolerances = parameters.declare(Tolerances())
         self.loop = ControlLoop(context, self._on_report)
         for name in parameters.unused():

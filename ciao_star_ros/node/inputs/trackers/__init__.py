@@ -11,7 +11,7 @@ from ....arrays import Floats
 from ....errors import InputError
 from ....runtime.options import Options
 from ....world.tracks import MAX_OUTLINE_POINTS
-from ...common.parameters import Live
+from ...common.groups import Live
 from ...common.topics import seconds, unit_quaternion
 
 _NOW = np.zeros(1)

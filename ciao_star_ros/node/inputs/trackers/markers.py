@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ....errors import InputError
 from ....runtime.options import Options
 from ....world.tracks import MAX_TRACKS
-from ...common.parameters import Live
+from ...common.groups import Live
 from ...common.topics import seconds
 from . import Sighting, Tracker, box, header_of, polygon, rotated, size, xyz
 
