@@ -1,0 +1,119 @@
+#include "relay.hpp"
+
+#include <utility>
+
+#include "rclcpp/create_generic_publisher.hpp"
+#include "rclcpp/create_generic_subscription.hpp"
+
+namespace ciao_star_ros {
+
+void Inbox::put(int index, Message message) {
+  std::lock_guard lock(mutex_);
+  messages_[index] = std::move(message);
+}
+
+std::map<int, Message> Inbox::take() {
+  std::lock_guard lock(mutex_);
+  return std::exchange(messages_, {});
+}
+
+Relay::Relay(ServerNode& node, std::shared_ptr<tf2_ros::Buffer> transforms, rclcpp::Logger logger)
+    : topics_(node.get_node_topics_interface()),
+      clock_(node.get_clock()),
+      transforms_(std::move(transforms)),
+      logger_(std::move(logger)) {}
+
+std::optional<Message> Relay::serve(const Message& message) {
+  const std::string& kind = message.at(0);
+  if (kind == "lookup") {
+    return look_up(message);
+  }
+  if (kind == "subscribe" || kind == "advertise") {
+    return create(message);
+  }
+  if (kind == "publish") {
+    publish(message);
+  } else if (kind == "log") {
+    log(message);
+  }
+  return std::nullopt;
+}
+
+std::vector<double> Relay::listeners() const {
+  std::lock_guard lock(mutex_);
+  std::vector<double> counts;
+  for (const auto& entry : publishers_) {
+    counts.push_back(double(entry.second->get_subscription_count()));
+  }
+  return counts;
+}
+
+// A child that was started again asks for the same topics, and gets those that are there.
+Message Relay::create(const Message& message) {
+  const auto numbers = unpack(message.at(1));
+  const int index = int(numbers.at(0));
+  const rclcpp::QoS queue{std::size_t(numbers.at(1))};
+  const std::string &topic = message.at(2), &type = message.at(3);
+  try {
+    std::lock_guard lock(mutex_);
+    if (message[0] == "advertise") {
+      if (!publishers_.count(index)) {
+        publishers_.emplace(index, rclcpp::create_generic_publisher(topics_, topic, type, queue));
+      }
+      return {"answer", publishers_.at(index)->get_topic_name(), ""};
+    }
+    if (!subscriptions_.count(index)) {
+      auto keep = [inbox = inbox_, clock = clock_, index](std::shared_ptr<const rclcpp::SerializedMessage> heard) {
+        const auto& raw = heard->get_rcl_serialized_message();
+        const std::string bytes(reinterpret_cast<const char*>(raw.buffer), raw.buffer_length);
+        inbox->put(index, {"message", pack({double(index), clock->now().seconds()}), bytes});
+      };
+      const auto any_publisher = rclcpp::QoS(queue).best_effort();
+      subscriptions_.emplace(index, rclcpp::create_generic_subscription(topics_, topic, type, any_publisher, keep));
+    }
+    return {"answer", subscriptions_.at(index)->get_topic_name(), ""};
+  } catch (const std::exception& error) {
+    return {"answer", "", error.what()};
+  }
+}
+
+void Relay::publish(const Message& message) const {
+  const std::string& bytes = message.at(2);
+  rclcpp::SerializedMessage serialized(bytes.size());
+  auto& raw = serialized.get_rcl_serialized_message();
+  raw.buffer_length = bytes.copy(reinterpret_cast<char*>(raw.buffer), bytes.size());
+  std::unique_lock lock(mutex_);
+  const auto publisher = publishers_.at(int(unpack(message.at(1)).at(0)));
+  lock.unlock();  // A tick must not wait for the middleware.
+  publisher->publish(serialized);
+}
+
+// The transform at the time that is asked for, or else the newest. The first number tells which.
+Message Relay::look_up(const Message& message) const {
+  const tf2::BufferCore& buffer = *transforms_;  // which never waits
+  const std::string &target = message.at(1), &source = message.at(2);
+  const double at = unpack(message.at(3)).at(0);
+  try {
+    const bool known = at > 0 && buffer.canTransform(target, source, tf2::timeFromSec(at));
+    const auto found = buffer.lookupTransform(target, source, known ? tf2::timeFromSec(at) : tf2::TimePointZero);
+    const auto& t = found.transform.translation;
+    const auto& q = found.transform.rotation;
+    const double stamp = found.header.stamp.sec + 1e-9 * found.header.stamp.nanosec;
+    return {"answer", pack({double(known), stamp, t.x, t.y, t.z, q.x, q.y, q.z, q.w})};
+  } catch (const tf2::TransformException&) {
+    return {"answer", ""};
+  }
+}
+
+void Relay::log(const Message& message) const {
+  const std::string &level = message.at(1), &text = message.at(2);
+  if (level == "info") {
+    RCLCPP_INFO(logger_, "%s", text.c_str());
+  } else if (level == "warning") {
+    RCLCPP_WARN(logger_, "%s", text.c_str());
+  } else {
+    RCLCPP_ERROR(logger_, "%s", text.c_str());
+  }
+}
+
+}  // namespace ciao_star_ros
