@@ -7,10 +7,13 @@ from ....messages import State
 from ....runtime.faults import Cause
 from ....runtime.options import Patience, ProgressChecker
 from ....runtime.report import Report
-from ...common.parameters import Live
+from ....runtime.tick import Tick
+from ...common.groups import Live
+from .progress import Progress
 
 _GRACE = 1.0  # s at least for a late message or a busy processor, which Nav2's own server would sit out too
 _LONGEST_TICK = 0.5  # s
+_MOST_TURNING = math.tau  # rad that count as progress before the robot has to get further
 
 
 class Failure(NamedTuple):
@@ -26,8 +29,10 @@ class Checks:
     def __init__(self, patience: Live[Patience]) -> None:
         self._patience = patience
         self._time: float | None = None
-        self._anchor: tuple[float, float, float] | None = None
-        self._failing = self._stalled = self._waited = 0.0
+        self._progress = Progress()
+        self._yaw: float | None = None  # at the last progress
+        self._gained = self._turned = 0.0  # m along the path and rad, since the robot last got further
+        self._failing = self._stalled = self._waited = self._blocked = 0.0
 
     def check(self, report: Report, progress: ProgressChecker | None, turning_counts: bool) -> Failure | None:
         """Take a tick's report, and return why the goal has failed if it has."""
@@ -37,7 +42,17 @@ class Checks:
         if Cause.CLOCK in causes:
             return None
         failure = self._invalid(report, causes, elapsed)
-        return failure or (self._stuck(report, progress, turning_counts, elapsed) if progress else None)
+        if failure or progress is None:
+            return failure or self._shut_in(report, elapsed)
+        return self._stuck(report, progress, turning_counts, elapsed)
+
+    def _shut_in(self, report: Report, elapsed: float) -> Failure | None:
+        """Without a progress checker nothing else would make Nav2 replan or recover."""
+        command, tolerance = report.outcome.command, self._patience.value.failure_tolerance
+        self._blocked = self._blocked + elapsed if command.state is State.BLOCKED else 0.0
+        if tolerance < 0 or self._blocked <= max(tolerance, ProgressChecker.movement_time_allowance):
+            return None
+        return Failure("PATIENCE_EXCEEDED" if tolerance else "NO_VALID_CONTROL", f"blocked: {command.reason}")
 
     def _invalid(self, report: Report, causes: set[Cause], elapsed: float) -> Failure | None:
         if not report.outcome.resting or not (causes - {Cause.JUMP} or report.failure):
@@ -60,13 +75,9 @@ class Checks:
         return Failure(code, message) if self._failing >= limit else None
 
     def _stuck(self, report: Report, checker: ProgressChecker, turning_counts: bool, elapsed: float) -> Failure | None:
-        odometry, command = report.outcome.tick.odometry, report.outcome.command
-        if odometry is not None:
-            pose = odometry.x, odometry.y, odometry.yaw
-            anchor = self._anchor = self._anchor or pose
-            turned = abs(math.remainder(pose[2] - anchor[2], math.tau)) > checker.required_movement_angle
-            if math.dist(pose[:2], anchor[:2]) > checker.required_movement_radius or (turned and turning_counts):
-                self._anchor, self._stalled, self._waited = pose, 0.0, 0.0
+        command = report.outcome.command
+        if self._advanced(report.outcome.tick, checker, turning_counts):
+            self._stalled = self._waited = 0.0
         if command.state in (State.WAITING, State.EVADING):
             self._waited += elapsed
         else:
@@ -79,3 +90,20 @@ class Checks:
                 "FAILED_TO_MAKE_PROGRESS", f"no progress for {checker.movement_time_allowance:g} s ({state})"
             )
         return None
+
+    def _advanced(self, tick: Tick, checker: ProgressChecker, turning_counts: bool) -> bool:
+        """Getting further along the path is progress. So is some turning, for a car also with any checker."""
+        if tick.odometry is None or tick.goal is None or tick.goal.path is None:
+            return False
+        yaw = tick.odometry.yaw
+        self._yaw = yaw if self._yaw is None else self._yaw
+        self._gained += self._progress.advance(tick.goal.path, tick.odometry.x, tick.odometry.y)
+        if self._gained > checker.required_movement_radius:
+            self._yaw, self._gained, self._turned = yaw, 0.0, 0.0
+            return True
+        turn = abs(math.remainder(yaw - self._yaw, math.tau))
+        may_turn = (turning_counts or tick.robot.model == "ackermann") and self._turned < _MOST_TURNING
+        if may_turn and turn > checker.required_movement_angle:
+            self._yaw, self._turned = yaw, self._turned + turn
+            return True
+        return False

@@ -1,26 +1,32 @@
 """Nav2's `follow_path` action, in the forms that Humble, Jazzy, Kilted and later versions give it."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.task import Future
 
 from ....errors import InputError
 from ....messages import State
 from ....nav2.config import Nav2Config
-from ....runtime.options import GoalChecker, Patience, ProgressChecker, Tolerances
+from ....runtime.options import Patience, ProgressChecker, Tolerances
 from ....runtime.report import Report
-from ...common.context import Context
+from ...common.node_context import NodeContext
 from ...common.topics import set_pose, stamp_of
-from ...control_loop import ControlLoop
 from ...inputs.goals import Target, from_path
+from .checkers import goal_checker, unknown_checkers
 from .checks import Checks, Failure
+from .limits import ControllerLimits
+from .sources import WatchfulLoop
 
 _RESULT_TIMEOUT = 10  # s for which a finished goal is kept: each status message lists them all
+_HUMBLE_RESULT_TIMEOUT = 900  # s, which there count from a goal's acceptance
+_DRAWN_POSES = 100  # at most, since each is dear to make
 _LOOK_AHEAD = 2.0  # m of path in which feedback seeks the nearest pose
 _PREEMPTED = Failure("NONE", "")
 
@@ -35,6 +41,7 @@ class _Task:
     progress_checker: str = ""
     ending: State | Failure | None = None
     index: int | None = None
+    drawn: bool = False
 
 
 def _choose(kind: str, wanted: str, known: Collection[str]) -> str:
@@ -44,32 +51,28 @@ def _choose(kind: str, wanted: str, known: Collection[str]) -> str:
     raise InputError(f"{kind}_id: {wanted!r:.60} is not one of {', '.join(known)}")
 
 
-def _own(values: Mapping[str, Any], prefix: str, group: Any) -> dict[str, Any]:
-    return {name: values[prefix + name] for name in group.specs() if prefix + name in values}
-
-
 class FollowPathServer:
     """Hands each goal to the control loop. No callback waits for a solve.
 
     accepting: goals are rejected while this is false.
     """
 
-    def __init__(self, context: Context, config: Nav2Config, action: Any) -> None:
-        self._node, self._action, self._config = context.node, action, config
+    def __init__(self, context: NodeContext, config: Nav2Config, action: Any, limits: ControllerLimits) -> None:
+        self._node, self._action, self._config, self._limits = context.node, action, config, limits
         self.accepting = False
-        self._patience = context.parameters.declare(Patience().updated(_own(config.server, "", Patience)))
+        self._patience = context.parameters.declare(Patience())
         self._goal_checkers, self._progress_checkers = {}, {}
         for name, plugin in config.goal_checkers.items():
-            defaults = {"yaw_goal_tolerance": math.tau} if "PositionGoalChecker" in plugin else {}
-            checker = GoalChecker().updated(defaults | _own(config.server, f"{name}.", GoalChecker))
-            self._goal_checkers[name] = context.parameters.declare(checker, f"{name}.")
+            self._goal_checkers[name] = context.parameters.declare(goal_checker(name, plugin, config.own), f"{name}.")
+            checker = self._goal_checkers[name].value
             self._node.get_logger().info(
                 f"{name}: within {checker.xy_goal_tolerance:g} m and {checker.yaw_goal_tolerance:g} rad"
             )
         for name in config.progress_checkers:
-            progress = ProgressChecker().updated(_own(config.server, f"{name}.", ProgressChecker))
-            self._progress_checkers[name] = context.parameters.declare(progress, f"{name}.")
-        self.loop = ControlLoop(context, self._on_report)
+            self._progress_checkers[name] = context.parameters.declare(ProgressChecker(), f"{name}.")
+        for warning in unknown_checkers(config):
+            context.log.warning(warning)
+        self.loop = WatchfulLoop(context, self._on_report, config.sensors)
         self._task: _Task | None = None
         self._unstarted: dict[int, _Task] = {}
         self._checks = Checks(self._patience)
@@ -78,13 +81,14 @@ class FollowPathServer:
             self._tracking = self._node.create_publisher(
                 type(action.Feedback().tracking_feedback), "tracking_feedback", 10
             )
+        self._drawing = self._node.create_publisher(Path, "transformed_global_plan", 1)
         self._name = self._node.resolve_topic_name("follow_path")
         self._server = ActionServer(
             *(self._node, action, "follow_path", self._execute),
             goal_callback=lambda _: GoalResponse.ACCEPT if self.accepting else GoalResponse.REJECT,
             handle_accepted_callback=self._on_goal,
             cancel_callback=self._on_cancel,
-            result_timeout=_RESULT_TIMEOUT,
+            result_timeout=_RESULT_TIMEOUT if hasattr(action.Result(), "error_code") else _HUMBLE_RESULT_TIMEOUT,
         )
 
     def halt(self, reason: str, limit: float = 60.0) -> None:
@@ -103,12 +107,14 @@ class FollowPathServer:
         handle.execute()
         request, code = handle.request, "INVALID_CONTROLLER"
         try:
-            _choose("controller", request.controller_id, self._config.controllers)
+            controller = _choose("controller", request.controller_id, self._config.controllers)
             code = "UNKNOWN"
             checker = self._goal_checkers[_choose("goal_checker", request.goal_checker_id, self._goal_checkers)].value
             if self._progress_checkers:
                 wanted = getattr(request, "progress_checker_id", next(iter(self._progress_checkers)))
                 task.progress_checker = _choose("progress_checker", wanted, self._progress_checkers)
+            if getattr(request, "path_handler_id", ""):
+                _choose("path_handler", request.path_handler_id, self._config.path_handlers)
             code = "INVALID_PATH"
             tolerances = Tolerances(
                 goal_tolerance=checker.xy_goal_tolerance,
@@ -116,6 +122,8 @@ class FollowPathServer:
                 stop_speed=checker.trans_stopped_velocity,
             )
             task.target = from_path(request.path, self._name, tolerances)
+            code = "INVALID_CONTROLLER"
+            self._limits.use(controller)
             self.loop.follow(task.target)
         except InputError as error:
             self._end(Failure(code, f"{self._name}: {error}"))
@@ -168,7 +176,7 @@ class FollowPathServer:
             name, checkers = task.progress_checker, self._progress_checkers
             turning_counts = "PoseProgressChecker" in self._config.progress_checkers.get(name, "")
             failure = self._checks.check(report, checkers[name].value if name else None, turning_counts)
-            if current and report.arrived:
+            if current and report.outcome.command.done:
                 self._end(State.ARRIVED)
             elif current and report.passed:  # The result does not wait for a stop, so that the next goal can follow.
                 self._end(State.ARRIVED)
@@ -177,6 +185,19 @@ class FollowPathServer:
                 self._end(failure)
             elif current:
                 task.handle.publish_feedback(self._feedback(task, report))
+                self._draw(task, report)
+
+    def _draw(self, task: _Task, report: Report) -> None:
+        """Show each goal's path once, in the planning frame."""
+        tick = report.outcome.tick
+        if task.drawn or tick.goal is None or tick.goal.path is None or not self._drawing.get_subscription_count():
+            return
+        task.drawn, message, path = True, Path(), tick.goal.path
+        message.header.stamp, message.header.frame_id = stamp_of(tick.now), self.loop.inputs.frame
+        for x, y, *yaw in path[np.linspace(0, len(path) - 1, min(len(path), _DRAWN_POSES)).round().astype(int)]:
+            message.poses.append(pose := PoseStamped(header=message.header))
+            set_pose(pose.pose, x, y, yaw[0] if yaw else 0.0)
+        self._drawing.publish(message)
 
     def _feedback(self, task: _Task, report: Report) -> Any:
         tick, command, feedback = report.outcome.tick, report.outcome.command, self._action.Feedback()

@@ -1,5 +1,6 @@
 """`controller_server`: the planner as a lifecycle node in the place of Nav2's."""
 
+import functools
 import itertools
 import math
 import sys
@@ -7,18 +8,20 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from ....files import naming
 from ....nav2.config import Nav2Config
 from ....nav2.params import read_nav2
-from ....parameters import Robot, Settings
+from ....parameters import Robot
 from ....runtime.options import Options, Server, Wiring
-from ...common.context import Context
+from ...common.node_context import NodeContext
 from ...common.parameters import Parameters
 from ...common.topics import need, stamps_commands
 from .follow_path import FollowPathServer
+from .limits import ControllerLimits
 
 _BOND_TIMEOUT = 4.0  # s; only told, as the manager keeps its own
 
@@ -37,10 +40,12 @@ class ControllerServer(LifecycleNode):
         server = parameters.declare(Server(), read_only=True).value
         files = [path for flag, path in itertools.pairwise(sys.argv) if flag == "--params-file"]
         paths = [Path(path).expanduser() for path in ([server.nav2_params_file] if server.nav2_params_file else files)]
-        config = read_nav2(paths, self.get_namespace(), parameters.given)
+        read = functools.partial(read_nav2, paths, self.get_namespace(), parameters.given)
+        config = read()
         with naming(", ".join(map(str, paths)) or "parameters"):
             self._shared = context = self._make_context(parameters, config)
-            self._follow_path = FollowPathServer(context, config, action)
+            self._follow_path = FollowPathServer(context, config, action, ControllerLimits(context, config, read))
+        self._declare_ids(config)
         self.loop = self._follow_path.loop
         context.frames.listen()  # paths come in another frame, and the first should not wait for tf
 
@@ -55,31 +60,30 @@ class ControllerServer(LifecycleNode):
             if service.srv_name.endswith("change_state"):
                 service.callback = _refusing(service.callback)
 
-    def _make_context(self, parameters: Parameters, config: Nav2Config) -> Context:
+    def _make_context(self, parameters: Parameters, config: Nav2Config) -> NodeContext:
         """Our own parameters, where given, win over what Nav2's say."""
-        config.override(parameters.given)
-        taken = config.values
-        for name, value in taken.items():
-            self.get_logger().info(f"{name} = {value}, from {config.sources[name]}")
+        _keep_to_the_topic(config)
+        values, parameters.given = config.merged(), config.own
+        for name in sorted(values.keys() - config.own.keys()):
+            self.get_logger().info(f"{name} = {values[name]}, from {config.source(name)}")
         for note in config.notes:
             self.get_logger().warning(note)
-        if not {"robot.radius", "robot.footprint"} & {*taken, *parameters.given}:
+        if not {"robot.radius", "robot.footprint"} & values.keys():
             self.get_logger().warning(f"no footprint or radius is given: assuming a radius of {Robot.radius:g} m")
-        shared = {"odom_topic": config.server.get("odom_topic", taken.get("odom_topic"))}
-        if "enable_stamped_cmd_vel" in config.server:
-            shared["enable_stamped_cmd_vel"] = config.server["enable_stamped_cmd_vel"]
-        robot = config.under(Robot.prefix)
-        if robot.get("model") == "ackermann":
-            robot.setdefault("min_turn_radius", parameters.given.get("robot.min_turn_radius"))
-        wiring = Wiring(enable_stamped_cmd_vel=stamps_commands(), robot_base_frame=taken.get("robot_base_frame", ""))
-        return Context(
-            self,
-            parameters,
-            Robot(**robot),
-            Settings(**config.under(Settings.prefix)),
-            wiring.updated(shared),
-            Options(),
-        )
+        wiring = Wiring(enable_stamped_cmd_vel=stamps_commands()).updated(config.plain(Wiring))
+        options = Options().updated(config.plain(Options))
+        return NodeContext(self, parameters, config.robot(), config.settings(), wiring, options)
+
+    def _declare_ids(self, config: Nav2Config) -> None:
+        """The Selector panel of Nav2's RViz view takes each for a list of texts, which an empty list is not."""
+        for name, ids in (
+            ("controller_plugins", config.controllers),
+            ("goal_checker_plugins", config.goal_checkers),
+            ("progress_checker_plugins", config.progress_checkers),
+            ("path_handler_plugins", config.path_handlers),
+        ):
+            descriptor = ParameterDescriptor(description="The ids that a goal may name.", read_only=True)
+            self.declare_parameter(name, list(ids) or [""], descriptor, ignore_override=True)
 
     def _on_speed_limit(self, message: Any) -> None:
         if 0 <= message.speed_limit < math.inf:
@@ -123,6 +127,15 @@ class ControllerServer(LifecycleNode):
         """Stop the robot within `limit` seconds, and end the threads."""
         self._stand_down("the node is shutting down", limit)
         self.loop.close(limit)
+
+
+def _keep_to_the_topic(config: Nav2Config) -> None:
+    """This server reads the costmap's topic. If the user names another source, the costmap's sensors do not matter."""
+    del config.values["grid_source"]
+    if config.own.get("grid_source", "map") != "map":
+        config.sensors = []
+        for name in ("scan_topic", "require_scan", "scan_timeout", "sensor_range"):
+            config.values.pop(name, None)
 
 
 def _refusing(change_state: Any) -> Any:
