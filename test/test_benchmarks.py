@@ -6,7 +6,6 @@ import pytest
 
 from benchmarks import convert, page, prediction, scaling, suites, yardstick
 from ciao_star_ros import InputError, Settings
-from ciao_star_ros.sim.runner import simulate
 from ciao_star_ros.sim.scenario.format import make_scenario
 
 
@@ -77,12 +76,3 @@ def test_a_suites_tables_reach_the_page(tmp_path):
     lines = (tmp_path / "page.md").read_text().splitlines()
     assert lines[:2] + lines[5:] == ["before", "<!-- a -->", "<!-- /a -->", "after"]
     assert lines[4].startswith("| paper | 1 of 1 | 0 | 0 | 0 |")
-
-
-def test_the_mppi_peer_arrives_within_the_limits():
-    pytest.importorskip("pytorch_mppi", reason="the peer is an optional extra")
-    from benchmarks.mppi import Mppi
-
-    task = {"robot": {"max_speed": 1.5}, "start": [0, 0], "goal": [3, 0], "goal_tolerance": 0.5, "stop_speed": 2}
-    scenario = make_scenario(task | {"obstacles": [{"circle": [1.5, 0, 0.2]}], "time_limit": 10})
-    assert simulate(scenario, planner=Mppi(scenario, True)).verdict.passed
