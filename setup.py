@@ -35,6 +35,7 @@ def install_plugin(command: Command, prefix: Path) -> None:
     for step in ["-S", PLUGIN, "-B", build, *options], ["--build", build], ["--install", build]:
         done = subprocess.run(["cmake", *step], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         if done.returncode:
+            Path(prefix, INDEX, "nav2_core__pluginlib__plugin", PACKAGE).unlink(missing_ok=True)  # an older build's
             print(f"{done.stdout}\nThe Nav2 plugin does not build, and is left out", file=sys.stderr)
             return
 

@@ -106,10 +106,7 @@ class PlanningThread:
         )
         with self._lock:
             self._spare.planner.reset()  # The stops that it made before were never sent.
-            try:
-                return self._spare.run(later, outcome.command.plan).plan
-            except Exception:
-                return _emergency_stop(later, outcome.command.plan, "").plan
+            return self._spare.run(later, outcome.command.plan).plan
 
     def resume(self, plan: Plan | None) -> None:
         """Take it that the robot was sent `plan` in place of the last answers; with None, another's commands."""

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace ciao_star_ros {
 namespace {
 
 constexpr double kSilentTicks = 4.0;
-constexpr Seconds kLeastSilence{0.25};  // without a call, and so many ticks, after which the server is not driving
+constexpr double kLeastSilence = 0.25;  // s without a call, and so many ticks, after which the server is not driving
+constexpr double kMissedTick = 1.75;    // periods between two calls
 
 Message tick_of(const std::string& mode, const Moment& moment, const std::string& history) {
   const auto& [position, yaw, speed] = moment.tolerances;
@@ -20,8 +22,13 @@ Message tick_of(const std::string& mode, const Moment& moment, const std::string
 
 Command Commands::drive(const Moment& moment, bool cancelling) {
   const auto deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(patience_);
-  std::lock_guard lock(mutex_);
-  const bool sent = link_.send_tick(tick_of(cancelling ? "cancel" : "drive", moment, history_), deadline);
+  // Not every end of a goal is told to the plugin, nor does a rotation shim say that it has had the robot.
+  const bool skipped = moment.now - last_now_ > kMissedTick * period_;
+  if ((std::exchange(new_path_, false) && skipped) || unattended(moment.now)) {
+    forget();
+  }
+  const bool finishing = generation_ != link_.generation() && !resting();  // A new child knows nothing of that stop.
+  const bool sent = !finishing && link_.send_tick(tick_of(cancelling ? "cancel" : "drive", moment, history_), deadline);
   const auto answer = sent ? link_.await_command(deadline) : std::nullopt;
   Command command;
   if (answer && adopt(*answer)) {
@@ -40,34 +47,18 @@ Command Commands::drive(const Moment& moment, bool cancelling) {
   return command;
 }
 
-bool Commands::unattended() const {
-  std::unique_lock lock(mutex_, std::try_to_lock);
-  return lock && silent();
+// By both clocks, since the server's loop runs on the one or the other.
+bool Commands::unattended(double now) const {
+  const double silence = std::max(kLeastSilence, kSilentTicks * period_);
+  return Clock::now() - driven_at_ > Seconds(silence) && std::abs(now - last_now_) > silence;
 }
 
 void Commands::idle(const Moment& moment) {
-  std::unique_lock lock(mutex_, std::try_to_lock);
-  if (!lock || !silent()) {
-    return;
-  }
   forget();
   link_.send_tick(tick_of("idle", moment, history_), Clock::now());
 }
 
-void Commands::interrupt() {
-  std::lock_guard lock(mutex_);
-  forget();
-  driven_at_ = {};
-}
-
-bool Commands::resting() const {
-  std::lock_guard lock(mutex_);
-  return last_ == Velocity{};
-}
-
-bool Commands::silent() const {
-  return Clock::now() - driven_at_ > std::max(kLeastSilence, Seconds(kSilentTicks * period_));
-}
+void Commands::interrupt() { forget(); }
 
 bool Commands::adopt(const Message& answer) {
   const auto numbers = answer.size() == 4 ? unpack(answer[1]) : std::vector<double>{};
@@ -80,12 +71,13 @@ bool Commands::adopt(const Message& answer) {
     rows_.push_back({numbers[at], numbers[at + 1], numbers[at + 2]});
   }
   position_ = 0.0;
+  generation_ = link_.generation();
   return true;
 }
 
-// One row to a period, and never more than one to a call: a skipped row would be a jolt.
+// The rows follow the clock, or a slow loop would stretch the stop. If that stands still, each call takes one.
 Velocity Commands::next_of_stop(double now) {
-  position_ += now > last_now_ ? std::min((now - last_now_) / period_, 1.0) : 1.0;
+  position_ += now > last_now_ ? (now - last_now_) / period_ : 1.0;
   const auto row = static_cast<std::size_t>(std::lround(position_));
   return row < rows_.size() ? rows_[row] : Velocity{};
 }

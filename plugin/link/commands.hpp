@@ -2,7 +2,6 @@
 #pragma once
 
 #include <array>
-#include <mutex>
 #include <string>
 #include <vector>
 
@@ -28,7 +27,7 @@ struct Command {
   std::string failure, message;  // an exception of nav2_core by name, only ever for a robot at rest
 };
 
-// `drive` is for one thread; the other methods may be called from any.
+// Use it from one thread at a time.
 class Commands {
  public:
   // `period` is in seconds of the server's clock. An answer is awaited for `patience`.
@@ -37,20 +36,22 @@ class Commands {
   // Returns within the patience.
   Command drive(const Moment& moment, bool cancelling);
 
-  // Whether the server has stopped calling. Never waits.
-  bool unattended() const;
+  // Whether the server has stopped calling.
+  bool unattended(double now) const;
 
-  // Lets the planner watch, if that is so. Never waits.
+  // Lets the planner watch meanwhile. Never waits.
   void idle(const Moment& moment);
+
+  // Notes that the server has set a path, as it does for each new goal.
+  void note_path() { new_path_ = true; }
 
   // Notes that the server has ended the goal with a zero of its own.
   void interrupt();
 
   // Whether the last velocity was zero.
-  bool resting() const;
+  bool resting() const { return last_ == Velocity{}; }
 
  private:
-  bool silent() const;
   bool adopt(const Message& answer);
   Velocity next_of_stop(double now);
   void forget();
@@ -58,11 +59,12 @@ class Commands {
   Link& link_;
   const double period_;
   const Seconds patience_;
-  mutable std::mutex mutex_;
   std::vector<Velocity> rows_;  // the last answer, and its stop
   double position_ = 0.0;       // in the rows
   double last_now_ = 0.0;
   Velocity last_{};
+  int generation_ = 0;  // of the child that gave the rows
+  bool new_path_ = false;
   std::string history_ = "other";  // see Request in node/programs/plugin/answers.py
   Clock::time_point driven_at_;
 };

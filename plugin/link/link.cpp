@@ -90,11 +90,16 @@ std::string Link::change(const Message& request) {
   }
   verdict_.reset();
   write(request);
-  if (!changed_.wait_for(lock, timeouts_.hang, [this] { return verdict_ || !ready_; })) {
+  if (!changed_.wait_for(lock, timeouts_.verdict, [this] { return verdict_ || !ready_; })) {
     due_ = Clock::now();  // It might yet take the values that are refused here, so it has to go.
     ready_ = false;
   }
   return verdict_.value_or("the planner did not answer; try again");
+}
+
+int Link::generation() const {
+  std::lock_guard lock(mutex_);
+  return generation_;
 }
 
 std::string Link::lasting_trouble() const {
@@ -104,24 +109,21 @@ std::string Link::lasting_trouble() const {
 
 void Link::run() {
   std::unique_lock lock(mutex_);
-  bool started_once = false;
   while (!closing_) {
     lock.unlock();
     std::string trouble;
     std::optional<Child> child;
-    const auto began = Clock::now();
     try {
       attend(child.emplace(command_));
     } catch (const std::exception& error) {
       trouble = error.what();
     }
     lock.lock();
-    started_once |= setup_.period > 0;
-    failures_ = ready_ && Clock::now() - began > kLasted ? 1 : failures_ + 1;
+    failures_ = ready_ && Clock::now() - ready_at_ > kLasted ? 1 : failures_ + 1;
     trouble_ = trouble;
     ready_ = ticking_ = false;
     socket_ = -1;
-    const bool again = started_once && !closing_;
+    const bool again = generation_ > 0 && !closing_;
     lock.unlock();
     changed_.notify_all();
     child.reset();
@@ -203,6 +205,8 @@ void Link::take(Message message) {
       const auto numbers = unpack(message.at(1));
       setup_ = Setup{numbers.at(0), numbers.at(1) != 0.0};
       ready_ = true;
+      ready_at_ = Clock::now();
+      ++generation_;
       due_.reset();
     } else if (ready_) {
       command_answer_ = std::move(message);

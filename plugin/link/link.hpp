@@ -32,6 +32,7 @@ struct Hooks {
 struct Timeouts {
   Seconds start{900.0};  // A first start may have to compile.
   Seconds hang{2.0};     // without an answer, after which the child is ended
+  Seconds verdict{0.5};  // likewise, for parameters: the server cannot end a goal while it waits for one
   Seconds pause{0.5};    // before a new child, doubled for each that fails to start
 };
 
@@ -63,6 +64,9 @@ class Link {
   // Asks the child to take new parameters. Returns why it does not, or nothing.
   std::string change(const Message& request);
 
+  // How many children have become ready.
+  int generation() const;
+
   // Why there is no child, once several in a row have failed; until then, nothing.
   std::string lasting_trouble() const;
 
@@ -90,6 +94,8 @@ class Link {
   std::string unwritten_, trouble_;
   int socket_ = -1;
   int failures_ = 0;  // children in a row that have not lasted
+  int generation_ = 0;
+  Clock::time_point ready_at_;
   bool closing_ = false, ready_ = false, ticking_ = false;
   std::optional<Clock::time_point> due_;  // by when the child must have answered
   Setup setup_;

@@ -1,9 +1,8 @@
 // ciao_star_ros::Controller, the plugin for Nav2's controller server. All planning is done by a child process.
 
-#include <atomic>
-#include <chrono>
 #include <cmath>
 #include <memory>
+#include <mutex>
 #include <string>
 
 #include "planner.hpp"
@@ -21,9 +20,12 @@ class Controller : public nav2_core::Controller {
     node_ = parent;
     const auto node = parent.lock();
     logger_ = node->get_logger().get_child(name);
+    clock_ = node->get_clock();
     base_frame_ = costmap->getBaseFrameID();
     try {
-      planner_ = std::make_shared<Planner>(*node, name, std::move(transforms), std::move(costmap));
+      const auto planner = std::make_shared<Planner>(*node, name, std::move(transforms), std::move(costmap));
+      std::lock_guard lock(mutex_);
+      planner_ = planner;
     } catch (const std::exception& error) {
       RCLCPP_FATAL(logger_, "%s", error.what());
       throw pluginlib::PluginlibException(name + ": " + error.what());  // the one kind that all releases catch
@@ -31,24 +33,28 @@ class Controller : public nav2_core::Controller {
   }
 
   void cleanup() override {
-    watch_.reset();
-    std::atomic_store(&planner_, {});
+    deactivate();
+    std::lock_guard lock(mutex_);
+    planner_.reset();
   }
 
-  // Between goals the planner keeps watching, so that it knows who is coming before the robot sets off.
   void activate() override {
     const auto node = node_.lock();
-    const auto watch = [weak = std::weak_ptr(planner_)] {
-      if (const auto planner = weak.lock(); planner && planner->commands().unattended()) {
-        planner->commands().idle(planner->gather());
+    const auto planner = running();
+    const auto watch = [weak = std::weak_ptr(planner)] {
+      if (const auto alive = weak.lock()) {
+        alive->watch();
       }
     };
-    watch_ = rclcpp::create_timer(node, node->get_clock(), rclcpp::Duration::from_seconds(planner_->period()), watch);
+    planner->set_active(true);
+    watch_ = rclcpp::create_timer(node, node->get_clock(), rclcpp::Duration::from_seconds(planner->period()), watch);
   }
 
   void deactivate() override {
     watch_.reset();
-    reset();
+    if (const auto planner = current()) {
+      planner->set_active(false);
+    }
   }
 
 #ifdef CIAO_NAV2_PATH_HANDLER
@@ -74,27 +80,28 @@ class Controller : public nav2_core::Controller {
 #endif
 
   void setSpeedLimit(const double& limit, const bool& percentage) override {
-    if (const auto planner = std::atomic_load(&planner_)) {
+    if (const auto planner = current()) {
       planner->set_speed_limit(limit, percentage);
     }
   }
 
   // These two override where the release has them, which Humble does not.
-  bool cancel() {
-    cancelling_ = true;
-    return running()->commands().resting();
-  }
+  bool cancel() { return running()->cancel(); }
 
   void reset() {
-    cancelling_ = false;
-    if (const auto planner = std::atomic_load(&planner_)) {
-      planner->commands().interrupt();
+    if (const auto planner = current()) {
+      planner->reset();
     }
   }
 
  private:
+  std::shared_ptr<Planner> current() const {
+    std::lock_guard lock(mutex_);
+    return planner_;
+  }
+
   std::shared_ptr<Planner> running() const {
-    auto planner = std::atomic_load(&planner_);
+    auto planner = current();
     if (!planner) {
       fail("ControllerException", "the plugin is not configured");
     }
@@ -104,16 +111,14 @@ class Controller : public nav2_core::Controller {
   void follow(const nav_msgs::msg::Path& path) { running()->set_path(path); }
 
   geometry_msgs::msg::TwistStamped drive(nav2_core::GoalChecker* checker) {
-    const auto planner = running();
-    Moment moment = planner->gather();
+    auto tolerances = Moment().tolerances;
     geometry_msgs::msg::Pose pose;
     geometry_msgs::msg::Twist speed;
     if (checker && tolerances_of(*checker, pose, speed)) {
       const double yaw = std::abs(2 * std::atan2(pose.orientation.z, pose.orientation.w));
-      moment.tolerances = {pose.position.x, yaw, speed.linear.x};
+      tolerances = {pose.position.x, yaw, speed.linear.x};
     }
-    // The server asks to cancel before each tick for as long as it means to.
-    const Command command = planner->commands().drive(moment, cancelling_.exchange(false));
+    const Command command = running()->drive(tolerances);
     if (command.late) {
       RCLCPP_WARN_THROTTLE(logger_, steady_, 1000, "the planner has not answered in time: following its last stop");
     }
@@ -121,7 +126,7 @@ class Controller : public nav2_core::Controller {
       fail(command.failure, command.message);
     }
     geometry_msgs::msg::TwistStamped stamped;
-    stamped.header.stamp = rclcpp::Time(std::llround(moment.now * 1e9));
+    stamped.header.stamp = clock_->now();
     stamped.header.frame_id = base_frame_;
     stamped.twist.linear.x = command.velocity[0];
     stamped.twist.linear.y = command.velocity[1];
@@ -133,9 +138,10 @@ class Controller : public nav2_core::Controller {
   rclcpp::Logger logger_ = rclcpp::get_logger("ciao_star_ros");
   rclcpp::Clock steady_{RCL_STEADY_TIME};
   std::string base_frame_;
+  rclcpp::Clock::SharedPtr clock_;
+  mutable std::mutex mutex_;  // for the pointer: a shutdown cleans up on a thread of its own
   std::shared_ptr<Planner> planner_;
   rclcpp::TimerBase::SharedPtr watch_;
-  std::atomic<bool> cancelling_{false};
 };
 
 }  // namespace ciao_star_ros

@@ -128,15 +128,20 @@ void Parameters::disconnect() {
 
 rcl_interfaces::msg::SetParametersResult Parameters::on_set(Link& link,
                                                             const std::vector<rclcpp::Parameter>& parameters) {
+  rcl_interfaces::msg::SetParametersResult result;
   Values ours;
   for (const auto& parameter : parameters) {
     const std::string& name = parameter.get_name();
+    if (name == "controller_frequency" && node_->has_parameter(name) && node_->get_parameter(name) != parameter) {
+      result.successful = false;
+      result.reason = prefix_ + "plugin takes a new controller_frequency only while the server is unconfigured";
+      return result;
+    }
     // A rotation shim has parameters of its own under the same id.
     if (name.rfind(prefix_, 0) == 0 && constraints_of(*node_, name).rfind(kChosen, 0) == 0) {
       ours[name.substr(prefix_.size())] = parameter.get_parameter_value();
     }
   }
-  rcl_interfaces::msg::SetParametersResult result;
   result.reason = ours.empty() ? "" : link.change(message_of("set", ours));
   result.successful = result.reason.empty();
   return result;

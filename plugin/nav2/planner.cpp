@@ -1,6 +1,8 @@
 #include "planner.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -11,6 +13,10 @@ namespace {
 
 constexpr double kPatience = 0.8;  // share of a period for which an answer is awaited
 constexpr double kCostmapRepeat = 0.25;  // s after which an unchanged costmap is sent again, to show that it is current
+
+double update_period_of(nav2_costmap_2d::Costmap2DROS& costmap) {
+  return 1.0 / std::max(costmap.get_parameter("update_frequency").as_double(), 1.0);
+}
 
 }  // namespace
 
@@ -28,7 +34,8 @@ Planner::Planner(ServerNode& node, const std::string& id, std::shared_ptr<tf2_ro
                   [this](const Message& message) { return serve(message); },
                   [this](const std::string& text) { RCLCPP_ERROR(logger_, "%s", text.c_str()); }}),
       setup_(link_.wait_until_ready([&node] { return rclcpp::ok(node.get_node_base_interface()->get_context()); })),
-      commands_(link_, setup_.period, Seconds(kPatience * setup_.period)) {
+      commands_(link_, setup_.period, Seconds(kPatience * setup_.period)),
+      update_period_(update_period_of(*costmap_)) {
   parameters_.connect(link_);
 }
 
@@ -51,6 +58,38 @@ std::optional<Message> Planner::serve(const Message& message) {
   return relay_.serve(message);
 }
 
+Command Planner::drive(const std::array<double, 3>& tolerances) {
+  std::lock_guard lock(mutex_);
+  Moment moment = gather();
+  moment.tolerances = tolerances;
+  return commands_.drive(moment, std::exchange(cancelling_, false));  // The server cancels anew before each tick.
+}
+
+void Planner::watch() {
+  std::unique_lock lock(mutex_, std::try_to_lock);
+  if (lock && active_ && commands_.unattended(clock_->now().seconds())) {
+    commands_.idle(gather());
+  }
+}
+
+void Planner::set_active(bool active) {
+  std::lock_guard lock(mutex_);
+  active_ = active;
+  commands_.interrupt();
+}
+
+bool Planner::cancel() {
+  std::lock_guard lock(mutex_);
+  cancelling_ = !commands_.resting();
+  return !cancelling_;
+}
+
+void Planner::reset() {
+  std::lock_guard lock(mutex_);
+  cancelling_ = false;
+  commands_.interrupt();
+}
+
 void Planner::set_path(const nav_msgs::msg::Path& path) {
   std::vector<double> rows;
   for (const auto& stamped : path.poses) {
@@ -60,6 +99,8 @@ void Planner::set_path(const nav_msgs::msg::Path& path) {
   }
   const bool unnamed = path.header.frame_id.empty() && !path.poses.empty();
   link_.post("path", {"path", unnamed ? path.poses.back().header.frame_id : path.header.frame_id, pack(rows)}, true);
+  std::lock_guard lock(mutex_);
+  commands_.note_path();
 }
 
 void Planner::set_speed_limit(double limit, bool percentage) {
@@ -67,13 +108,10 @@ void Planner::set_speed_limit(double limit, bool percentage) {
     RCLCPP_ERROR(logger_, "%g is no speed limit; the last one stays", limit);
     return;
   }
-  std::lock_guard lock(mutex_);
-  speed_limit_ = limit;
-  percentage_ = percentage;
+  speed_limit_ = percentage ? -limit : limit;
 }
 
 Moment Planner::gather() {
-  std::lock_guard lock(mutex_);
   post_footprint();
   if (setup_.wants_costmap && costmap_->isCurrent()) {
     post_costmap(clock_->now().seconds());
@@ -84,8 +122,9 @@ Moment Planner::gather() {
   Moment moment;
   moment.now = clock_->now().seconds();
   moment.simulated = clock_->ros_time_is_active();
-  moment.speed_limit = speed_limit_;
-  moment.percentage = percentage_;
+  const double limit = speed_limit_;
+  moment.speed_limit = std::abs(limit);
+  moment.percentage = limit < 0;
   moment.listeners = relay_.listeners();
   return moment;
 }
@@ -111,14 +150,16 @@ void Planner::post_costmap(double now) {
   const std::size_t columns = grid.getSizeInCellsX(), rows = grid.getSizeInCellsY();
   std::vector<double> layout = {grid.getResolution(), grid.getOriginX(), grid.getOriginY(), double(columns), double(rows)};
   const std::string_view costs(reinterpret_cast<const char*>(grid.getCharMap()), columns * rows);
-  if (layout == layout_ && costs == costs_ && std::abs(now - posted_at_) < kCostmapRepeat) {
+  if (layout != layout_ || costs != costs_ || now < changed_at_) {
+    changed_at_ = now;
+  } else if (now - posted_at_ < kCostmapRepeat) {
     return;
   }
   costs_ = costs;
   lock.unlock();
   layout_ = layout;
   posted_at_ = now;
-  layout.insert(layout.begin(), now);
+  layout.insert(layout.begin(), std::max(changed_at_, now - update_period_));  // Nav2 keeps no time of an update.
   link_.post("grid", {"grid", costmap_->getGlobalFrameID(), pack(layout), costs_});
 }
 

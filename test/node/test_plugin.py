@@ -280,14 +280,29 @@ def test_the_robot_brakes_when_the_laser_or_the_child_stops_and_then_goes_on(mak
         time.sleep(0.01)
 
 
+def scripted(*lines):
+    """The command of a child that is ready at once, and then runs `lines`."""
+    start = "import socket, time", "from ciao_star_ros.node.programs.plugin.wire import Wire"
+    ready = "(wire := Wire(socket.socket(fileno=0))).send('ready', [0.05, 0.0])"
+    return [sys.executable, "-c", "\n".join([*start, ready, *lines])]
+
+
+@pytest.mark.parametrize(("new_goal", "speed"), [(False, 0.7), (True, 0.0)])
+def test_the_stop_follows_the_clock_but_is_not_resumed_for_a_new_goal(make_host, new_goal, speed):
+    rows = "[[1.0 - tick / 10, 0, 0] for tick in range(10)]"
+    lines = "while wire.receive()[0] != 'tick': pass", f"wire.send('command', {rows}, '', '')", "time.sleep(600)"
+    host = make_host(command=scripted(*lines), patience=1.0)
+    host.senses = []
+    host.step()
+    host.now += 2 * PERIOD
+    if new_goal:
+        host.set_path(1.0)
+    host.step()
+    assert [vx for vx, _, _ in host.commands] == pytest.approx([1.0, speed])
+
+
 def test_a_child_that_hangs_is_replaced(make_host):
-    script = "\n".join([
-        "import socket, time",
-        "from ciao_star_ros.node.programs.plugin.wire import Wire",
-        "(wire := Wire(socket.socket(fileno=0))).send('ready', [0.05, 0.0])",
-        "time.sleep(600)",
-    ])  # fmt: skip
-    host = make_host(command=[sys.executable, "-c", script], patience=0.01, hang=0.05)
+    host = make_host(command=scripted("time.sleep(600)"), patience=0.01, hang=0.05)
     host.senses, first = [], host.child
     host.until(lambda: host.heard and host.child not in (None, first))
     assert not np.any(host.commands) and "does not answer" in host.heard[0][1]

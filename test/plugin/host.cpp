@@ -49,7 +49,7 @@ int main(int count, char** words) {
     } else if (call->at(0) == "configure") {
       const auto numbers = unpack(rest[0]);  // the period, and the time after which a child hangs
       const Hooks hooks{[&] { return greeting; }, serve, [&](const std::string& text) { note("warn", text); }};
-      const Timeouts timeouts{Seconds(600), Seconds(numbers[1]), Seconds(0.01)};
+      const Timeouts timeouts{Seconds(600), Seconds(numbers[1]), Seconds(60), Seconds(0.01)};
       link = std::make_unique<Link>(std::vector<std::string>(words + 1, words + count), hooks, timeouts);
       try {
         link->wait_until_ready([] { return true; });
@@ -59,6 +59,9 @@ int main(int count, char** words) {
       }
     } else if (call->at(0) == "post" || call->at(0) == "keep") {
       link->post(rest[0], Message(rest.begin() + 1, rest.end()), call->at(0) == "keep");
+      if (rest[0] == "path") {
+        commands->note_path();
+      }
     } else if (call->at(0) == "drive" || call->at(0) == "cancel") {
       const auto numbers = unpack(rest[0]);
       const Moment moment{numbers[0], true, numbers[1], false, {numbers[2], numbers[3], numbers[4]}, unpack(rest[1])};

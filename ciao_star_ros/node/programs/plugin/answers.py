@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ import numpy as np
 from ....arrays import Floats
 from ....errors import InputError
 from ....messages import Command, State
-from ....robot.dynamics import Plan
+from ....robot.dynamics import OMEGA, Plan
 from ....runtime.planning_thread import Outcome
 from ....runtime.report import Report
 from ....runtime.speed_limit import in_metres_per_second
 from ....runtime.tick import Tick
 from ....safety.command import held_velocity
+from ....safety.motion import REST
 from ...control import Control
 from .costmap import OUTLINE, outline_of
 from .errand import Errand
@@ -58,6 +60,7 @@ class Answers(Control):
         self.errand, self._patience = Errand(context), Patience()
         self._planned = threading.Event()
         self._outline_error = ""
+        self._last_plan: Plan | None = None  # of the last answer
         self._last_stop: Plan | None = None  # came with the last answer
         self._held_stop: Plan | None = None  # the plugin has it, from the last answer that was in time
         self._last: tuple[Floats, Failure] = np.zeros((1, 3)), Failure()
@@ -86,6 +89,8 @@ class Answers(Control):
         context = self._context
         context.time, context.sim_time = request.now, request.simulated
         self.speed_limit = lambda: in_metres_per_second(request.speed_limit, request.percentage, context.robot.value)
+        if self._last_plan is None:  # The clock was not known before.
+            self._now = self._plan_time = request.now
         self._recall(request)
         refusal = self._aim(request)
         stood = self._ticked and request.now == self._now
@@ -100,6 +105,7 @@ class Answers(Control):
             self._tick()
         self._planned.wait()
         outcome = self._outcomes[-1]
+        self._last_plan = outcome.command.plan
         failure = refusal if outcome.resting else Failure()
         if self.inputs.target:
             failure = self._patience.check(Report(outcome, *outcome.tick.note))
@@ -117,7 +123,7 @@ class Answers(Control):
             self._held_stop = self._last_stop
         elif request.history == "stop":
             self._diagnostics.overruns += 1
-            self._thread.resume(self._held_stop)
+            self._thread.resume(self._held_stop or _standing(self._last_plan))
             self._ticked = False
         else:
             self._thread.resume(None)
@@ -161,3 +167,13 @@ class Answers(Control):
     def _on_report(self, report: Report) -> None:
         if report.target is not None:
             self.errand.advance(report, self.inputs.frame)
+
+
+def _standing(unsent: Plan | None) -> Plan | None:
+    """Return the plan of a robot that has stayed where a plan began, if it rested there.
+
+    Without any plan the planner would begin its search anew, and on a slow computer be late for ever.
+    """
+    if unsent is None or np.abs(unsent.states[0, OMEGA:]).max() > REST:
+        return None
+    return replace(unsent, times=unsent.times[:1], states=unsent.states[:1], controls=unsent.controls[:0])

@@ -21,6 +21,7 @@ _SLACK = 0.04  # m and rad from either that will do
 _SLOW = 0.05  # m/s
 _WELL_WITHIN = 0.9  # share of the server's tolerances, so that the robot never rests short of them
 _LEFT = 0.3  # m outside the tolerance from which the approach begins again
+_BLOCKED_TICKS = 10  # after which another way into the tolerance is tried
 _ANY_HEADING = 3.14  # rad
 
 
@@ -41,6 +42,7 @@ class Approach:
         self.given, self._pivots = given, pivots
         self._before, self._after = _split(given.path, given, given.tolerance - _DEPTH)
         self._stage: _Stage
+        self._blocked = 0  # ticks in a row
         self._begin()
 
     @property
@@ -48,10 +50,16 @@ class Approach:
         """Whether the robot has been at the edge, so that a new path to the same goal is of no use."""
         return self._stage is not _Stage.EDGE
 
+    @property
+    def has_edge(self) -> bool:
+        """Whether the path comes from outside the tolerance."""
+        return len(self._before) > 0
+
     def advance(self, pose: Pose, speed: float, state: State) -> None:
         """Take a tick near the end of the way. `pose` is in the frame of the path."""
         outside = math.hypot(pose[0] - self.given.x, pose[1] - self.given.y) - self.given.tolerance
-        ended = state in (State.ARRIVED, State.BLOCKED) and speed < _SLOW
+        self._blocked = self._blocked + 1 if state is State.BLOCKED else 0
+        ended = (state is State.ARRIVED or self._blocked >= _BLOCKED_TICKS) and speed < _SLOW
         if self._stage is _Stage.EDGE and (ended or (outside < _SLACK and speed < _SLOW)):
             edge = self._edge_yaw(pose[2])
             if outside <= 0 and edge is not None:
@@ -63,13 +71,13 @@ class Approach:
                 self._stage, self.goal = _Stage.GOAL, self._whole(edge)
         elif self._stage is _Stage.TURN and ended and speed == 0:
             self._stage, self.goal = _Stage.GOAL, self._whole(None)
-        elif self._stage is not _Stage.EDGE and outside > _LEFT and self._pivots and len(self._before):
+        elif self._stage is not _Stage.EDGE and outside > _LEFT and self._pivots and self.has_edge:
             self._before = self._before[-2:]
             self._begin()
 
     def _begin(self) -> None:
         self._stage, self.goal = _Stage.EDGE, self._whole(None)
-        if len(self._before):
+        if self.has_edge:
             x, y = self._before[-1, :2]
             self.goal = replace(self.given, x=x, y=y, yaw=None, path=self._before, tolerance=_SLACK)
 

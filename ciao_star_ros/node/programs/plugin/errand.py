@@ -53,10 +53,10 @@ class Errand:
         if 0 <= tolerances[2] <= _STOPPED or self._context.settings.value.rolling_arrival:
             self.target, self._approach = given._replace(goal=well_within(given.goal)), None
             return
-        old = self._approach
-        if not (old and old.begun and self.target and self.target.frame == frame and _same_end(old.given, given.goal)):
-            self._approach = Approach(given.goal, robot.model != "ackermann" and robot.max_turn_rate > 0)
-            self.target = given._replace(goal=self._approach.goal)
+        old, new = self._approach, Approach(given.goal, robot.model != "ackermann" and robot.max_turn_rate > 0)
+        same = old and self.target and self.target.frame == frame and _same_end(old.given, given.goal)
+        if not (old and same and (old.begun or not new.has_edge)):
+            self.target, self._approach = given._replace(goal=new.goal), new
 
     def advance(self, report: Report, frame: str) -> None:
         """Take what came of a tick in the planning `frame`."""
