@@ -1,16 +1,12 @@
 """Compile numerical kernels with Numba, and keep the machine code between runs."""
 
-import functools
-import hashlib
-import os
-import re
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
+
+from .machine_code.cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -31,37 +27,10 @@ def record_type(fields: type) -> "np.dtype[Any]":
     return np.dtype([(name, kinds.get(kind, kind)) for name, kind in get_type_hints(fields).items()], align=True)
 
 
-def _sources(file: Path, found: set[Path]) -> set[Path]:
-    found.add(file)
-    for dots, name in re.findall(r"^from (\.+)([\w.]+) import", file.read_text(encoding="utf-8"), re.MULTILINE):
-        imported = file.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
-        if imported.exists() and imported not in found and "jit import" in imported.read_text(encoding="utf-8"):
-            _sources(imported, found)
-    return found
-
-
-@functools.cache
-def _cache_folder(file: str) -> str:
-    """Numba notices a change to a kernel's own file only, so the folder is named after those it imports too."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_sources(Path(file), {Path(__file__)}))))
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(root, "ciao_star_ros", digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return tempfile.mkdtemp(prefix="ciao_star_ros")
-    return str(folder)
-
-
 def _compile(function: _Function, **options: Any) -> _Function:
-    config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__code__.co_filename)
-    try:
-        jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)
-        return cast(_Function, jit(function))
-    finally:
-        config.CACHE_DIR = before
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)(function)
+    compiled._cache = KernelCache(function)  # where `cache=True` would put Numba's own
+    return cast(_Function, compiled)
 
 
 def kernel(function: _Function) -> _Function:

@@ -1,0 +1,1 @@
+"""Keeps the kernels' machine code between runs, and says so when a start has to compile."""
