@@ -7,6 +7,7 @@ import numpy as np
 
 from .messages import Goal, Odometry
 from .parameters import Robot, Settings
+from .robot.limits import limit_of, turn_rate_at
 from .world.grid import Grid
 from .world.tracks import Track
 
@@ -25,6 +26,7 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
         for regions in kinds:
             outline = (-0.1, -0.1), (0.2, 0.0), (-0.1, 0.1)
             robot = Robot(model="ackermann", min_turn_radius=0.5, max_reverse_speed=0.2, footprint=outline)
+            turn_rate_at(limit_of(robot), 0.0)  # a tick calls it only for a spin, or a robot that was pushed
             planner = planner_class(robot, Settings(regions=regions, horizon=1.0, command_delay=0.1, max_detour=1.0))
             cells = np.zeros((30, 30), np.int8)
             cells[0], cells[-5:] = 100, 50  # a wall, and costly ground
