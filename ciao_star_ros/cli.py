@@ -127,6 +127,27 @@ def _nav2(arguments: argparse.Namespace) -> int:
     return SUCCESS
 
 
+def _compile(arguments: argparse.Namespace) -> int:
+    from .installation.exercise import PARTS
+    from .installation.kernels import compile_all
+
+    folder, count = compile_all(PARTS)
+    print(f"compiled {count} kernels into {folder}" if count else f"all kernels are already compiled, in {folder}")
+    return SUCCESS
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    from .installation.check import findings
+
+    missing = []
+    for finding in findings():
+        print(finding, flush=True)
+        if finding.status == "MISSING":
+            missing.append(finding.subject)
+    print(f"missing: {', '.join(missing)}" if missing else "nothing that is needed is missing")
+    return FAILURE if missing else SUCCESS
+
+
 def _seconds(text: str) -> float:
     with contextlib.suppress(ValueError):
         if float(text) >= 0:
@@ -143,7 +164,7 @@ def _count(text: str) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ciao-star",
-        description="Try the CIAO* planner without ROS.",
+        description="Try the CIAO* planner without ROS, and look after its installation.",
         epilog="Exit status: 0 for success, 1 for any other outcome, 2 for bad input.",
     )
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -201,6 +222,13 @@ def _parser() -> argparse.ArgumentParser:
     nav2.add_argument("--namespace", default="", metavar="NAME", help="that the file's nodes are nested under")
     nav2.add_argument("--json", action="store_true", help="print values, sources and notes as JSON")
 
+    for name, action, summary in (
+        ("compile", _compile, "Compile all kernels now, so that no start has to."),
+        ("check", _check, "Name whatever this installation lacks, and how to get it."),
+    ):
+        command = subcommands.add_parser(name, help=summary, description=summary, epilog=parser.epilog)
+        command.set_defaults(action=action, out=None)
+
     for command in (bench, stress):
         command.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes (default: %(default)s)")
     return parser
@@ -218,6 +246,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return arguments.action(arguments)
     except InputError as error:
         _complain(error)
+    except ImportError as error:
+        _complain(f"{error}; `ciao-star check` names what is missing")
     except BrokenPipeError:  # the reader left, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILURE

@@ -1,0 +1,1 @@
+"""Finishes an installation, checks it, and finds its files. `check.py` imports even where no library does."""
