@@ -20,5 +20,7 @@ def make_solver(name: str) -> Solver:
     module, solver = _SOLVERS["stagewise" if name == "auto" else name]
     try:
         return getattr(importlib.import_module(f".{module}", __name__), solver)()
-    except ModuleNotFoundError as error:
-        raise InputError(f"planner.solver: {name} needs the Python package {error.name}, which is missing") from None
+    except ImportError as error:
+        absent = isinstance(error, ModuleNotFoundError)
+        trouble = f"needs the Python package {error.name}, which is missing" if absent else f"fails to import ({error})"
+        raise InputError(f"planner.solver: {name} {trouble}; `ciao-star check` says how to get it") from None
