@@ -14,6 +14,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from ciao_star_ros.installation import launching
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.programs import gazebo
 from ciao_star_ros.sim import sdf
@@ -36,7 +37,8 @@ def text(value: object) -> object:
 def actions(context: LaunchContext) -> list[Action]:
     given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
     gui, rviz = (IfCondition(given[name]).evaluate(context) for name in ("gui", "rviz"))
-    files = [str(Path(given["params_file"]).expanduser().resolve(strict=True))] if given["params_file"] else []
+    files = [str(launching.params_file(given["params_file"]))] if given["params_file"] else []
+    layout = launching.rviz_layout() if rviz else None
     simulator = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
     scenario = staging.load(given["scenario"])
     contents = sdf.to_text(sdf.world(scenario))
@@ -54,8 +56,7 @@ def actions(context: LaunchContext) -> list[Action]:
         Node(package=PACKAGE, executable="mpc_node", parameters=[robot, *files, plain_twist], output="screen"),
         Node(package=PACKAGE, executable="gazebo_node", parameters=[{"scenario": text(given["scenario"])} | clock]),
     ]
-    if rviz:
-        layout = Path(get_package_share_directory(PACKAGE), "rviz", "mpc.rviz")
+    if layout:
         started.append(
             Node(
                 package="rviz2", executable="rviz2", arguments=["-d", str(layout), "-f", sdf.FRAME], parameters=[clock]

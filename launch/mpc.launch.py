@@ -1,19 +1,17 @@
 """The planner node; with `sim:=true` also the built-in simulator, and with `rviz:=true` RViz."""
 
-from pathlib import Path
-
-from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from ciao_star_ros.installation import launching
 from launch import LaunchContext, LaunchDescription
 
 PACKAGE = "ciao_star_ros"
 ARGUMENTS = {
-    "params_file": ("", "Parameters of the planner; see the package's config folder."),
+    "params_file": ("", "Parameters of the planner: your file, or one of the package's, such as turtlebot.yaml."),
     "namespace": ("", "Namespace of all nodes and their topics, tf included."),
     "sim": ("false", "Start the built-in simulator, and take the robot from its scenario."),
     "use_sim_time": (LaunchConfiguration("sim"), "Follow /clock."),
@@ -31,9 +29,8 @@ def text(value: object) -> object:
 def nodes(context: LaunchContext) -> list[Node]:
     given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
     sim, rviz, use_sim_time = (IfCondition(given[name]).evaluate(context) for name in ("sim", "rviz", "use_sim_time"))
-    files = [str(Path(given["params_file"]).expanduser())] if given["params_file"] else []
-    if files and not Path(files[0]).is_file():  # launch would only warn, and drive the default robot
-        raise FileNotFoundError(f"params_file: {files[0]} does not exist")
+    files = [str(launching.params_file(given["params_file"]))] if given["params_file"] else []
+    layout = launching.rviz_layout() if rviz else None
 
     def node(package: str, executable: str, *parameters: object, **more: object) -> Node:
         return Node(
@@ -53,8 +50,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         robot = staging.planner_parameters(staging.load(given["scenario"]))
         files.insert(0, {name: text(value) for name, value in robot.items()})
         started.append(node(PACKAGE, "sim_node", {name: text(given[name]) for name in ("scenario", "out")}))
-    if rviz:
-        layout = Path(get_package_share_directory(PACKAGE), "rviz", "mpc.rviz")
+    if layout:
         started.append(node("rviz2", "rviz2", arguments=["-d", str(layout)]))
     return [node(PACKAGE, "mpc_node", *files), *started]
 
