@@ -160,7 +160,8 @@ def plugin() -> Finding:
     prefix = ament.prefix_of(_PACKAGE, "nav2_core__pluginlib__plugin")
     if prefix and (prefix / _PLUGIN_LIBRARY).is_file():
         return Finding("ok", "Nav2 plugin", str(prefix / _PLUGIN_LIBRARY))
-    return _unmet("Nav2 plugin", "not built", f"with Nav2 sourced, and CMake and g++ installed, {_INSTALL}", "")
+    cure = f"with Nav2 sourced, and CMake and g++ installed, {_INSTALL}. If that was done, colcon's output says why"
+    return _unmet("Nav2 plugin", "not built", cure, "")
 
 
 def _kernels() -> Finding:
