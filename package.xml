@@ -25,7 +25,7 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- Only to stand in for Nav2's controller. -->
+  <!-- Only for our own controller_server. The plugin is built if Nav2 is there, which brings all that it needs. -->
   <exec_depend>bond</exec_depend>
   <exec_depend>lifecycle_msgs</exec_depend>
   <exec_depend>map_msgs</exec_depend>
@@ -34,6 +34,7 @@
   <!-- Only for gazebo.launch.py; install them yourself, since they bring all of Gazebo: ros_gz_sim, ros_gz_bridge. -->
 
   <!-- Numba, Shapely 2 and the solvers come from pip: see docs/install.md. -->
+  <buildtool_depend>python3-venv</buildtool_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -51,7 +51,8 @@ class Develop(develop):
 
     def run(self) -> None:
         super().run()
-        install_plugin(self, Path(self.get_finalized_command("install").install_data))
+        if not self.uninstall:
+            install_plugin(self, Path(self.get_finalized_command("install").install_data))
 
 
 shared = [

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import json
 import logging
 import math
 import os
@@ -105,25 +104,9 @@ def _bag(arguments: argparse.Namespace) -> int:
 
 
 def _nav2(arguments: argparse.Namespace) -> int:
-    from .files import from_ros, naming
-    from .nav2.params import read_nav2
-    from .parameters import Robot, Settings
+    from .nav2.command import run
 
-    config = read_nav2([arguments.file], arguments.namespace)
-    config.override([name for name in config.server if "." in name])
-    with naming(arguments.file):
-        for group in (Robot(), Settings()):
-            for name, (default, _) in group.specs().items():
-                if (key := group.prefix + name) in config.server:
-                    config.take(key, from_ros(key, config.server[key], default), key)
-            group.updated(config.under(group.prefix))  # Refuse what the server would.
-    if arguments.json:
-        print(json.dumps({"values": config.values, "sources": config.sources, "notes": config.notes}, default=str))
-        return SUCCESS
-    for name, value in sorted(config.values.items()):
-        print(f"{name} = {value!r}, from {config.sources[name]}")
-    for note in config.notes:
-        print(f"note: {note}")
+    run(arguments.file, arguments.new, arguments.namespace, arguments.controller, arguments.json)
     return SUCCESS
 
 
@@ -215,11 +198,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     stress.add_argument("--quirks", action="store_true", help="give robots further limits, and concave footprints")
 
-    summary = "Show what is taken from a Nav2 parameter file, and from which keys."
+    summary = "Show what is taken from a Nav2 parameter file, or write it again with our plugin."
     nav2 = subcommands.add_parser("nav2", help=summary, description=summary, epilog=parser.epilog)
     nav2.set_defaults(action=_nav2, out=None)
     nav2.add_argument("file", type=Path, metavar="FILE")
     nav2.add_argument("--namespace", default="", metavar="NAME", help="that the file's nodes are nested under")
+    nav2.add_argument("--controller", metavar="ID", help="one of controller_plugins (default: the first)")
+    nav2.add_argument("--out", dest="new", type=Path, metavar="NEW", help="write the file again, with our plugin")
     nav2.add_argument("--json", action="store_true", help="print values, sources and notes as JSON")
 
     for name, action, summary in (

@@ -83,12 +83,3 @@ class Nav2Config:
     def settings(self) -> Settings:
         """Return the planner's settings, or raise InputError."""
         return Settings().updated(self.plain(Settings))
-
-    def override(self, given: Any) -> None:
-        """Drop the values that the user has `given` by our own names. A radius also replaces a footprint."""
-        for name in (*given, *(["robot.footprint"] if "robot.radius" in given else [])):
-            self.values.pop(name, None)
-
-    def under(self, prefix: str) -> dict[str, Any]:
-        """Return the taken values of one group, such as `robot.`, without that prefix."""
-        return {name.removeprefix(prefix): value for name, value in self.values.items() if name.startswith(prefix)}

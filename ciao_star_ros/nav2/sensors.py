@@ -71,8 +71,11 @@ def _body_size(config: Nav2Config) -> float:
 
 def _more_than_lasers(costmap: Mapping[str, Any], marking: Sequence[Sensor], heard: Sequence[Sensor]) -> str:
     """Return what the costmap knows that our own laser grid would not, if there is anything."""
-    layers = [name for name, kind in layers_of(costmap).items() if kind not in _PLAIN_LAYERS]
-    filters = [name for name in names_in(costmap, "filters") if costmap.get(f"{name}.enabled") is not False]
+    # What is disabled counts too, since it can be enabled while the robot drives.
+    loaded = {key: value for key, value in costmap.items() if not key.endswith(".enabled")}
+    layers = [name for name, kind in layers_of(loaded).items() if kind not in _PLAIN_LAYERS]
+    layers += [sensor.key for sensor in sensors_of(loaded) if sensor.marking and sensor not in marking]
+    filters = names_in(costmap, "filters")
     if layers or filters:
         return f"which also has {', '.join(layers + filters)}"
     for sensor in marking:

@@ -79,7 +79,7 @@ def _run(name: str, make: Callable[[], Any]) -> int:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
     except ModuleNotFoundError as error:
-        print(f"{name}: needs the package {error.name}, which is not installed or not sourced", file=sys.stderr)
+        print(f"{name}: needs the package {error.name}, which is not there; see `ciao-star check`", file=sys.stderr)
         return 2
     tune_interpreter()
     executor = SingleThreadedExecutor()

@@ -39,7 +39,8 @@ def taken(costmap, **own):
         (LASER | CLOUD | {"seen.depth.marking": False}, ("scan", True, 2.5, "scan")),
         (LASER | {"seen.scan.obstacle_min_range": 0.2}, ("scan", True, 2.5, "map")),
         (LASER | {"filters": ["keepout"]}, ("scan", True, 2.5, "map")),
-        (LASER | {"filters": ["keepout"], "keepout.enabled": False}, ("scan", True, 2.5, "scan")),
+        (LASER | {"filters": ["keepout"], "keepout.enabled": False}, ("scan", True, 2.5, "map")),
+        (LASER | {"wide.plugin": "nav2_costmap_2d::StaticLayer", "wide.enabled": False}, ("scan", True, 2.5, "map")),
         (LASER | {"wide.plugin": "nav2_costmap_2d::StaticLayer"}, ("scan", True, 2.5, "map")),
         ({"obstacle_layer.observation_sources": "scan"}, ("scan", True, 2.5, "map")),
         (

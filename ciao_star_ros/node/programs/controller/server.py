@@ -17,6 +17,7 @@ from ....nav2.config import Nav2Config
 from ....nav2.params import read_nav2
 from ....parameters import Robot
 from ....runtime.options import Options, Server, Wiring
+from ....runtime.speed_limit import in_metres_per_second
 from ...common.node_context import NodeContext
 from ...common.parameters import Parameters
 from ...common.topics import need, stamps_commands
@@ -92,10 +93,8 @@ class ControllerServer(LifecycleNode):
             self.get_logger().error(f"{self._limit_topic}: {message.speed_limit} is no speed; the last limit stays")
 
     def _speed_limit(self) -> float | None:
-        """Zero lifts the limit, as in Nav2. It holds across goals, since it is sent only when it changes."""
-        value, percentage = self._limit
-        top = self._shared.robot.value.max_speed
-        return min(max(value * top / 100 if percentage else value, 0.01), 100.0) if value else None
+        """It holds across goals, since it is sent only when it changes."""
+        return in_metres_per_second(*self._limit, self._shared.robot.value)
 
     def _beat(self, active: bool = True) -> None:
         if self._bond_id:
