@@ -3,7 +3,11 @@
 import math
 from typing import NamedTuple
 
-from ..robot.dynamics import OMEGA, STATES, TURN, Plan
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import kernel
+from ..robot.dynamics import CONTROLS, OMEGA, STATES, TURN, Plan
 from ..safety.motion import REST
 from ..safety.situation import Situation
 from ..solvers.program import Program, Solution, Solver
@@ -25,6 +29,18 @@ class Iterate(NamedTuple):
     failure: str
 
 
+@kernel
+def _moved(states: Floats, controls: Floats, z: Floats) -> tuple[Floats, Floats, bool]:
+    """Return a guess's states and controls with the departures z added, and whether z is finite."""
+    states, controls = states.copy(), controls.copy()
+    for k in range(len(states)):
+        for i in range(STATES):
+            states[k, i] += z[k, i]
+        for i in range(CONTROLS if k < len(controls) else 0):
+            controls[k, i] += z[k, STATES + i]
+    return states, controls, math.isfinite(z.sum())
+
+
 def iterate(
     situation: Situation,
     guess: Plan,
@@ -44,7 +60,10 @@ def iterate(
     stopwatch.lap("solver")
     if z is None:
         return Iterate(guess, regions, f"the solver failed: {status}")
-    linear = Plan(guess.holonomic, guess.times, guess.states + z[:, :STATES], guess.controls + z[:-1, STATES:])
+    states, controls, finite = _moved(guess.states, guess.controls, z)
+    if not finite:
+        return Iterate(guess, regions, "the solver failed: its answer is not finite")
+    linear = Plan(guess.holonomic, guess.times, states, controls)
     if not situation.limits.values.turn_rate and abs(situation.start[OMEGA]) < REST:
         linear.controls[:, TURN] = 0.0  # exactly, whatever the solver's tolerance
     return Iterate(linear, regions, "")
@@ -53,8 +72,10 @@ def iterate(
 def _solve(solver: Solver, program: Program) -> Solution:
     try:
         z, status = solver.solve(program)
-        if z is not None and not (z.shape == program.linear.shape and math.isfinite(z.sum())):
-            return Solution(None, "its answer is not finite")
+        if z is None:
+            return Solution(None, status)
+        if z.shape != program.linear.shape:
+            return Solution(None, "its answer has the wrong shape")
+        return Solution(np.ascontiguousarray(z, np.float64), status)
     except Exception as error:  # Whatever a library throws, the robot still needs a command.
         return Solution(None, f"{type(error).__name__}: {error}")
-    return Solution(z, status)

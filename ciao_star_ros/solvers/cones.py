@@ -2,49 +2,36 @@
 
 import math
 
-from ..arrays import Floats
-from ..jit import leaf
+from ..jit import inlined
 
 Triple = tuple[float, float, float]
 
 
-@leaf
-def load(row: Floats, at: int) -> Triple:
-    """Return three neighbouring entries."""
-    return row[at], row[at + 1], row[at + 2]
-
-
-@leaf
-def store(row: Floats, at: int, u: Triple) -> None:
-    """Write three neighbouring entries."""
-    row[at], row[at + 1], row[at + 2] = u
-
-
-@leaf
+@inlined
 def dot(u: Triple, v: Triple) -> float:
     """Return u' v."""
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 
 
-@leaf
+@inlined
 def _det(u: Triple) -> float:
     return max(u[0] * u[0] - u[1] * u[1] - u[2] * u[2], 1e-16 * u[0] * u[0])
 
 
-@leaf
+@inlined
 def product(u: Triple, v: Triple) -> Triple:
     """Return the Jordan product of u and v."""
     return dot(u, v), u[0] * v[1] + v[0] * u[1], u[0] * v[2] + v[0] * u[2]
 
 
-@leaf
+@inlined
 def divide(d: Triple, u: Triple) -> Triple:
     """Return the v for which product(u, v) = d."""
     head = (u[0] * d[0] - u[1] * d[1] - u[2] * d[2]) / _det(u)
     return head, (d[1] - head * u[1]) / u[0], (d[2] - head * u[2]) / u[0]
 
 
-@leaf
+@inlined
 def scaling(s: Triple, y: Triple) -> tuple[Triple, float]:
     """Return the point w and factor eta of the Nesterov-Todd scaling W, for which W y = W^-1 s."""
     a, b = math.sqrt(_det(s)), math.sqrt(_det(y))
@@ -53,7 +40,7 @@ def scaling(s: Triple, y: Triple) -> tuple[Triple, float]:
     return (math.sqrt(1 + w1 * w1 + w2 * w2), w1, w2), math.sqrt(a / b)
 
 
-@leaf
+@inlined
 def scale(w: Triple, eta: float, u: Triple) -> Triple:
     """Return W u. The inverse of W has the point (w0, -w1, -w2) and the factor 1 / eta."""
     inner = w[1] * u[1] + w[2] * u[2]
@@ -61,7 +48,7 @@ def scale(w: Triple, eta: float, u: Triple) -> Triple:
     return eta * (w[0] * u[0] + inner), eta * (u[1] + mix * w[1]), eta * (u[2] + mix * w[2])
 
 
-@leaf
+@inlined
 def approach(u: Triple, du: Triple) -> float:
     """Return 1 / a for the longest step a that keeps u + a du in the cone; at most 0 if there is no end."""
     det = _det(u)
