@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from ..messages import Goal, Odometry
-from ..robot.dynamics import OMEGA, V1, V2, YAW
+from ..robot.dynamics import OMEGA, YAW
 from ..safety.collision import shortfall
 from ..safety.situation import Situation
 
@@ -59,8 +59,8 @@ class Arrival:
 
     def update(self, situation: Situation, goal: Goal, odometry: Odometry, last_leg: bool, stuck: bool) -> None:
         """last_leg: no part of a path is left to pass. stuck: the robot gets no nearer, so any place within will do."""
-        position, heading = _misses(goal, *situation.start[: YAW + 1].tolist()) if last_leg else (math.inf, math.inf)
-        speed, within = math.hypot(situation.start[V1], situation.start[V2]), max(position, heading) <= 1
+        position, heading = _misses(goal, *situation.start.tolist()[: YAW + 1]) if last_leg else (math.inf, math.inf)
+        speed, within = situation.speed, max(position, heading) <= 1
         self.parked &= position <= 1
         self.settled &= within
         if position > 1 or math.hypot(odometry.vx, odometry.vy) > _STILL or self._moved_at > situation.now:

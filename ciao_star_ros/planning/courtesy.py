@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from ..arrays import Fields
 from ..jit import kernel, leaf, plain
 from ..messages import Goal
-from ..robot.dynamics import YAW, planar_velocity, wrap
+from ..robot.dynamics import V1, V2, YAW, wrap
 from ..safety.situation import Situation
 from ..world.forecast import MOVING_CAPSULE, Forecast, MovingCapsule, cover
 
@@ -31,13 +32,13 @@ def _can_head_for(track: MovingCapsule, x: float, y: float, size: float) -> bool
 
 @kernel
 def _speed_to_stop(
-    forecast: Forecast, now: float, x: float, y: float, course: float, size: float, decel: float, stop: float
+    tracks: Fields, now: float, x: float, y: float, course: float, size: float, decel: float, stop: float
 ) -> float:
     """Return the greatest v with gap >= (u + v) reaction + u v / decel + v^2 / (2 decel), for each closing speed u.
 
     stop: the metres ahead at which the robot would come to rest from its top speed.
     """
-    room, least = np.empty(1, MOVING_CAPSULE), math.inf
+    forecast, room, least = Forecast(*tracks), np.empty(1, MOVING_CAPSULE), math.inf
     for part in range(len(forecast.parts)):
         track = room[0]
         if forecast.parts[part].spread_limit == 0 or not cover(forecast, plain(part), now, now + _REACTION, track):
@@ -60,8 +61,8 @@ def courteous_speed(last: Situation | None, now: float, forecast: Forecast, goal
         return math.inf
     if goal is not None and math.hypot(goal.x - last.x, goal.y - last.y) < _NEAR_GOAL:
         return math.inf
-    limit, (vx, vy) = last.stated_limits.values, planar_velocity(last.holonomic, last.start)
-    course = math.atan2(vy, vx) if last.holonomic else float(last.start[YAW])
+    limit, start = last.stated_limits.values, last.start.tolist()
+    course = math.atan2(start[V2], start[V1]) if last.holonomic else start[YAW]
     size, stop = last.body.arm + last.body.radius, limit.speed * (_REACTION + limit.speed / (2 * limit.decel))
-    speed = _speed_to_stop(forecast, now, last.x, last.y, course, size, limit.decel, stop)
+    speed = _speed_to_stop(tuple(forecast), now, last.x, last.y, course, size, limit.decel, stop)
     return max(_STEP * round(speed / _STEP), _LEAST_SHARE * limit.speed) if speed < limit.speed else math.inf

@@ -14,6 +14,7 @@ _TIE_BREAK = 0.01  # s of acceleration, which give a standing car its gear
 _AT_REST = 1e-3  # m/s and m/s²
 _STOPPING_ALLOWANCE = 1.05
 _WIDEST_SWING = 0.9  # rad by which a holonomic robot may change course in an interval that has a gear
+_NO_GEARS = np.empty((0, 2))
 
 
 def _next_gears_of_way(way: Plan, times: Floats) -> Floats:
@@ -69,7 +70,7 @@ def gears_for(situation: Situation, guess: Plan, way: Plan, drivable: bool) -> F
     """Return (n, 2) unit vectors along the robot's axes 1 and 2; none if its limits need no gears."""
     limit = situation.limits.now(situation.now)
     if not limit.turn_radius and limit.accel == limit.decel:
-        return np.empty((0, 2))
+        return _NO_GEARS
     if situation.holonomic:
         return _courses(situation, guess)
     return _wheeled_gears(situation, guess, way, drivable)[:, None] * np.array([1.0, 0.0])

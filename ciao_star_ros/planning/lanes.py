@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Records
+from ..arrays import Fields, Floats, Indices, Records
 from ..geometry import bounds, distance_to_segment, nearest_on_path, norm, place, separation
 from ..jit import kernel, leaf, plain
 from ..robot.dynamics import YAW, Plan, X, Y, planar_velocity
 from ..robot.footprint import Body
 from ..safety.situation import Situation
-from ..world.forecast import Sweep, sweep
+from ..world.forecast import Forecast, Vicinity, occupied
 from ..world.graded import NO_COSTS, Costs, cost_at
 from ..world.index import Index, nearby
 from .formulation.cost import LANE, Lane
@@ -30,21 +30,17 @@ _TO_GOAL = 0.3  # m for a metre, by which the room may shrink towards a goal tha
 _TRACK_FIRST = 0.4  # m beyond their comfort distance within which tracks take all the room that there is
 _COST_ROOM, _COST_STEP, _COSTLIER = 0.2, 0.04, 0.05  # m from costlier ground; m between looks; share of the most cost
 
+NO_LANES = np.empty(0, LANE)
+_NO_GOAL = np.full(YAW + 1, math.nan)
+
 
 class _Walls(NamedTuple):
-    """distance: to keep from the `static` capsules, m. moving: the tracks, which count within `track_reach` metres.
-
-    goal: x, y and yaw at which the plan may end; NaN for none. most_shift: m from the middle of a path's lane.
-    """
+    """distance: to keep from the `static` capsules, m."""
 
     static: Index
     body: Body
     distance: float
     costs: Costs
-    moving: Sweep
-    track_reach: float
-    goal: Floats
-    most_shift: float
 
 
 @leaf
@@ -66,16 +62,20 @@ def farthest_from(path: Floats, states: Floats) -> float:
     return farthest
 
 
-@kernel
-def path_lanes(path: Floats, guess: Floats, places: Floats, width: float, weight: float) -> Records:
-    """Keep each knot within `width` of the path; or no farther out than the guess, or than its place on the way."""
-    lanes = np.zeros(len(guess), LANE)
+@leaf
+def _path_lanes(path: Floats, guess: Floats, places: Floats, width: float, weight: float, lanes: Records) -> None:
     for k in range(len(guess)):
         lane, x, y = lanes[k], guess[k, X], guess[k, Y]
         _centre_on(lane, path, x, y)
         at, lane.weight = lane.nx * x + lane.ny * y, weight
         drawn = lane.nx * places[k, X] + lane.ny * places[k, Y]
         lane.low, lane.high = min(lane.centre - width, min(at, drawn)), max(lane.centre + width, max(at, drawn))
+
+
+def path_lanes(path: Floats, guess: Floats, places: Floats, width: float, weight: float) -> Records:
+    """Keep each knot within `width` of the path; or no farther out than the guess, or than its place on the way."""
+    lanes = np.zeros(len(guess), LANE)  # A kernel's own table has a copy of the type, which is slow to recognise.
+    _path_lanes(path, guess, places, width, weight, lanes)
     return lanes
 
 
@@ -109,10 +109,10 @@ def _to_costlier(costs: Costs, x: float, y: float, nx: float, ny: float) -> floa
 
 
 @leaf
-def _beside_track(walls: _Walls, k: int, x: Floats) -> bool:
-    for row in range(walls.moving.starts[k], walls.moving.starts[k + 1]):
-        t = walls.moving.rows[row]
-        if distance_to_segment(x[X], x[Y], t.ax, t.ay, t.bx, t.by) - t.radius - t.spread < walls.track_reach:
+def _beside_track(tracks: Records, x: Floats, reach: float) -> bool:
+    for row in range(len(tracks)):
+        t = tracks[row]
+        if distance_to_segment(x[X], x[Y], t.ax, t.ay, t.bx, t.by) - t.radius - t.spread < reach:
             return True
     return False
 
@@ -125,16 +125,22 @@ def _within(lane: Lane, path: Lane, x: Floats, most: float) -> None:
 
 
 @kernel
-def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, path: Records) -> Records:
-    lanes, hull = np.zeros(len(guess), LANE), np.empty((len(walls.body.vertices), 2))
-    found, goal = np.empty(len(walls.static.capsules), np.int32), walls.goal
+def _room_lanes(
+    holonomic: bool, times: Floats, guess: Floats, world: Fields, vicinity: Vicinity, path: Records, lanes: Records
+) -> None:
+    """Write `lanes`. goal: x, y and yaw at which the plan may end; NaN for none."""
+    static, body, distance, costs, goal, most_shift, forecast = world
+    walls = _Walls(Index(*static), Body(*body), distance, Costs(*costs))
+    starts, tracks = occupied(Forecast(*forecast), times, vicinity)
+    hull, (_, _, _, track_reach, _) = np.empty((len(walls.body.vertices), 2)), vicinity
+    found = np.empty(len(walls.static.capsules), np.int32)
     at_goal = math.inf if math.isnan(goal[X]) else _gaps(walls, goal, 0.0, 0.0, hull, found)[0]
     for k in range(1, len(guess) - 1):
         lane, x = lanes[k], guess[k]
         vx, vy = planar_velocity(holonomic, x)
         speed, wanted = norm(vx, vy), walls.distance
-        if _beside_track(walls, k, x):
-            if len(path) and walls.most_shift == math.inf:
+        if _beside_track(tracks[starts[k] : starts[k + 1]], x, track_reach):
+            if len(path) and most_shift == math.inf:
                 path[k].weight = 0.0
             continue
         if speed < _MOVING:
@@ -151,11 +157,10 @@ def _room_lanes(holonomic: bool, times: Floats, guess: Floats, walls: _Walls, pa
         lane.nx, lane.ny, lane.centre = nx, ny, nx * x[X] + ny * x[Y]
         lane.low, lane.high = lane.centre + low, lane.centre + high
         lane.weight = _ROOM_WEIGHT * min(speed, _FAST) * (times[k + 1] - times[k - 1]) / 2
-        if len(path) and walls.most_shift < math.inf:
-            _within(lane, path[k], x, walls.most_shift)
+        if len(path) and most_shift < math.inf:
+            _within(lane, path[k], x, most_shift)
         elif len(path) and max(low, -high) > 0:
             path[k].weight = 0.0  # It would hold the knot as near to the path as the guess is.
-    return lanes
 
 
 def room_lanes(situation: Situation, guess: Plan, goal: Floats | None, path: Records, most_shift: float) -> Records:
@@ -168,9 +173,10 @@ def room_lanes(situation: Situation, guess: Plan, goal: Floats | None, path: Rec
     costs = scene.costs if settings.cost_weight and most_shift == math.inf else NO_COSTS
     distance = wall_distance(situation) if len(scene.hopeful_index.capsules) else 0.0
     if not (distance or costs.cells.size or (len(path) and most_shift == math.inf)) or not most_shift:
-        return np.empty(0, LANE)
+        return NO_LANES
     reach, speed = body.arm + body.radius + settings.comfort_distance + _TRACK_FIRST, situation.limits.values.speed
-    moving = sweep(situation.forecast, guess.times + situation.delay, situation.x, situation.y, reach, speed)
-    end = np.full(YAW + 1, math.nan) if goal is None else goal
-    walls = _Walls(scene.hopeful_index, body, distance, costs, moving, reach, end, most_shift)
-    return _room_lanes(situation.holonomic, guess.times, guess.states, walls, path)
+    end, lanes = _NO_GOAL if goal is None else goal, np.zeros(len(guess.times), LANE)
+    world = tuple(scene.hopeful_index), tuple(body), distance, tuple(costs), end, most_shift, tuple(situation.forecast)
+    vicinity = situation.delay, situation.x, situation.y, reach, speed
+    _room_lanes(situation.holonomic, guess.times, guess.states, world, vicinity, path, lanes)
+    return lanes

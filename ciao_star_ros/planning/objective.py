@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices, Records
+from ..arrays import Fields, Floats, Indices, Records
 from ..geometry import bounds, gap_to_capsule, norm
 from ..jit import kernel, leaf
 from ..robot.dynamics import V1, V2, YAW, Motion, Plan, X, Y, speed_at, state_at
 from ..safety.situation import Situation
 from ..world.index import Index, nearby
-from .formulation.cost import LANE, TARGET, Objective
+from .formulation.cost import TARGET, Objective
 from .formulation.rows import TARGETS_WEIGHT, TRUST_WEIGHT
 from .gears import gears_for
-from .lanes import path_lanes, room_lanes
+from .lanes import NO_LANES, path_lanes, room_lanes
 from .reference import Reference, first_guess
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
@@ -67,13 +67,14 @@ def _hidden(index: Index, line: Floats, found: Indices) -> bool:
 
 @kernel
 def _first_in_sight(
-    holonomic: bool, way: Motion, index: Index, times: Floats, guess: Floats, lead: float, latest: float
+    holonomic: bool, way: Motion, static: Fields, times: Floats, guess: Floats, lead: float, latest: float
 ) -> tuple[Floats, Floats]:
     """Return for each knot a state that it can see, up to `lead` seconds on along the way; and that state's time.
 
     One behind a wall would pull it into a pocket.
     """
     places, when = np.empty_like(guess), np.empty(len(guess))
+    index = Index(*static)
     line, found = np.empty((2, 2)), np.empty(len(index.capsules), np.int32)
     for k in range(len(guess)):
         for back in _STEPS_BACK:
@@ -107,7 +108,8 @@ def _log_weight(time: float, peak: float, growth: float, arrives: bool) -> float
 
 
 @kernel
-def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.bool_], rule: _Weighting) -> Records:
+def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.bool_], weighting: Fields) -> Records:
+    rule = _Weighting(*weighting)
     n, targets, total = len(times) - 1, np.zeros(len(times), TARGET), 0.0
     arrival = _arrival_knot(guess, places, at_goal, rule.has_heading)
     for k in range(1, n + 1):
@@ -130,19 +132,33 @@ def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.b
     return targets
 
 
+@kernel
+def _onto_goal(
+    places: Floats, when: Floats, way: Floats, since: float, has_heading: bool, turns_freely: bool
+) -> NDArray[np.bool_]:
+    """Move the places from the time `since` on to the way's last state, and return which those are."""
+    at_goal = np.empty(len(places), np.bool_)
+    for k in range(len(places)):
+        at_goal[k] = when[k] >= since
+        if at_goal[k]:
+            places[k, X], places[k, Y] = way[-1, X], way[-1, Y]
+        if has_heading and (at_goal[k] or turns_freely):
+            places[k, YAW] = way[-1, YAW]
+    return at_goal
+
+
 def _places(situation: Situation, guess: Plan, reference: Reference, lead: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Return the state on the way that each knot is drawn to, and whether that is the goal."""
     way, known = reference.way, reference.known_until
-    index, latest = situation.scene.hopeful_index, known + _CLOSE_LEAD
+    index, latest = tuple(situation.scene.hopeful_index), known + _CLOSE_LEAD
     places, chosen = _first_in_sight(way.holonomic, way.motion, index, guess.times, guess.states, lead, latest)
-    last_move = way.times[-2 if len(way.times) > 1 else 0]
-    at_goal = chosen >= (last_move if reference.arrives and known >= way.times[-1] else math.inf)
-    if reference.has_heading and reference.arrives:
-        turns_freely = situation.holonomic and not situation.body.arm
-        places[at_goal | turns_freely, YAW] = way.states[-1, YAW]
-    if reference.arrives:
-        places[at_goal, :YAW] = way.states[-1, :YAW]
-    return places, at_goal
+    last_move = way.times.item(-2 if len(way.times) > 1 else 0)
+    since = last_move if reference.arrives and known >= way.times.item(-1) else math.inf
+    has_heading, turns_freely = (
+        reference.has_heading and reference.arrives,
+        situation.holonomic and not situation.body.arm,
+    )
+    return places, _onto_goal(places, chosen, way.states, since, has_heading, turns_freely)
 
 
 @leaf
@@ -167,7 +183,7 @@ def _discourage_reversing(
 
 def _side_lanes(situation: Situation, guess: Plan, reference: Reference, places: Floats) -> tuple[Records, Records]:
     """Return the lanes by the path and by walls. On the line, walls move the robot by no more than its tolerance."""
-    settings, lanes, most_shift = situation.settings, np.empty(0, LANE), math.inf
+    settings, lanes, most_shift = situation.settings, NO_LANES, math.inf
     width, weight = min(max(settings.path_tolerance, _LEG_WIDTH), settings.max_detour + _LEAST_WIDTH), TRUST_WEIGHT
     if reference.on_line:
         width, most_shift = max(settings.max_detour, _LEAST_WIDTH), min(settings.path_tolerance, settings.max_detour)
@@ -195,7 +211,7 @@ def objective(situation: Situation, guess: Plan, reference: Reference, drivable:
         slides=situation.holonomic,
         keeps_heading=car or not reference.eager,
     )
-    targets = _targets(times, guess.states, places, at_goal, rule)
+    targets = _targets(times, guess.states, places, at_goal, tuple(rule))
     if reference.on_line:
         _hold_to_line(targets, times, at_goal, rule)
     if not situation.holonomic and limit.reverse > 0:

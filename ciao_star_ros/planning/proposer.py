@@ -39,6 +39,7 @@ _CAREFUL = 1.5  # s for which it then does
 _STUCK_AT_GOAL = 2.0  # s without moving, after which any place within the tolerance will do
 _FREE_DETOUR = 1.0  # m, from which plans among people need no lanes
 _SLOW = 0.1  # share of the top speed, below which a robot that is hindered counts as waiting
+_NO_PATH = np.empty((0, 2))
 
 
 class Proposer:
@@ -112,7 +113,7 @@ class Proposer:
     def horizon(self, now: float, forecast: Forecast) -> float:
         """Return the seconds that a plan should last."""
         way, full = self._guide.way, self._settings.horizon
-        arrives_in = float(way.times[-1]) - now if way and self._guide.arrives else math.inf
+        arrives_in = way.times.item(-1) - now if way and self._guide.arrives else math.inf
         return self._arrival.horizon(full, arrives_in) if forecast.guessed else full
 
     def begin(self, now: float) -> None:
@@ -268,13 +269,10 @@ class Proposer:
         if self._guide.stuck(situation.now, _HESITATING) and not self._guide.hindered:
             self._careful_until = situation.now + _CAREFUL
         if end is not None and len(way.times) > 1:
-            way = Plan(way.holonomic, way.times, way.states.copy(), way.controls)
-            way.states[-1, :YAW] = end.x, end.y
-            if end.yaw is not None:
-                way.states[-1, YAW] += math.remainder(end.yaw - way.states[-1, YAW], math.tau)
+            way = _ending_at(way, end)
         march, following = self._guide.cost_to_go.march, self._guide.following
         loose = self._guide.cost_to_go.loose and situation.settings.max_detour >= _FREE_DETOUR
-        leg = march.terrain.path if march and not loose else np.empty((0, 2))
+        leg = march.terrain.path if march and not loose else _NO_PATH
         return Reference(
             way=way,
             known_until=known_until(situation, way),
@@ -316,6 +314,18 @@ class Proposer:
                 return
             hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
+
+
+def _ending_at(way: Plan, end: Goal) -> Plan:
+    """Return a way whose last state is at a goal."""
+    last = way.states[-1].tolist()[: YAW + 1]
+    yaw = last[YAW]
+    pose = [end.x, end.y, yaw if end.yaw is None else yaw + math.remainder(end.yaw - yaw, math.tau)]
+    if pose == last:
+        return way
+    states = way.states.copy()
+    states[-1, : YAW + 1] = pose
+    return Plan(way.holonomic, way.times, states, way.controls)
 
 
 def _driving(chosen: Candidate, stops: bool) -> tuple[State, str]:

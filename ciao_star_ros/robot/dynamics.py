@@ -129,7 +129,7 @@ def body_velocity(holonomic: bool, state: Floats) -> tuple[float, float, float]:
 
 def speed_of(state: Floats) -> float:
     """Return the speed, in m/s."""
-    return math.hypot(state[V1], state[V2])
+    return math.hypot(state.item(V1), state.item(V2))
 
 
 def turn(angle: float) -> complex:
@@ -226,6 +226,12 @@ class Plan:
     def sample(self, times: ArrayLike) -> Floats:
         """Return the (m, 8) states at `times`."""
         return _sample(self.holonomic, self.motion, np.array(times, np.float64, ndmin=1))
+
+    def state(self, time: float) -> Floats:
+        """Return the state at one time."""
+        state = np.empty(STATES)
+        state_at(self.holonomic, (self.times, self.states, self.controls), float(time), state)
+        return state
 
     def on_grid(self, times: Floats) -> "Plan":
         """Return this motion on other intervals; exactly so where each lies within one of the old."""

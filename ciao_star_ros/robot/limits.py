@@ -140,11 +140,11 @@ class Limits:
         other.values, other._floor = values, np.array(values)
         return other
 
-    def at(self, times: Floats) -> Records:
-        """Return a row of `Limit` for each of the rising `times`. No limit rises with time."""
-        if times[0] >= self._until:
+    def at(self, times: Floats, earlier: float = 0.0) -> Records:
+        """Return a row of `Limit` for `earlier` seconds before each of the rising `times`. No limit rises with time."""
+        if times.item(0) - earlier >= self._until:
             return _repeated(self.values, len(times))
-        ceilings = self._ceiling - self._slopes * np.maximum(times[:, None] - self._since, 0.0)
+        ceilings = self._ceiling - self._slopes * np.maximum(times[:, None] - earlier - self._since, 0.0)
         return np.frombuffer(np.maximum(self._floor, ceilings).data, LIMIT)
 
     def now(self, time: float) -> Limit:

@@ -1,7 +1,7 @@
 """The plans of one tick, each with its verdict. Every plan that is sent has been offered here."""
 
+import bisect
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,7 @@ class Candidates:
         self.best: Candidate | None = None
         self.used_reserve = False
         self._last, self._last_kept_limits = last, last_kept_limits
+        self._remainder: Plan | None = None
         self._offered_last: Candidate | None = None
         self._offered_brake: Candidate | None = None
 
@@ -77,15 +78,19 @@ class Candidates:
             self._offered_brake = brake
         return self._offered_brake
 
-    @cached_property
+    @property
     def remainder(self) -> Plan:
         """The rest of the last plan's controls, from the present state; without a last plan, a stop. Not checked."""
+        self._remainder = self._remainder or self._roll_out_last()
+        return self._remainder
+
+    def _roll_out_last(self) -> Plan:
         situation, last = self.situation, self._last
         if last is None:
             return situation.brake()
-        first = max(int(last.times.searchsorted(situation.now + _SAME_TIME, "right")) - 1, 0)
+        first = max(bisect.bisect(last.times.tolist(), situation.now + _SAME_TIME) - 1, 0)
         times, controls = last.times[first:], last.controls[first:]
-        twist = situation.start[YAW] - last.sample(situation.now)[0, YAW] if situation.holonomic else 0.0
+        twist = situation.start.item(YAW) - last.state(situation.now).item(YAW) if situation.holonomic else 0.0
         if twist:  # The estimator turned the velocity with the heading, and the jerks must follow to end at rest.
             jerks, controls = (controls[:, J1] + 1j * controls[:, J2]) * turn(twist), controls.copy()
             controls[:, J1], controls[:, J2] = jerks.real, jerks.imag

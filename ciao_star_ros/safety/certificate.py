@@ -78,7 +78,7 @@ def limits_for(situation: Situation, plan: Plan, source: Source) -> Records:
     grace = _LIMIT_GRACE * situation.settings.step
     if source is Source.BRAKE:
         return situation.stated_limits.at(np.full(len(plan.times), situation.now - grace))
-    return situation.limits.at(plan.times - grace)
+    return situation.limits.at(plan.times, grace)
 
 
 def certify(situation: Situation, plan: Plan, limits: Records) -> Verdict:

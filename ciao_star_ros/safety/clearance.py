@@ -12,9 +12,9 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import leaf
 from ..messages import Odometry
-from ..robot.dynamics import YAW, X, Y, speed_of
+from ..robot.dynamics import YAW, speed_of
 from ..robot.footprint import Body, body_centre
-from ..world.index import GAP_RANGE, body_gaps
+from ..world.index import GAP_RANGE, body_gaps, least_gap
 from ..world.scene import Scene
 from ..world.specks import without_specks
 
@@ -26,6 +26,7 @@ _LONGEST_WAY, _LONGEST_TIME = 3.0, 30.0  # m and s of motion inside the margin
 _DEEPER = 5e-3  # m by which an overlap may grow
 _LAST_ROOM = 2e-3  # m: with less, a robot that has lost ground does not try again
 _JUMP = 0.01  # m by which the gap must fall faster than the robot moves, to be put down to the map or the pose
+_NONE_RELAXED = np.empty(0)
 
 
 class Clearance(NamedTuple):
@@ -93,19 +94,19 @@ class MarginKeeper:
         if scene is not self._given or (self._cleared is not scene and _has_left(scene, body, start, margin)):
             self._given = self._cleared = scene
         assert self._cleared is not None
-        capsules, gaps = body_gaps(self._cleared.index, body, start[X], start[Y], start[YAW])
-        gap = float(gaps.min(initial=math.inf))
+        x, y, yaw = start.tolist()[: YAW + 1]
+        gap = least_gap(self._cleared.index, body, x, y, yaw)
         if odometry is not None and gap < 0:
             self._cleared = without_specks(self._cleared, body, odometry.x, odometry.y, odometry.yaw)
-            capsules, gaps = body_gaps(self._cleared.index, body, start[X], start[Y], start[YAW])
-            gap = float(gaps.min(initial=math.inf))
+            gap = least_gap(self._cleared.index, body, x, y, yaw)
         # In this order. Each reads what the one before has set, and `creeping` and `spent` of the last tick.
         self._follow_bottom(min(gap, GAP_RANGE), margin, moved)
         self._follow_floor(gap, margin)
         self.inside = self._floor < margin or self._cleared is not scene
         self._bound(gap, margin, speed_of(start), moved, dt)
         if self._floor >= margin:
-            return Room(self._cleared, Clearance(margin, np.empty(0)), gap)
+            return Room(self._cleared, Clearance(margin, _NONE_RELAXED), gap)
+        capsules, gaps = body_gaps(self._cleared.index, body, x, y, yaw)
         relaxed = np.full(len(self._cleared.index.capsules), margin)
         # An overlap excuses only the obstacles that are overlapped.
         near = gaps < margin + _BESIDE
@@ -149,5 +150,5 @@ class MarginKeeper:
 
 def _has_left(scene: Scene, body: Body, state: Floats, margin: float) -> bool:
     x, y, yaw = state[: YAW + 1].tolist()
-    gap = body_gaps(scene.index, body, x, y, yaw)[1].min(initial=GAP_RANGE)
+    gap = min(least_gap(scene.index, body, x, y, yaw), GAP_RANGE)
     return gap > margin and not scene.contains(*body_centre(body, x, y, yaw))

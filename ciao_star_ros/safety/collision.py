@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices, Records
+from ..arrays import Fields, Floats, Indices, Records
 from ..geometry import bounds, convex_hull, distance_to_segment, gap_to_capsule, norm, place, separation
 from ..jit import inlined, kernel, leaf, plain, record_type
-from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Plan, X, Y, advance
+from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, TURN, V1, V2, YAW, Motion, Plan, X, Y, advance
 from ..robot.footprint import Body
 from ..world.forecast import MOVING_CAPSULE, Forecast, MovingCapsule, cover
 from ..world.index import Index, nearby
@@ -294,9 +294,10 @@ def _make_scratch(body: Body, obstacles: Obstacles) -> _Scratch:
 
 
 @kernel
-def _check(
-    holonomic: bool, times: Floats, states: Floats, controls: Floats, until: float, body: Body, obstacles: Obstacles
-) -> Records:
+def _check(holonomic: bool, motion: Motion, until: float, shape: Fields, around: Fields) -> tuple[float, ...]:
+    """Return the fields of a `Shortfall`, for those of a `Body` and of `Obstacles`."""
+    (times, states, controls), (static, clearance, forecast, delay) = motion, around
+    body, obstacles = Body(*shape), Obstacles(Index(*static), Clearance(*clearance), Forecast(*forecast), delay)
     worst, scratch = np.zeros(1, _SHORTFALL), _make_scratch(body, obstacles)
     resting, idle = states[-1].copy(), np.zeros(CONTROLS)
     resting[OMEGA:] = 0.0
@@ -315,7 +316,8 @@ def _check(
         interval = _bound(holonomic, x, after, u, times[k], h, body.arm)
         tracks = _keep_near(obstacles, parts, x, interval.speed * h + size, times[k], h, scratch)
         _check_interval(holonomic, x, u, interval, times[0], body, obstacles, tracks, scratch, worst)
-    return worst
+    w = worst[0]
+    return w.static, w.track_in_motion, w.track_at_rest, w.touch_in_motion, w.touch_at_rest, w.driven_into, w.harm
 
 
 def shortfall(motion: Plan, until: float, body: Body, obstacles: Obstacles) -> Shortfall:
@@ -323,5 +325,6 @@ def shortfall(motion: Plan, until: float, body: Body, obstacles: Obstacles) -> S
 
     motion: its states are those that its controls lead to.
     """
-    worst = _check(motion.holonomic, motion.times, motion.states, motion.controls, until, body, obstacles)
-    return Shortfall(*worst.item())
+    static, clearance, forecast, delay = obstacles
+    around = tuple(static), tuple(clearance), tuple(forecast), delay
+    return Shortfall._make(_check(motion.holonomic, motion.motion, until, tuple(body), around))

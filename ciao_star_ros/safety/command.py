@@ -12,8 +12,8 @@ _HELD_ALLOWANCE = 2e-3  # m of departure from the plan that the margin is left t
 
 def held_velocity(plan: Plan, robot: Robot, rate: float, tick: int = 0) -> Velocity:
     """Return the velocity in the robot's frame at the middle of one of the plan's ticks."""
-    middle = plan.sample(plan.times[0] + (tick + 0.5) / rate)[0]
-    vx, vy, omega = (value if abs(value) > _ZERO else 0.0 for value in body_velocity(plan.holonomic, middle))
+    middle = body_velocity(plan.holonomic, plan.state(plan.times.item(0) + (tick + 0.5) / rate))
+    vx, vy, omega = [value if abs(value) > _ZERO else 0.0 for value in middle]
     if not plan.holonomic and not robot.max_reverse_speed and vx > -_STRAY_REVERSE:
         vx = max(vx, 0.0)
     return vx, vy, omega
@@ -21,9 +21,9 @@ def held_velocity(plan: Plan, robot: Robot, rate: float, tick: int = 0) -> Veloc
 
 def first_jerk(plan: Plan) -> tuple[float, float]:
     """Return the jerk with which a plan starts, along x and y of the robot's frame."""
-    jerk = complex(plan.controls[0, J1], plan.controls[0, J2]) if len(plan.controls) else 0j
+    jerk = complex(plan.controls.item(0, J1), plan.controls.item(0, J2)) if len(plan.controls) else 0j
     if plan.holonomic:
-        jerk *= turn(-plan.states[0, YAW])
+        jerk *= turn(-plan.states.item(0, YAW))
     return jerk.real, jerk.imag
 
 

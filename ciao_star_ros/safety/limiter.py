@@ -41,6 +41,7 @@ class Limiter:
     """
 
     def __init__(self, robot: Robot) -> None:
+        self._robot = robot
         self.stated = self.planned = Limits(robot)
         self.reserve: Limits | None = None
         self._agility = 1.0
@@ -60,7 +61,8 @@ class Limiter:
 
         creep_arm: the body's arm, if it must creep, else 0. exceeded: the last plan may have gone beyond `planned`.
         """
-        stated = limit_of(robot)
+        stated = self.stated.values if robot is self._robot else limit_of(robot)
+        self._robot = robot
         wanted = self._for_the_drive(stated, robot.model == "holonomic", start, caution)
         if speed_limit < math.inf:
             wanted = capped(wanted, speed=speed_limit)

@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from ..arrays import Floats
 from ..parameters import Settings
 from ..robot.braking import brake
-from ..robot.dynamics import YAW, Plan
+from ..robot.dynamics import Plan
 from ..robot.footprint import Body, body_centre
 from ..robot.limits import Limits
 from ..world.forecast import Forecast
@@ -25,6 +24,7 @@ class Situation:
     tracking_error: the greatest of the last seconds, m.
     in_doubt: the drive is in doubt. stalled: it ignores its commands altogether.
     gap: metres from the body at the start to the nearest static obstacle. x, y, speed: of the start.
+    buried: the plan starts inside something solid, where the distance to outlines says nothing.
     """
 
     now: float
@@ -47,10 +47,12 @@ class Situation:
     x: float = field(init=False)
     y: float = field(init=False)
     speed: float = field(init=False)
+    buried: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        x, y, _, _, v1, v2, _, _ = self.start.tolist()
-        vars(self).update(x=x, y=y, speed=math.hypot(v1, v2))
+        x, y, yaw, _, v1, v2, _, _ = self.start.tolist()
+        buried = self.scene.contains(*body_centre(self.body, x, y, yaw))
+        vars(self).update(x=x, y=y, speed=math.hypot(v1, v2), buried=buried)
 
     @property
     def until(self) -> float:
@@ -61,11 +63,6 @@ class Situation:
     def obstacles(self) -> Obstacles:
         """What a motion is checked against."""
         return Obstacles(self.scene.index, self.clearance, self.forecast, self.delay)
-
-    @cached_property
-    def buried(self) -> bool:
-        """Whether the plan starts inside something solid, where the distance to outlines says nothing."""
-        return self.scene.contains(*body_centre(self.body, self.x, self.y, float(self.start[YAW])))
 
     def roll_out(self, times: Floats, controls: Floats) -> Plan:
         """Return the true motion from `start`, now, under controls that change at `times[1:]`."""

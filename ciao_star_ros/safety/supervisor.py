@@ -77,7 +77,7 @@ class Supervisor:
 
     def rewound(self, now: float) -> bool:
         """Tell whether the clock has been set back, so that the caller must `reset`."""
-        return self.plan is not None and now < self.plan.times[0] - _JITTER
+        return self.plan is not None and now < self.plan.times.item(0) - _JITTER
 
     def begin(
         self,
@@ -96,7 +96,7 @@ class Supervisor:
         """
         robot, body, settings = self._robot, self._body, self._settings
         estimator, caution, holonomic = self._estimator, self._caution, robot.model == "holonomic"
-        last_tick = now if self.plan is None else float(self.plan.times[0])
+        last_tick = now if self.plan is None else self.plan.times.item(0)
         now, limit = max(now, last_tick), self._limiter.stated.values
         setup = Setup(holonomic, body.arm, limit, settings, smooth=not caution.in_doubt, restart=caution.gain == 1)
         start = estimator.start(now, self.plan, odometry, setup)

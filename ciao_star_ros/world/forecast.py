@@ -49,6 +49,9 @@ class MovingCapsule(Capsule):
 WAYPOINT, PART, MOVING_CAPSULE = record_type(Waypoint), record_type(Part), record_type(MovingCapsule)
 _NO_ROWS = np.empty(0, MOVING_CAPSULE)
 
+# The robot's delay in s, then x, y, reach and speed as in `sweep`. Kernels take plain tuples faster than named ones.
+Vicinity = tuple[float, float, float, float, float]
+
 
 class Forecast(NamedTuple):
     """All tracks, as rows of `Part` and of `Waypoint`. guessed: some track is only observed, so its set widens."""
@@ -116,10 +119,11 @@ def _least_distance(capsule: MovingCapsule, duration: float, x: float, y: float)
 
 
 @kernel
-def _sweep(
-    forecast: Forecast, times: Floats, x: float, y: float, reach: float, speed: float
-) -> tuple[Integers, Records]:
-    intervals = len(times) - 1
+def occupied(forecast: Forecast, sent: Floats, vicinity: Vicinity) -> tuple[Integers, Records]:
+    """Return the `starts` and `rows` of a `Sweep` for the intervals of a plan, whose times are those of sending."""
+    (delay, x, y, reach, speed), times, intervals = vicinity, np.empty(len(sent)), len(sent) - 1
+    for k in range(len(sent)):
+        times[k] = sent[k] + delay
     rows, starts = np.empty(len(forecast.parts) * intervals + 1, MOVING_CAPSULE), np.zeros(intervals + 1, np.int64)
     candidates, kept = np.empty(len(forecast.parts), np.int64), 0
     span = times[-1] - times[0]
@@ -143,4 +147,4 @@ def sweep(forecast: Forecast, times: Floats, x: float, y: float, reach: float, s
     """Return the occupied sets between `times`, less what stays `reach` away from a robot leaving (x, y) at `speed`."""
     if not len(forecast.parts):
         return Sweep(times, np.zeros(len(times), np.int64), _NO_ROWS)
-    return Sweep(times, *_sweep(forecast, times, x, y, reach, speed))
+    return Sweep(times, *occupied(forecast, times, (0.0, float(x), float(y), float(reach), float(speed))))

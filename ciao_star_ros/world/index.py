@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Records
+from ..arrays import Fields, Floats, Indices, Records
 from ..geometry import CAPSULE, Capsule, bounds, place
 from ..jit import kernel, leaf, plain
 from ..robot.footprint import Body, body_gap
@@ -121,3 +121,16 @@ def body_gaps(index: Index, body: Body, x: float, y: float, yaw: float) -> tuple
     for i in range(len(gaps)):
         gaps[i] = body_gap(body, hull, index.capsules[found[i]])
     return found[: len(gaps)], gaps
+
+
+@kernel
+def _least_gap(index: Fields, body: Fields, x: float, y: float, yaw: float) -> float:
+    least = math.inf
+    for gap in body_gaps(Index(*index), Body(*body), x, y, yaw)[1]:
+        least = min(least, gap)
+    return least
+
+
+def least_gap(index: Index, body: Body, x: float, y: float, yaw: float) -> float:
+    """Return the least of `body_gaps`; infinite if there is none."""
+    return _least_gap(tuple(index), tuple(body), x, y, yaw)

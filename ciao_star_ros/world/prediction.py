@@ -1,6 +1,7 @@
 """From tracks to a forecast. The motion of a track that is only observed is estimated from its sightings."""
 
 import math
+import struct
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,6 +36,8 @@ class _Summary:
 
 
 _SUMMARY = record_type(_Summary)
+_pack_summary = struct.Struct("".join(_SUMMARY[field].char for field in _SUMMARY.names or ())).pack
+_NO_VELOCITY = math.nan, math.nan
 _NOBODY = Forecast(np.empty(0, PART), np.empty(0, WAYPOINT))
 
 
@@ -87,12 +90,15 @@ def _observe(
 
 @kernel
 def _predict(
-    tracks: Records, given: Records, before: Records, rate: float, limit: float
-) -> tuple[Records, Records, Records]:
-    """Return a part for each track, all waypoints, and the sightings to remember."""
-    parts, waypoints = np.zeros(len(tracks), PART), np.empty(len(given) + 2 * len(tracks), WAYPOINT)
-    sightings = np.empty((len(tracks), _SIGHTINGS), WAYPOINT)
+    tracks: Records, given: Records, before: Records, rate: float, limit: float, out: tuple[Records, Records, Records]
+) -> tuple[int, bool]:
+    """Write a part for each track, all waypoints, and the sightings to remember.
+
+    Return the number of waypoints, and whether any part widens.
+    """
+    parts, waypoints, sightings = out
     read = count = plain(0)
+    guessed = False
     for i in range(len(tracks)):
         track, part = tracks[i], parts[i]
         own = given[read : read + track.count]
@@ -120,7 +126,8 @@ def _predict(
             _set(waypoints[count], newest.t + _FOREVER, newest.x + vx * _FOREVER, newest.y + vy * _FOREVER)
             count += 1
         part.last = count - 1
-    return parts, waypoints[:count], sightings
+        guessed |= part.spread_rate != 0
+    return count, guessed
 
 
 class Predictor:
@@ -142,27 +149,34 @@ class Predictor:
             return _NOBODY
         if len(tracks) > MAX_TRACKS:
             raise InputError(f"tracks: there are {len(tracks)}, the limit is {MAX_TRACKS}")
-        if (edges := sum(len(track.outline) for track in tracks if track.outline is not None)) > MAX_EDGES:
-            raise InputError(f"tracks: their outlines have {edges} corners, the limit is {MAX_EDGES}")
-        summaries = []
-        for track in tracks:
-            vx, vy = track.velocity or (math.nan, math.nan)
-            memory = self._rows.pop(track.name, -1)
-            radius = track.radius
-            if track.slack and berth:
-                room = math.dist(track.waypoints[-1, 1:], berth[:2]) - berth[2]
-                radius = max(min(radius, room), radius - track.slack)
-            summaries.append((radius, len(track.waypoints), bool(track.observed), vx, vy, memory, track.velocity_error))
-        given = np.frombuffer(np.concatenate([track.waypoints for track in tracks], axis=None).data, WAYPOINT)
-        parts, waypoints, self._sightings = _predict(
-            np.array(summaries, _SUMMARY), given, self._sightings, settings.spread_rate, settings.spread_limit
-        )
-        self._rows = {track.name: row for row, track in enumerate(tracks) if track.name}
         outlines = {row: track.outline for row, track in enumerate(tracks) if track.outline is not None}
+        if outlines and (edges := sum(map(len, outlines.values()))) > MAX_EDGES:
+            raise InputError(f"tracks: their outlines have {edges} corners, the limit is {MAX_EDGES}")
+        summaries, given, rows = bytearray(), bytearray(), {}  # NumPy takes several times as long to join them
+        for row, track in enumerate(tracks):
+            vx, vy = track.velocity or _NO_VELOCITY
+            own, radius, memory = track.waypoints, track.radius, self._rows.pop(track.name, -1)
+            if track.slack and berth:
+                room = math.dist(own[-1].tolist()[1:], berth[:2]) - berth[2]
+                radius = max(min(radius, room), radius - track.slack)
+            summaries += _pack_summary(radius, len(own), bool(track.observed), vx, vy, memory, track.velocity_error)
+            given += own.tobytes()
+            rows[track.name] = row
+        rows.pop("", None)
+        summary, points = np.frombuffer(summaries, _SUMMARY), np.frombuffer(given, WAYPOINT)
+        # A kernel's own tables would have copies of their types, which are slow to recognise.
+        parts, waypoints = np.zeros(len(tracks), PART), np.empty(len(points) + 2 * len(tracks), WAYPOINT)
+        sightings, rate, limit = (
+            np.empty((len(tracks), _SIGHTINGS), WAYPOINT),
+            settings.spread_rate,
+            settings.spread_limit,
+        )
+        count, guessed = _predict(summary, points, self._sightings, rate, limit, (parts, waypoints, sightings))
+        self._rows, self._sightings = rows, sightings
         if outlines:
             sides = [_edges(parts[row : row + 1], outline) for row, outline in outlines.items()]
             parts = np.concatenate([np.delete(parts, list(outlines)), *sides])
-        return Forecast(parts, waypoints, bool(np.count_nonzero(parts["spread_rate"])))
+        return Forecast(parts, waypoints[:count], guessed)
 
 
 def _edges(part: Records, outline: Floats) -> Records:

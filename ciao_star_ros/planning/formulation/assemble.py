@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Floats, Records
+from ...arrays import Fields, Floats, Records
 from ...jit import kernel, leaf
-from ...robot.dynamics import OMEGA, STATES, Plan, advance, linearize
+from ...robot.dynamics import OMEGA, STATES, Motion, Plan, advance, linearize
 from ...robot.footprint import Body
 from ...solvers.program import WIDTH, Program, Rows
 from ..regions.shapes import Regions
@@ -29,18 +29,28 @@ def _model(holonomic: bool, z: Floats, after: Floats, h: float, jacobian: Floats
 
 
 @kernel
+def _stages(states: Floats, controls: Floats) -> Floats:
+    """Return each knot's state and control in one row."""
+    z = np.zeros((len(states), WIDTH))
+    for k in range(len(states)):
+        for i in range(WIDTH if k < len(controls) else STATES):
+            z[k, i] = states[k, i] if i < STATES else controls[k, i - STATES]
+    return z
+
+
+@kernel
 def _build(
     holonomic: bool,
-    times: Floats,
-    guess: Floats,
-    body: Body,
+    motion: Motion,
+    shape: Fields,
     limits: Records,
-    regions: Regions,
-    objective: Objective,
+    free: Fields,
+    wanted: Fields,
     hull: bool,
     damping: float,
-) -> tuple[Floats, Floats, Floats, Floats, Rows, Rows]:
-    n, vertices = len(times) - 1, len(body.vertices)
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Rows, Rows]:
+    (times, states, controls), body, regions, objective = motion, Body(*shape), Regions(*free), Objective(*wanted)
+    n, vertices, guess = len(times) - 1, len(body.vertices), _stages(states, controls)
     most_rows = _ROWS_PER_STAGE * (n + 1) + _ROWS_PER_PLANE * vertices * len(regions.planes)
     b = make_builder(guess, most_rows, (n + 1) * (_BALLS_PER_STAGE + _BALLS_PER_DISC * vertices))
     jacobians, defects = np.empty((n, STATES, WIDTH)), np.empty((n, STATES))
@@ -59,8 +69,11 @@ def _build(
             _model(holonomic, guess[k], guess[k + 1], h, jacobians[k], defects[k])
             add_limits(b, holonomic, k, h, limits[k], limits[k + 1], objective.gears)
             add_containment(b, holonomic, k, h, body, regions, hull, points)
+    to_rest = np.empty(STATES - OMEGA)
+    for i in range(OMEGA, STATES):
+        to_rest[i - OMEGA] = -guess[n, i]
     rows, balls = written(b)
-    return jacobians, defects, quadratic, linear, rows, balls
+    return jacobians, defects, to_rest, quadratic, linear, rows, balls
 
 
 def formulate(
@@ -71,9 +84,5 @@ def formulate(
     limits: a `Limit` for each knot. hull: contain whole intervals, not only their first knots.
     damping: above 1, keeps a turning robot nearer the guess, where the linear model is better.
     """
-    z = np.zeros((len(guess.times), WIDTH))
-    z[:, :STATES], z[:-1, STATES:] = guess.states, guess.controls
-    built = _build(guess.holonomic, guess.times, z, body, limits, regions, objective, hull, damping)
-    jacobians, defects, quadratic, linear, rows, balls = built
-    to_rest = -z[-1, OMEGA:STATES]
-    return Program(jacobians, defects, to_rest, quadratic, linear, rows, balls)
+    built = _build(guess.holonomic, guess.motion, tuple(body), limits, tuple(regions), tuple(objective), hull, damping)
+    return Program._make(built)

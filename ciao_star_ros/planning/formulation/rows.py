@@ -67,7 +67,7 @@ def _write(b: Builder, table: Rows, at: int, stage: int, bound: float, weight: f
     return count
 
 
-@leaf
+@inlined
 def add_row(b: Builder, stage: int, bound: float, weight: float) -> None:
     """g . (z - guess) <= bound."""
     if _write(b, b.rows, b.used[_ROWS], stage, bound, weight):
@@ -89,7 +89,7 @@ def add_range(b: Builder, k: int, i: int, rate: int, lead: float, low: float, hi
         sign = 1.0 - 2 * side
         b.g[rate] = sign * lead
         b.g[i] = sign
-        b.used[_ROWS] += _write(b, b.rows, b.used[_ROWS], k, value - low if side else high - value, weight) > 0
+        add_row(b, k, value - low if side else high - value, weight)
 
 
 @inlined

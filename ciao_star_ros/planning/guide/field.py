@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Records
+from ...arrays import Fields, Floats, Records
 from ...jit import inlined, kernel, leaf
 from ...world.index import Index
 from .heap import make_heap, pop, push, size_of
@@ -145,8 +145,8 @@ def look_up(field: Field, x: float, y: float, stretch: float) -> Cost:
 
 
 @leaf
-def _value_at(field: Field, x: float, y: float, stretch: float) -> float:
-    return look_up(field, x, y, stretch).value
+def _value_at(field: Fields, x: float, y: float, stretch: float) -> float:
+    return look_up(Field(*field), x, y, stretch).value
 
 
 class March:
@@ -172,7 +172,7 @@ class March:
     def value(self, x: float, y: float, stretch: float) -> float:
         """Return the cost to go from a point."""
         if self._asked != (x, y, stretch):
-            self._asked, self._answer = (x, y, stretch), _value_at(self.field, x, y, stretch)
+            self._asked, self._answer = (x, y, stretch), _value_at(tuple(self.field), x, y, stretch)
         return self._answer
 
     def advance(self, x: float, y: float, stretch: float, beyond: float, budget: int) -> int:

@@ -1,5 +1,6 @@
 """How much room the guide leaves, so that the regions can follow its way."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ def wall_distance(situation: Situation) -> float:
     return 0.0 if len(situation.clearance.relaxed) else situation.settings.wall_distance
 
 
+@functools.lru_cache(maxsize=1)  # Several steps of a tick ask.
 def room_of(situation: Situation) -> Room:
     """Return the room for this tick."""
     settings, body = situation.settings, situation.body

@@ -4,39 +4,27 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jit import kernel
 from ...robot.dynamics import OMEGA, Plan
 from ...safety.situation import Situation
 from ...world.distance import SignedDistance
-from ...world.forecast import sweep
 from .balls import balls, centres_of, control_points
 from .padding import action_radius, comfort_of
 from .polytopes import polytopes
 from .shapes import BUFFER, Regions
 
-_LEAST_REACH = 0.15  # m by which a knot may move from the guess, besides what the jerk allows in its time
-_MOST_REACH, _MOST_REACH_SECONDS = 0.4, 0.4  # m, and s at top speed besides
 _TRACK_LOOK = 0.5  # m beyond their preferred room within which tracks are looked at
 _TURNING_BUFFER = 0.01  # m for the error of the linear model in a ball, which has no room that is merely preferred
 _BALL_ROOM, _BALL_SECONDS = 2.0, 2.0  # m, and s at top speed: about the greatest radius that is left to a ball
 
 
-@kernel
-def _reach(times: Floats, now: float, jerk: float, speed: float) -> Floats:
-    reach = np.empty(len(times))
-    for k in range(len(times)):
-        reach[k] = min(_LEAST_REACH + jerk / 3 * (times[k] - now) ** 3, _MOST_REACH + _MOST_REACH_SECONDS * speed)
-    return reach
-
-
 def _polytopes(situation: Situation, guess: Plan, rho: float) -> Regions:
     settings, limit = situation.settings, situation.limits.values
     body = situation.body._replace(radius=situation.body.radius + rho) if rho else situation.body
-    reach = _reach(guess.times, situation.now, limit.jerk, limit.speed)
     look = body.arm + body.radius + settings.safety_margin + settings.comfort_distance + _TRACK_LOOK
-    moving = sweep(situation.forecast, guess.times + situation.delay, situation.x, situation.y, look, limit.speed)
-    return polytopes(guess, body, situation.scene.index, moving, situation.clearance, reach, comfort_of(situation))
+    index, vicinity = situation.scene.index, (situation.delay, situation.x, situation.y, look, limit.speed)
+    return polytopes(
+        guess, body, index, situation.forecast, vicinity, situation.clearance, limit.jerk, comfort_of(situation)
+    )
 
 
 def _polytopes_at_knots(situation: Situation, guess: Plan, rho: float) -> Regions:

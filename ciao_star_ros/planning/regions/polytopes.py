@@ -4,18 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Records
+from ...arrays import Fields, Floats, Integers, Records
 from ...geometry import Capsule, bounds, convex_hull, distance_to_segment, norm, separation
 from ...jit import inlined, kernel, leaf, plain, record_type
 from ...robot.dynamics import V1, V2, Plan, X, Y
 from ...robot.footprint import Body
 from ...safety.clearance import GIVE, Clearance, needed
-from ...world.forecast import MovingCapsule, Sweep
+from ...world.forecast import Forecast, MovingCapsule, Vicinity, occupied
 from ...world.index import Index, nearby
 from .shapes import BUFFER, ESCAPE, MOVING, PLANE, STATIC, Plane, Regions, control_point, lead_of
 
 _MOST_PLANES = 16  # in a region, for each convex part of the body; the certificate catches what is left out
+_LEAST_REACH = 0.15  # m by which a knot may move from the guess, besides what the jerk allows in its time
+_MOST_REACH, _MOST_REACH_SECONDS = 0.4, 0.4  # m, and s at top speed besides
 _DIAGONAL = 1.42  # of a unit square, rounded up
+_NO_DISCS = np.empty((0, 3))
 
 
 class Comfort(NamedTuple):
@@ -168,21 +171,24 @@ def _sweep_part(holonomic: bool, vertices: Floats, states: Floats, h: float, swe
 
 
 @kernel
+def _reach(times: Floats, jerk: float, speed: float) -> Floats:
+    reach = np.empty(len(times))
+    for k in range(len(times)):
+        reach[k] = min(_LEAST_REACH + jerk / 3 * (times[k] - times[0]) ** 3, _MOST_REACH + _MOST_REACH_SECONDS * speed)
+    return reach
+
+
+@kernel
 def _polytopes(
-    holonomic: bool,
-    times: Floats,
-    states: Floats,
-    body: Body,
-    index: Index,
-    moving: Sweep,
-    clearance: Clearance,
-    reach: Floats,
-    comfort: Comfort,
-) -> tuple[Records, Integers]:
+    holonomic: bool, times: Floats, states: Floats, world: Fields, vicinity: Vicinity, jerk: float, preference: Fields
+) -> tuple[Records, Integers, Floats]:
+    body, index, forecast, clearance = Body(*world[0]), Index(*world[1]), Forecast(*world[2]), Clearance(*world[3])
+    comfort, reach = Comfort(*preference), _reach(times, jerk, vicinity[-1])
     n, parts, count = len(times) - 1, len(body.parts) - 1, 4 * len(body.vertices)
     planes, starts = np.empty(n * parts * _MOST_PLANES, PLANE), np.zeros(n + 1, np.int64)
     room = _Swept(np.empty((count, 2)), np.empty((2 * count, 2)), np.empty((count, 2)), np.empty((2 * count, 2)))
     found, made = np.empty(len(index.capsules), np.int32), 0
+    first_tracks, tracks = occupied(forecast, times, vicinity)
     for interval_and_part in range(n * parts):
         k, part = divmod(interval_and_part, parts)
         h, look = times[k + 1] - times[k], max(reach[k], reach[k + 1])
@@ -193,14 +199,14 @@ def _polytopes(
         preferred = comfort.static + min(comfort.lead * norm(states[k, V1], states[k, V2]), comfort.most_lead)
         pad = look + body.radius + clearance.margin + preferred
         statics = nearby(index, x0 - pad, y0 - pad, x1 + pad, y1 + pad, found)
-        obstacles = np.empty(statics + moving.starts[k + 1] - moving.starts[k], _OBSTACLE)
+        obstacles = np.empty(statics + first_tracks[k + 1] - first_tracks[k], _OBSTACLE)
         extent = norm(x1 - x0, y1 - y0) / 2
         for i in range(len(obstacles)):
             if i < statics:
                 need = needed(clearance, plain(found[i]))
                 _set_static(obstacles[i], index.capsules[found[i]], body.radius, need, clearance.margin, preferred)
             else:
-                track = moving.rows[moving.starts[k] + i - statics]
+                track = tracks[first_tracks[k] + i - statics]
                 _set_moving(obstacles[i], track, body.radius, clearance.margin, comfort.moving)
             _bound_gap(obstacles[i], (x0 + x1) / 2, (y0 + y1) / 2, extent, h)
         live = np.empty(len(obstacles), np.int64)
@@ -208,14 +214,22 @@ def _polytopes(
             planes[made].first, planes[made].end = first, end
             made += 1
         starts[k + 1] = made
-    return planes[:made], starts
+    return planes[:made], starts, reach
 
 
 def polytopes(
-    guess: Plan, body: Body, index: Index, moving: Sweep, clearance: Clearance, reach: Floats, comfort: Comfort
+    guess: Plan,
+    body: Body,
+    index: Index,
+    forecast: Forecast,
+    vicinity: Vicinity,
+    clearance: Clearance,
+    jerk: float,
+    comfort: Comfort,
 ) -> Regions:
-    """Return polytopes that hold each interval of the guess if it is free. `reach` is that of `Regions`."""
-    planes, starts = _polytopes(
-        guess.holonomic, guess.times, guess.states, body, index, moving, clearance, reach, comfort
+    """Return polytopes that hold each interval of the guess if it is free. jerk: the robot's limit, m/s³."""
+    world = tuple(body), tuple(index), tuple(forecast), tuple(clearance)
+    planes, starts, reach = _polytopes(
+        guess.holonomic, guess.times, guess.states, world, vicinity, jerk, tuple(comfort)
     )
-    return Regions(planes, starts, np.empty((0, 3)), reach)
+    return Regions(planes, starts, _NO_DISCS, reach)

@@ -93,34 +93,34 @@ class Estimator:
         if last is None:
             self.log.add(now, NOWHERE, NOWHERE)
             return np.zeros(STATES)
-        sent, period = float(last.times[0]), 1 / setup.settings.rate
+        sent, period = last.times.item(0), 1 / setup.settings.rate
         self._intervals.append(now - sent)
         self._catch_up(last)
-        state = last.sample(now)[0]
+        state = last.state(now)
         if now - sent > _LATE * period:
-            velocity = body_velocity(setup.holonomic, last.sample(sent + period / 2)[0])
+            velocity = body_velocity(setup.holonomic, last.state(sent + period / 2))
             planned = body_velocity(setup.holonomic, state)
             if measured is None or math.dist(measured, velocity) < math.dist(measured, planned) + _FOLLOWED:
                 return self._follow_held(now, last, velocity, period)
-        moved = relative(last.states[0, : YAW + 1].tolist(), state[: YAW + 1].tolist())
+        moved = relative(last.states[0].tolist()[: YAW + 1], state.tolist()[: YAW + 1])
         self.log.add(now, moved, body_velocity(setup.holonomic, state))
         return state
 
     def _catch_up(self, last: Plan) -> None:
         """Bring the log up to the start of a plan that was made elsewhere. The commands until then are not known."""
-        sent, times = float(last.times[0]), self.log.times
-        if not len(times) or times[-1] < sent:
+        sent, times = last.times.item(0), self.log.times
+        if not len(times) or times.item(-1) < sent:
             velocity = body_velocity(last.holonomic, last.states[0])
             self.log.add(sent, held(velocity, sent - times[-1] if len(times) else 0.0), velocity)
 
     def _follow_held(self, now: float, last: Plan, velocity: Velocity, period: float) -> Floats:
         """The drive has held the last velocity. Go on from its plan's next one, so that the command takes no leap."""
-        sent = float(last.times[0])
+        sent = last.times.item(0)
         step = max(min(self._intervals), period)
         self.last = replace(last, times=last.times + (now - sent - step))
         self.lateness = now - sent - period if any(velocity) else 0.0
         self._far_off_since = min(self._far_off_since, sent)  # The drive may have timed out meanwhile.
-        state = self.last.sample(now)[0]
+        state = self.last.state(now)
         self.log.add(sent + period / 2, held(velocity, period / 2), velocity)
         self.log.add(now - period / 2, held(velocity, now - sent - period), velocity)
         self.log.add(now, held(velocity, period / 2), body_velocity(last.holonomic, state))
@@ -190,7 +190,7 @@ class Estimator:
 
 def _move_to(state: Floats, pose: Pose, holonomic: bool, smooth: bool) -> None:
     """Put a state at a pose, or if `smooth`, part of the way there. The velocity turns with the heading."""
-    (x, y, yaw), (old_x, old_y, old_yaw) = pose, state[: YAW + 1].tolist()
+    (x, y, yaw), (old_x, old_y, old_yaw) = pose, state.tolist()[: YAW + 1]
     shift, twist = complex(x - old_x, y - old_y), math.remainder(yaw - old_yaw, math.tau)
     if smooth:
         shift *= 1 - (1 - _GAIN) * min(1.0, _NOISE / max(abs(shift), 1e-12))

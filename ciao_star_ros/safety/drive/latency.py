@@ -7,6 +7,7 @@ looks just like a late one, a long delay must also have been seen while the robo
 """
 
 import math
+import operator
 
 import numpy as np
 
@@ -54,12 +55,36 @@ def _explained(ee: float, em: float) -> float:
     return gain * (2 * em - gain * ee)
 
 
+@leaf
+def _explained_by(sums: Records, lag: int, delay: int) -> float:
+    """Return what a candidate explains."""
+    own = sums[lag, delay]
+    turning = _TURN_WEIGHT * _explained(own.turn_ee, own.turn_em)
+    return _explained(own.speed_ee, own.speed_em) + turning
+
+
 @kernel
+def _explained_by_each(sums: Records) -> Floats:
+    explained = np.empty(sums.shape)
+    for lag in range(len(LAGS)):
+        for delay in range(len(_DELAYS)):
+            explained[lag, delay] = _explained_by(sums, lag, delay)
+    return explained
+
+
+@leaf
 def _gather(
-    times: Floats, answers: Floats, sent: float, m: Velocity, keep: float, weight: float, sums: Records
-) -> Floats:
-    """Add a message to the sums, and return what each candidate explains."""
-    explained, speed = np.empty(sums.shape), math.hypot(m[VX], m[VY])
+    times: Floats,
+    answers: Floats,
+    sent: float,
+    m: Velocity,
+    keep: float,
+    weight: float,
+    sums: Records,
+    chosen: tuple[int, int],
+) -> float:
+    """Add a message to the sums, and return what the `chosen` candidate explains."""
+    speed = math.hypot(m[VX], m[VY])
     for delay in range(len(_DELAYS)):
         low, high, share = locate(times, sent - _DELAYS[delay])
         for lag in range(len(LAGS)):
@@ -74,9 +99,7 @@ def _gather(
             own.speed_em = keep * own.speed_em + weight * (vx * m[VX] + vy * m[VY])
             own.turn_ee = keep * own.turn_ee + weight * omega * omega
             own.turn_em = keep * own.turn_em + weight * omega * m[TURN_RATE]
-            turning = _TURN_WEIGHT * _explained(own.turn_ee, own.turn_em)
-            explained[lag, delay] = _explained(own.speed_ee, own.speed_em) + turning
-    return explained
+    return _explained_by(sums, chosen[0], chosen[1])
 
 
 _TOTALS = LAGS[:, None] + _DELAYS
@@ -93,6 +116,7 @@ class Latency:
         self._chosen = 0, _NO_DELAY
         self.lag, self.delay, self.extra = 0, 0.0, 0.0
         self._forget()
+        _explained_by_each(self._sums)  # Only a faulty drive needs it, and it must not compile then.
 
     def _forget(self) -> None:
         self._sums, self._measured = np.zeros(_TOTALS.shape, _SUMS), 0.0  # the latter is the sum of m^2
@@ -116,7 +140,7 @@ class Latency:
         noise: the standard deviations of the measured velocity, which no candidate can explain.
         Return whether another delay, which fits well, has been taken.
         """
-        if max(high - low for low, high in zip(commands.low, commands.high, strict=True)) < _INFORMATIVE:
+        if max(map(operator.sub, commands.high, commands.low)) < _INFORMATIVE:
             return False
         keep, (vx, vy, omega) = math.exp(-dt / _MEMORY), measured
         self._evidence = keep * self._evidence + dt
@@ -124,12 +148,12 @@ class Latency:
         self._rising = keep * self._rising + dt * (max(change) > _CHANGE)
         self._falling = keep * self._falling + dt * (min(change) < -_CHANGE)
         self._measured = keep * self._measured + dt * (vx * vx + vy * vy + _TURN_WEIGHT * omega * omega)
-        explained = _gather(log.times, log.answers, sent, measured, keep, dt, self._sums)
-        present = (self._measured - explained[self._chosen]) / self._evidence
+        explained = _gather(log.times, log.answers, sent, measured, keep, dt, self._sums, self._chosen)
+        present = (self._measured - explained) / self._evidence
         self.suspected = self.extra
         if self._evidence < _LEAST_EVIDENCE or present < _NOISE or (not doubted and math.hypot(vx, vy) > _SLOW):
             return False
-        scores = (self._measured - explained) / self._evidence
+        scores = (self._measured - _explained_by_each(self._sums)) / self._evidence
         lag, delay = divmod(int((scores + _HANDICAPS).argmin()), len(_DELAYS))
         best = scores[lag, delay]
         unexplainable = _NOISE_FACTOR * (noise[VX] ** 2 + noise[VY] ** 2 + _TURN_WEIGHT * noise[TURN_RATE] ** 2)

@@ -80,23 +80,20 @@ class CommandLog:
     def __init__(self) -> None:
         self._times, self._poses = np.zeros(2 * _MEMORY), np.zeros((2 * _MEMORY, 3))
         self.answers = np.zeros((len(LAGS), 2 * _MEMORY, 3))  # for each lag and row, the velocity
-        self._count = 0
-
-    @property
-    def times(self) -> Floats:
-        """The time of each row."""
-        return self._times[: self._count]
+        self.times = self._times[:0]  # of each row
+        self._pose: Pose = NOWHERE  # of the last row
 
     def add(self, time: float, moved: Pose, velocity: Velocity) -> None:
         """Add the commanded velocity at a time. `moved`: the motion since the last row, in the robot's frame then."""
-        if self._count == len(self._times):
+        count = len(self.times)
+        if count == len(self._times):
             self._times[:_MEMORY], self._poses[:_MEMORY] = self._times[_MEMORY:], self._poses[_MEMORY:]
-            self.answers[:, :_MEMORY], self._count = self.answers[:, _MEMORY:], _MEMORY
-        before = max(self._count - 1, 0)
-        pose = compose(tuple(self._poses[before].tolist()), moved)
-        row = before if self._count and time <= self._times[before] else self._count  # a repeated tick replaces its row
-        self._times[row], self._poses[row], self._count = time, pose, row + 1
-        _answer(self.answers, row, time - self._times[max(row - 1, 0)], velocity)
+            self.answers[:, :_MEMORY], count = self.answers[:, _MEMORY:], _MEMORY
+        row = count - 1 if count and time <= self._times.item(count - 1) else count  # a repeated tick replaces its row
+        self.times, self._pose = self._times[: row + 1], compose(self._pose, moved)
+        self._times[row] = time
+        self._poses[row, 0], self._poses[row, 1], self._poses[row, 2] = self._pose
+        _answer(self.answers, row, time - self._times.item(max(row - 1, 0)), velocity)
 
     def velocity(self, time: float, lag: int = 0) -> Velocity:
         """Return the velocity at a time of a drive with the lag `LAGS[lag]`."""

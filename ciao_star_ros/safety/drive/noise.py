@@ -44,7 +44,9 @@ class Noise:
         self._last.append(measured)
         if len(self._last) < 3 or not any(measured):  # Encoders at rest read zero.
             return
-        self._bends[:, self._count % _KEPT] = [abs(a - 2 * b + c) for a, b, c in zip(*self._last, strict=True)]
+        first, second, third = self._last
+        for axis in range(3):
+            self._bends[axis, self._count % _KEPT] = abs(first[axis] - 2 * second[axis] + third[axis])
         self._count += 1
         if self._count >= _FEWEST:
             self.deviations = _deviations(self._bends, min(self._count, _KEPT))
