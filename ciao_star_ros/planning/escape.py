@@ -64,10 +64,11 @@ class _Mover(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Room for a manoeuvre's states and controls, and for a state relative to the one that is wanted."""
+    """Room for a manoeuvre's states, controls and danger up to each state, and a state relative to the wanted one."""
 
     states: Floats
     controls: Floats
+    dangers: Floats
     relative: Floats
 
 
@@ -127,18 +128,23 @@ def _danger(body: Body, x: Floats, after: Floats, tracks: Sweep, k: int) -> floa
 
 
 @leaf
-def _roll_out(mover: _Mover, manoeuvre: _Manoeuvre, tracks: Sweep, most: float, scratch: _Scratch) -> float:
-    """Fill in the states from the first on, with a coarse stop. Return their danger, or give up above `most`."""
-    states, controls, total = scratch.states, scratch.controls, 0.0
+def _roll_out(mover: _Mover, manoeuvre: _Manoeuvre, tracks: Sweep, most: float, k: int, scratch: _Scratch) -> int:
+    """Fill in the states after state k, with a coarse stop. Give up at the danger `most`. Return the last one."""
+    states, controls, dangers = scratch.states, scratch.controls, scratch.dangers
     course = math.atan2(states[0, V2], states[0, V1]) if mover.holonomic else states[0, YAW]
-    for k in range(_STEPS):
+    while k < _STEPS and not dangers[k] >= most:
         speed, heading = _aim(mover, manoeuvre, course + manoeuvre.turn, states[k], k)
         _steer(mover, states[k], speed, heading, controls[k], scratch.relative)
         advance(mover.holonomic, states[k], controls[k], _STEP, states[k + 1])
-        total += _danger(mover.body, states[k], states[k + 1], tracks, k)
-        if total >= most:
-            break
-    return total
+        dangers[k + 1] = dangers[k] + _danger(mover.body, states[k], states[k + 1], tracks, k)
+        k += 1
+    return k
+
+
+@leaf
+def _common_steps(a: _Manoeuvre, b: _Manoeuvre) -> int:
+    """Return the number of steps with which two manoeuvres begin alike."""
+    return min(a.steps, b.steps) if a.turn == b.turn and a.share == b.share and a.pivots == b.pivots else 0
 
 
 @leaf
@@ -160,10 +166,13 @@ def _best(mover: _Mover, manoeuvres: Records, start: Floats, tracks: Sweep, inde
     least, best = math.inf, controls[:0].copy()
     for i in range(STATES):
         states[0, i] = start[i]
-    for manoeuvre in manoeuvres:
-        danger = _roll_out(mover, manoeuvre, tracks, least, _Scratch(states, controls, relative))
-        if danger < least and _is_free(mover, states, index, hull, found):
-            least, best = danger, controls[: manoeuvre.steps].copy()
+    dangers, last = np.zeros(_STEPS + 1), plain(0)
+    for i in range(len(manoeuvres)):
+        manoeuvre = manoeuvres[i]
+        known = min(last, _common_steps(manoeuvres[max(i - 1, 0)], manoeuvre))
+        last = _roll_out(mover, manoeuvre, tracks, least, known, _Scratch(states, controls, dangers, relative))
+        if dangers[last] < least and _is_free(mover, states, index, hull, found):
+            least, best = dangers[last], controls[: manoeuvre.steps].copy()
     return best
 
 
