@@ -48,3 +48,9 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
             planner.set_tracks([Track(np.array([[1.0, 1.0, 1.0]]), 0.1, observed=True)])
             planner.set_goal(Goal(3.0, 0.0))  # far enough for courtesy
             planner.step(1.0, Odometry(1.0, 0.0, 0.0))
+            planner.set_tracks([])
+            planner.set_goal(Goal(0.4, 0.0, tolerance=0.2))  # a way that is kept at the next search
+            planner.step(1.05, Odometry(1.05, 0.0, 0.0))
+            planner.step(1.55, Odometry(1.55, 0.0, 0.0))
+            planner.reset()
+            planner.step(1.6, Odometry(1.6, 0.0, 0.0, omega=0.1))  # a start while turning

@@ -52,6 +52,14 @@ class Delays(NamedTuple):
     period: float
 
 
+class Tables:
+    """The memory of one `Delays` at a time. Fresh memory of this size would cost a page fault for each few rows."""
+
+    def __init__(self) -> None:
+        self.seconds, self.unease = np.zeros((2, LAYERS + 1, _SIDE, _SIDE), np.float32)
+        self.costs = np.empty((len(_MOVES), _CELLS), np.float32)
+
+
 class _Site:
     """The free point that stands for a cell, and its cost to go; infinite if the cell has none."""
 
@@ -129,13 +137,25 @@ def _move_cost(here: float, there: float, length: float, long: bool, spacing: fl
     return (0.0 if waits_at_goal else max(lost - allowance, 0.0)) if possible else _NEVER
 
 
+@leaf
+def _open_span(sites: Records) -> tuple[int, int]:
+    """Return the first inner cell that has a site, and one past the last. No move leads from any other."""
+    first, last = _FIRST_INNER, _CELLS - _FIRST_INNER
+    while first < last and sites[first].cost == math.inf:
+        first += 1
+    while first < last and sites[last - 1].cost == math.inf:
+        last -= 1
+    return first, last
+
+
 @kernel
-def _move_costs(sites: Records, walls: Indices, spacing: float, period: float) -> _Seconds:
-    """Return the cost of each move from each inner cell. The inner loop has no branch, so it takes many at a time."""
-    costs, to_go = np.empty((len(_MOVES), _CELLS), np.float32), np.empty(_CELLS)
+def _move_costs(
+    sites: Records, walls: Indices, first: int, last: int, spacing: float, period: float, costs: _Seconds
+) -> None:
+    """Write the cost of each move from a span of cells. The inner loop has no branch, so it takes many at a time."""
+    to_go = np.empty(_CELLS)
     for cell in range(_CELLS):
         to_go[cell] = sites[cell].cost
-    first, last = _FIRST_INNER, _CELLS - _FIRST_INNER
     for move in range(len(_MOVES)):
         dj, di = _MOVES[move, 0], _MOVES[move, 1]
         length, step, halfway = spacing * math.hypot(dj, di), _cell_step(move), int(dj / 2) * _SIDE + int(di / 2)
@@ -144,16 +164,16 @@ def _move_costs(sites: Records, walls: Indices, spacing: float, period: float) -
         for cell in range(len(row)):
             cost = _move_cost(here[cell], there[cell], length, halfway != 0, spacing, period)
             row[cell] = cost if (between[cell] < math.inf) & (walled[cell] >> move & 1 == 0) else _NEVER
-    return costs
 
 
 @leaf
-def _relax(best: _Seconds, costs: _Seconds, unease: _Seconds, after: _Seconds, move: int) -> None:
+def _relax(
+    best: _Seconds, costs: _Seconds, unease: _Seconds, after: _Seconds, first: int, last: int, move: int
+) -> None:
     """Bellman's equation for three moves from `move` on: best = min(best, cost (1 + unease) + after).
 
     With one move at a time the compiler stores only where the minimum changes, which is several times slower.
     """
-    first, last = _FIRST_INNER, _CELLS - _FIRST_INNER
     i, j, k = _cell_step(move), _cell_step(move + 1), _cell_step(move + 2)
     cost_i, cost_j, cost_k = costs[move, first:last], costs[move + 1, first:last], costs[move + 2, first:last]
     after_i, after_j, after_k = after[first + i : last + i], after[first + j : last + j], after[first + k : last + k]
@@ -188,28 +208,30 @@ def _charge_track(
 
 
 @kernel
-def _solve(field: Field, index: Index, moving: Sweep, lattice: Delays, radius: float) -> tuple[_Seconds, _Seconds]:
+def _solve(field: Field, index: Index, moving: Sweep, lattice: Delays, radius: float, costs: _Seconds) -> None:
     """Go back from the last layer, where nothing is known to cost time. Nor is it beyond the rim."""
     sites, spacing = np.empty(_CELLS, _SITE), lattice.spacing
     for cell in range(_CELLS):
         _find_site(field, lattice.x + cell % _SIDE * spacing, lattice.y + cell // _SIDE * spacing, spacing, sites[cell])
-    costs = _move_costs(sites, _walls(index, sites, spacing, _WALL_SHARE * radius), spacing, lattice.period)
-    seconds, unease = np.zeros((LAYERS + 1, _CELLS), np.float32), np.empty((LAYERS + 1, _CELLS), np.float32)
+    first, last = _open_span(sites)
+    _move_costs(sites, _walls(index, sites, spacing, _WALL_SHARE * radius), first, last, spacing, lattice.period, costs)
+    seconds, unease = lattice.seconds.reshape(LAYERS + 1, _CELLS), lattice.unease.reshape(LAYERS + 1, _CELLS)
     unease[LAYERS - 1 :] = 0.0
     intervals = (len(moving.times) - 1) // LAYERS
     for k in range(LAYERS - 1, -1, -1):
         layer = seconds[k]
-        layer[_FIRST_INNER : _CELLS - _FIRST_INNER] = _NEVER
+        for cell in range(_CELLS):
+            layer[cell] = _NEVER if _FIRST_INNER <= cell < _CELLS - _FIRST_INNER else 0.0
         for move in range(0, len(_MOVES), 3):
-            _relax(layer, costs, unease[k], seconds[k + 1], move)
+            _relax(layer, costs, unease[k], seconds[k + 1], first, last, move)
         for j in range(_SIDE):
             for i in range(-_RIM, _RIM):
                 layer[j * _SIDE + i % _SIDE] = 0.0
+        now, before = unease[k], unease[max(k - 1, 0)]
         for cell in range(_CELLS if k else 0):
-            unease[k - 1, cell] = _FADING * unease[k, cell]
+            before[cell] = _FADING * now[cell]
         for row in range(moving.starts[k * intervals], moving.starts[k * intervals + 1]):
-            _charge_track(moving.rows[row], sites, lattice, radius, layer, unease[max(k - 1, 0)])
-    return seconds.reshape(LAYERS + 1, _SIDE, _SIDE), unease.reshape(LAYERS + 1, _SIDE, _SIDE)
+            _charge_track(moving.rows[row], sites, lattice, radius, layer, before)
 
 
 def period_of(speed: float) -> float:
@@ -217,17 +239,18 @@ def period_of(speed: float) -> float:
     return min(max(_SHORTEST_PERIOD, _SHORTEST_STRIDE / speed), _LONGEST_PERIOD)
 
 
-def delays(field: Field, index: Index, moving: Sweep, x: float, y: float, speed: float, radius: float) -> Delays:
+def delays(
+    field: Field, index: Index, moving: Sweep, x: float, y: float, speed: float, radius: float, tables: Tables
+) -> Delays:
     """Return the delays around (x, y) for a disc. `moving` has a whole number of intervals in each period."""
     period = period_of(speed)
     spacing = speed * period / 2
     x, y = (math.floor(centre / spacing - _SIDE / 2) * spacing for centre in (x, y))
-    nothing = np.empty((0, 0, 0), np.float32)
-    lattice = Delays(nothing, nothing, x, y, spacing, period)
     if not len(moving.rows):
-        return lattice
-    seconds, unease = _solve(field, index, moving, lattice, radius)
-    return lattice._replace(seconds=seconds, unease=unease)
+        return Delays(tables.seconds[:0], tables.unease[:0], x, y, spacing, period)
+    lattice = Delays(tables.seconds, tables.unease, x, y, spacing, period)
+    _solve(field, index, moving, lattice, radius, tables.costs)
+    return lattice
 
 
 @inlined

@@ -1,15 +1,18 @@
 """Keeps the way: along the line of a given path, or else the one that was found. It decides when to search."""
 
 import math
+import operator
 from collections.abc import Callable
 
 import numpy as np
 
 from ...arrays import Floats, Records
+from ...jit import leaf
 from ...messages import Goal
 from ...robot.dynamics import V1, V2, YAW, Plan
 from ...safety.situation import Situation
 from .cost_to_go import CostToGo
+from .delays import Tables
 from .follower import Following, Obstacle
 from .keeper import Keeper
 from .ration import Ration, worth_spreading
@@ -53,6 +56,7 @@ class Guide:
 
     def __init__(self) -> None:
         self.cost_to_go, self._search, self._keeper = CostToGo(), Search(), Keeper()
+        self._tables = Tables()
         self.forget()
 
     def forget(self) -> None:
@@ -63,7 +67,7 @@ class Guide:
         self._keepable = False  # the way is a finished search's, for the present goal
         self._searched_at = self._marked_at = self._hindered_at = self._cautious_until = -math.inf
         self._moved_at = self._improved_at = math.inf
-        self._anchor = np.full(3, math.inf)  # the pose at `_moved_at`
+        self._anchor = [math.inf] * 3  # the pose at `_moved_at`
         self._nearest = math.inf  # the distance at `_improved_at`
         self._rounds = 0  # ticks that the present search has gone on for
         self._ration: Ration | None = None  # of a search that is spread over ticks, while the way is followed
@@ -98,7 +102,8 @@ class Guide:
 
     def survey(self, situation: Situation) -> bool:
         """Work on the cost to go alone, and tell whether a new one came into use."""
-        self.cost_to_go.avoid(np.concatenate([self._standing_tracks, self._dead_ends]))
+        standing = self._standing_tracks
+        self.cost_to_go.avoid(np.concatenate([standing, self._dead_ends]) if len(self._dead_ends) else standing)
         idle = bool(
             self.following and self.following.obstacle is Obstacle.NONE and not situation.scene.costs.cells.size
         )
@@ -106,9 +111,10 @@ class Guide:
 
     def update(self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
         """Follow the line, or search if it is time to. Tell whether `way` is new. `last` gives the last plan's rest."""
-        pose, speed, room = situation.start[: YAW + 1], situation.limits.values.speed, room_of(situation)
-        if max(map(abs, (pose - self._anchor).tolist())) > min(_MOVED_ON_LINE if self.following else _MOVED, speed):
-            self._anchor, self._moved_at = pose.copy(), situation.now
+        pose, speed, room = situation.start.tolist()[: YAW + 1], situation.limits.values.speed, room_of(situation)
+        moved = max(map(abs, map(operator.sub, pose, self._anchor)))
+        if moved > min(_MOVED_ON_LINE if self.following else _MOVED, speed):
+            self._anchor, self._moved_at = pose, situation.now
         had_cost = self.cost_to_go.march is not None
         if self._keep_to_line(situation, goal):
             self.survey(situation)  # The search should not have to wait for it.
@@ -196,7 +202,7 @@ class Guide:
         if self.stuck(now, _HESITATING) and not self.hindered:
             self._cautious_until = now + _PATIENCE
         world = surroundings(situation, room, moving, now < self._cautious_until)
-        self._search.begin(make_task(situation, room, goal, self.cost_to_go, moving), world, last)
+        self._search.begin(make_task(situation, room, goal, self.cost_to_go, moving, self._tables), world, last)
 
     def _note_search(self, situation: Situation, resting: bool) -> None:
         self.searching = False
@@ -256,7 +262,7 @@ def _leg(situation: Situation) -> float:
 
 
 def _opposes(situation: Situation, way: Plan) -> bool:
-    return bool(situation.start[V1] * way.sample(situation.now + _SETTING_OFF)[0, V1] < 0)
+    return bool(situation.start.item(V1) * way.state(situation.now + _SETTING_OFF).item(V1) < 0)
 
 
 def _resting(situation: Situation) -> bool:
@@ -269,13 +275,21 @@ def _strays(plan: Plan, way: Plan) -> bool:
     return bool(np.hypot(*(points - plan.states[-1, :YAW]).T).min() > _STRAY)
 
 
+@leaf
+def _any_walks_along(tracks: Records, x: float, y: float, direction: complex) -> bool:
+    """Tell whether a track moves along the line through (x, y), beside it and not far behind that point."""
+    for row in range(len(tracks)):
+        track, turn = tracks[row], direction.conjugate()
+        place, velocity = complex(track.ax - x, track.ay - y) * turn, complex(track.vx, track.vy) * turn
+        along = abs(velocity.real) > max(abs(velocity.imag), _WALKING)
+        if along and abs(place.imag) < _BESIDE and place.real > -_BESIDE:
+            return True
+    return False
+
+
 def _share_the_way(tracks: Records, situation: Situation, route: Route) -> bool:
     """Tell whether people walk along the path ahead, either way. Waiting helps only with those who cross it."""
-    turn = route.direction.conjugate()
-    places = (tracks["ax"] - situation.x + 1j * (tracks["ay"] - situation.y)) * turn
-    velocities = (tracks["vx"] + 1j * tracks["vy"]) * turn
-    along = abs(velocities.real) > np.maximum(abs(velocities.imag), _WALKING)
-    return situation.forecast.guessed and bool((along & (abs(places.imag) < _BESIDE) & (places.real > -_BESIDE)).any())
+    return _any_walks_along(tracks, situation.x, situation.y, route.direction) and situation.forecast.guessed
 
 
 def _standing(tracks: Records, situation: Situation) -> Floats:

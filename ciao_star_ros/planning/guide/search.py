@@ -15,7 +15,22 @@ from .costs import Scratch, Surroundings, make_scratch, move_cost
 from .delays import delay_at
 from .heap import pop, push, size_of
 from .moves import MOST_MOVES, MOVE, successors
-from .tree import CAPACITY, SLOTS, Node, Task, Tree, cell_of, charge, complete, cost_to_go_at, make_tree
+from .tree import (
+    CAPACITY,
+    MOST_VISITED,
+    Node,
+    Task,
+    Tree,
+    cell_of,
+    charge,
+    clear,
+    complete,
+    cost_to_go_at,
+    drive,
+    is_visited,
+    make_tree,
+    visit,
+)
 
 PAUSED, FAR_ENOUGH, REACHED, EXHAUSTED = range(4)
 
@@ -34,7 +49,17 @@ _SHORTEST_TURN = 1e-3  # s
 
 
 @inlined
+def _near_aim(task: Task, x: Floats) -> bool:
+    """A cheap test that every state passes which is `_at_aim`."""
+    m, aim = task.moves, task.aim
+    reach = aim.tolerance + (_MOST_MADE_UP if aim.final else m.speed * m.duration)
+    return abs(x[X] - aim.x) <= reach and abs(x[Y] - aim.y) <= reach
+
+
+@inlined
 def _at_aim(task: Task, node: Node, x: Floats) -> bool:
+    if not _near_aim(task, x):
+        return False
     m, aim, away = task.moves, task.aim, math.hypot(x[X] - task.aim.x, x[Y] - task.aim.y)
     if not aim.final:
         return away < aim.tolerance + m.speed * m.duration / 2 and node.time > 0
@@ -124,7 +149,9 @@ def _plant(
         else:
             node.parent, node.a1, node.a2 = n - 1, states[k - 1, A1], states[k - 1, A2]
             node.j1, node.j2, node.turn = controls[k - 1, J1], controls[k - 1, J2], controls[k - 1, TURN]
-        if not complete(tree, task, world, n, times[k] - times[max(k - 1, 0)], scratch):
+        duration = times[k] - times[max(k - 1, 0)]
+        drive(tree, task, n, duration, scratch)
+        if not complete(tree, task, world, n, duration, scratch):
             return math.inf
         if k > 0 and charge(tree, task, world, n, scratch) == math.inf:
             return math.inf
@@ -148,9 +175,13 @@ def _expand(
         child.parent, child.j1, child.j2 = n, 0.0, 0.0
         child.a1, child.a2 = (move.v1 - x[V1]) / move.duration, (move.v2 - x[V2]) / move.duration
         child.turn = (move.omega - x[OMEGA]) / move.duration
-        if not complete(tree, task, world, new, move.duration, scratch):
+        drive(tree, task, new, move.duration, scratch)
+        visited = is_visited(tree, cell_of(tree, task, new))
+        if visited and not _near_aim(task, tree.states[new]):  # Many are, and need no estimate.
             continue
-        if not tree.visited[cell_of(tree, task, new)[1]] or _at_aim(task, child, tree.states[new]):
+        if complete(tree, task, world, new, move.duration, scratch) and (
+            not visited or _at_aim(task, child, tree.states[new])
+        ):
             push(tree.heap, _priority(child, weight), new)
             counts.size += 1
     return tried
@@ -168,13 +199,13 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int, weight: floa
     scratch, moves, counts = make_scratch(world), np.empty(MOST_MOVES, MOVE), tree.counts[0]
     _reorder(tree, weight)
     while budget > 0:
-        if size_of(tree.heap) == 0 or counts.size > CAPACITY - MOST_MOVES or counts.visited > SLOTS // 2:
+        if size_of(tree.heap) == 0 or counts.size > CAPACITY - MOST_MOVES or counts.visited > MOST_VISITED:
             return EXHAUSTED
         n = pop(tree.heap)
         node = tree.nodes[n]
-        arrives, (key, slot) = _at_aim(task, node, tree.states[n]), cell_of(tree, task, n)
-        budget -= 1
-        if tree.visited[slot] and not arrives:
+        arrives, key = _at_aim(task, node, tree.states[n]), cell_of(tree, task, n)
+        visited, budget = is_visited(tree, key), budget - 1
+        if visited and not arrives:
             continue
         if not node.checked:
             budget -= _CHECK_STEPS
@@ -189,14 +220,34 @@ def _grow(tree: Tree, task: Task, world: Surroundings, budget: int, weight: floa
         if _far_enough(task, node):
             counts.best = n
             return FAR_ENOUGH
-        if tree.visited[slot]:
+        if visited:
             continue
-        tree.visited[slot], tree.slots[counts.visited] = key, slot
-        counts.visited += 1
+        visit(tree, key)
         if _promise(node) < _promise(tree.nodes[counts.best]):
             counts.best = n
         budget -= _expand(tree, task, world, n, weight, moves, scratch)
     return PAUSED
+
+
+@kernel
+def _way_to_best(tree: Tree, now: float) -> tuple[Floats, Floats, Floats, float]:
+    """Return the times, states and controls from the root to the best node, and that node's `final_turn`."""
+    best = tree.counts[0].best
+    n, moves = best, 0
+    while tree.nodes[n].parent != n:
+        n, moves = tree.nodes[n].parent, moves + 1
+    times, states, controls = np.empty(moves + 1), np.empty((moves + 1, STATES)), np.empty((moves, CONTROLS))
+    n = later = best
+    for k in range(moves, -1, -1):
+        times[k] = now + tree.nodes[n].time
+        for i in range(STATES):
+            states[k, i] = tree.states[n, i]
+        if k < moves:
+            move = tree.nodes[later]
+            states[k, A1], states[k, A2] = move.a1, move.a2
+            controls[k, J1], controls[k, J2], controls[k, TURN] = move.j1, move.j2, move.turn
+        later, n = n, tree.nodes[n].parent
+    return times, states, controls, tree.nodes[best].final_turn
 
 
 class Search:
@@ -212,8 +263,7 @@ class Search:
         """Start at the first state of `plan`. `task.enough` is given as the seconds to gain from there."""
         self._task, self._world, tree = task, world, self._tree
         self.began, self.outcome, self._careful = float(plan.times[0]), PAUSED, _CAREFUL_STEPS
-        tree.visited[tree.slots[: tree.counts["visited"][0]]] = 0
-        tree.counts[0], tree.heap[0] = (0, 0, 0), (0.0, 0)
+        clear(tree)
         _plant(tree, task, world, 0.0, plan.times, plan.states, plan.controls, True)
         if tree.counts["size"][0]:
             self._task = task._replace(enough=float(tree.nodes["estimate"][0]) - task.enough)
@@ -257,24 +307,19 @@ class Search:
 
     def best(self, now: float, reached: bool) -> Plan:
         """Return the way to the best node as a plan from `now`. Its acceleration jumps from move to move."""
-        parents, chain, task = self._tree.nodes["parent"], [self._best], self._task
-        while parents[chain[-1]] != chain[-1]:
-            chain.append(int(parents[chain[-1]]))
-        nodes, states = self._tree.nodes.take(chain[::-1]), self._tree.states[chain[::-1]]
-        states[:-1, A1], states[:-1, A2] = nodes["a1"][1:], nodes["a2"][1:]
-        controls = np.empty((len(chain) - 1, CONTROLS))
-        controls[:, J1], controls[:, J2], controls[:, TURN] = nodes["j1"][1:], nodes["j2"][1:], nodes["turn"][1:]
-        way = Plan(task.moves.holonomic, now + nodes["time"], states, controls)
-        return _onto_goal(way, task, nodes["final_turn"][-1]) if reached and task.aim.final else way
+        task, (times, states, controls, turn) = self._task, _way_to_best(self._tree, now)
+        way = Plan(task.moves.holonomic, times, states, controls)
+        return _onto_goal(way, task, turn) if reached and task.aim.final else way
 
 
 def _onto_goal(way: Plan, task: Task, turn: float) -> Plan:
     """Add the turn on the spot, which ends exactly at the goal."""
     at_full_rate = abs(turn) / task.moves.rate if turn else 0.0
     duration = at_full_rate + min(at_full_rate, task.moves.rate / task.moves.turn_accel) + _SHORTEST_TURN
-    states = np.vstack([way.states, way.states[-1]])
+    states = np.concatenate([way.states, way.states[-1:]])
     states[-2:, OMEGA:] = 0.0
     states[-2, OMEGA] = turn / duration
-    states[-1, : YAW + 1] = task.aim.x, task.aim.y, states[-1, YAW] + turn
-    times, controls = np.append(way.times, way.times[-1] + duration), np.vstack([way.controls, np.zeros(CONTROLS)])
+    states[-1, X], states[-1, Y], states[-1, YAW] = task.aim.x, task.aim.y, states.item(-1, YAW) + turn
+    times = np.concatenate([way.times, [way.times.item(-1) + duration]])
+    controls = np.concatenate([way.controls, np.zeros((1, CONTROLS))])
     return Plan(way.holonomic, times, states, controls)

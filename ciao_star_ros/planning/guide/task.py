@@ -11,7 +11,7 @@ from ...world.forecast import Sweep, sweep
 from ...world.index import body_gaps
 from .cost_to_go import CostToGo
 from .costs import Surroundings
-from .delays import LAYERS, Delays, delays, period_of
+from .delays import LAYERS, Delays, Tables, delays, period_of
 from .field import look_up
 from .moves import Aim, moves_of
 from .room import Room
@@ -56,11 +56,11 @@ def surroundings(situation: Situation, room: Room, moving: Sweep, cautious: bool
     )
 
 
-def _delays(situation: Situation, room: Room, field: Field, moving: Sweep) -> Delays:
+def _delays(situation: Situation, room: Room, field: Field, moving: Sweep, tables: Tables) -> Delays:
     speed, cost = situation.limits.values.speed, look_up(field, situation.x, situation.y, room.stretch)
     forward = _PERIODS_AHEAD * speed * period_of(speed) / max(math.hypot(cost.gx, cost.gy), 1e-9)
     x, y = situation.x - cost.gx * forward, situation.y - cost.gy * forward
-    return delays(field, situation.scene.hopeful_index, moving, x, y, speed, situation.body.inner + room.margin)
+    return delays(field, situation.scene.hopeful_index, moving, x, y, speed, situation.body.inner + room.margin, tables)
 
 
 def _can_turn_at(situation: Situation, room: Room, x: float, y: float) -> bool:
@@ -70,8 +70,10 @@ def _can_turn_at(situation: Situation, room: Room, x: float, y: float) -> bool:
     )
 
 
-def make_task(situation: Situation, room: Room, goal: Goal, cost_to_go: CostToGo, moving: Sweep) -> Task:
-    """Return the task of a search from the robot along the cost to go."""
+def make_task(
+    situation: Situation, room: Room, goal: Goal, cost_to_go: CostToGo, moving: Sweep, tables: Tables
+) -> Task:
+    """Return the task of a search from the robot along the cost to go. Its delays overwrite `tables`."""
     march, final = cost_to_go.march, cost_to_go.final
     assert march is not None
     moves = moves_of(situation.holonomic, not situation.body.arm, situation.limits.values)
@@ -86,7 +88,7 @@ def make_task(situation: Situation, room: Room, goal: Goal, cost_to_go: CostToGo
         moves=moves,
         aim=Aim(x, y, yaw, goal.tolerance if final else _LEG_TOLERANCE, goal.yaw_tolerance, final, aligned),
         field=march.field,
-        delays=_delays(situation, room, march.field, moving),
+        delays=_delays(situation, room, march.field, moving, tables),
         stretch=room.stretch,
         cell=min(max(math.hypot(x - situation.x, y - situation.y) / _CELLS_TO_AIM, finest), _COARSEST_CELL),
         enough=enough,

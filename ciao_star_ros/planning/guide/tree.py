@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Records
-from ...jit import inlined, leaf, record_type
+from ...arrays import Floats, Indices, Records
+from ...jit import inlined, leaf, plain, record_type
 from ...robot.dynamics import A1, A2, J1, J2, OMEGA, STATES, TURN, V1, V2, YAW, X, Y, advance, wrap
 from .costs import Scratch, Surroundings, move_cost
 from .delays import Delays, delay_at, unease_at
@@ -17,7 +17,8 @@ from .moves import Aim, Moves
 from .terrain import Field
 
 CAPACITY = 300_000  # nodes
-SLOTS = 1 << 17  # of the hash table of visited cells
+MOST_VISITED = 1 << 16  # cells
+_BUCKETS = 1 << 13  # of their hash table: few enough to stay in the processor's cache
 
 _EAGERNESS = 0.92  # below 1, the robot drives first and waits later, and does not stop and start on the way
 _TURN_COST, _REVERSE_COST, _CUSP_COST, _CHANGE_COST = 0.08, 0.4, 0.3, 0.03  # s for a rad, a second, a cusp, a m/s
@@ -52,6 +53,13 @@ class Node:
     near_track: int
 
 
+class _Visit:
+    """A visited cell. earlier: the visit before it in its bucket. Visits count from 1, and 0 is none."""
+
+    key: int
+    earlier: int
+
+
 class Counts:
     """size: of the tree. best: the node to go to. visited: cells."""
 
@@ -61,16 +69,16 @@ class Counts:
 
 
 class Tree(NamedTuple):
-    """Each `Node` and its state, those yet to come up, the keys of the visited cells, and one row of `Counts`.
+    """Each `Node` and its state, those yet to come up, each `_Visit`, and one row of `Counts`.
 
-    slots: those of `visited` that are in use, so that a search need not clear a megabyte.
+    buckets: the latest visit in each.
     """
 
     nodes: Records
     states: Floats
     heap: Records
-    visited: Integers
-    slots: Integers
+    visits: Records
+    buckets: Indices
     counts: Records
 
 
@@ -92,14 +100,14 @@ class Task(NamedTuple):
     duration: float
 
 
-_NODE, _COUNTS = record_type(Node), record_type(Counts)
+_NODE, _VISIT, _COUNTS = record_type(Node), record_type(_Visit), record_type(Counts)
 
 
 def make_tree() -> Tree:
     """Return the memory for any number of searches."""
     nodes, states = np.zeros(CAPACITY, _NODE), np.zeros((CAPACITY, STATES))
-    visited, slots = np.zeros(SLOTS, np.int64), np.zeros(SLOTS, np.int64)
-    return Tree(nodes, states, make_heap(CAPACITY), visited, slots, np.zeros(1, _COUNTS))
+    visits, buckets = np.zeros(MOST_VISITED + 2, _VISIT), np.zeros(_BUCKETS, np.int32)
+    return Tree(nodes, states, make_heap(CAPACITY), visits, buckets, np.zeros(1, _COUNTS))
 
 
 @inlined
@@ -120,12 +128,19 @@ def _load_move(tree: Tree, n: int, scratch: Scratch) -> None:
 
 
 @inlined
+def drive(tree: Tree, task: Task, n: int, duration: float, scratch: Scratch) -> None:
+    """Fill in all that `cell_of` needs of a node whose parent and move are set."""
+    node = tree.nodes[n]
+    _load_move(tree, n, scratch)
+    advance(task.moves.holonomic, scratch.start, scratch.control, duration, tree.states[n])
+    node.time, node.near_track = tree.nodes[node.parent].time + duration, tree.nodes[node.parent].near_track
+
+
+@inlined
 def complete(tree: Tree, task: Task, world: Surroundings, n: int, duration: float, scratch: Scratch) -> bool:
-    """Fill in a node whose parent and move are set. False if it leaves the field."""
+    """Fill in the rest of the node that has just been driven to. False if it leaves the field."""
     m, node, a, b = task.moves, tree.nodes[n], scratch.start, tree.states[n]
     parent = tree.nodes[node.parent]
-    _load_move(tree, n, scratch)
-    advance(m.holonomic, a, scratch.control, duration, b)
     to_go = cost_to_go_at(task, world, b)
     if to_go.value == math.inf:
         return False
@@ -135,8 +150,7 @@ def complete(tree: Tree, task: Task, world: Surroundings, n: int, duration: floa
     cost += _CHANGE_COST * (abs(b[V1] - a[V1]) + abs(b[V2] - a[V2]))
     if not m.holonomic and b[V1] + a[V1] < -_REVERSING:
         cost += _REVERSE_COST * duration + _CUSP_COST * (a[V1] > -_STANDING)
-    node.time, node.cost, node.length = parent.time + duration, parent.cost + cost, parent.length + length
-    node.near_track, node.traffic = parent.near_track, parent.traffic
+    node.cost, node.length, node.traffic = parent.cost + cost, parent.length + length, parent.traffic
     node.checked, node.final_turn = False, 0.0
     node.estimate = time_left(m, task.aim, b, to_go) + _EAGERNESS * delay_at(task.delays, b[X], b[Y], node.time)
     return True
@@ -156,8 +170,8 @@ def charge(tree: Tree, task: Task, world: Surroundings, n: int, scratch: Scratch
 
 
 @inlined
-def cell_of(tree: Tree, task: Task, n: int) -> tuple[int, int]:
-    """Return the key of a node's cell, and where in `tree.visited` it is or belongs. Fast nodes have large cells."""
+def cell_of(tree: Tree, task: Task, n: int) -> int:
+    """Return the key of a node's cell. Fast nodes have large cells."""
     m, node, x = task.moves, tree.nodes[n], tree.states[n]
     unit = min(min(m.accel, m.decel) * m.duration, m.speed) / 2
     v1, v2 = round(x[V1] / unit), round(x[V2] / unit)
@@ -169,8 +183,36 @@ def cell_of(tree: Tree, task: Task, n: int) -> tuple[int, int]:
     key = 1
     for part in (math.floor(x[X] / side), math.floor(x[Y] / side), v1, v2, heading, turning, moment):
         key = (key ^ (key >> 29)) * _MIX + part
-    key = (key ^ (key >> 32)) * _MIX | 1  # never 0, which marks an empty slot
-    slot = (key >> 40) & (SLOTS - 1)
-    while tree.visited[slot] != 0 and tree.visited[slot] != key:
-        slot = (slot + 1) & (SLOTS - 1)
-    return key, slot
+    return (key ^ (key >> 32)) * _MIX
+
+
+@inlined
+def _bucket_of(key: int) -> int:
+    return (key >> 40) & (_BUCKETS - 1)
+
+
+@inlined
+def is_visited(tree: Tree, key: int) -> bool:
+    """Tell whether a cell has been visited."""
+    number = plain(tree.buckets[_bucket_of(key)])
+    while number != 0 and tree.visits[number].key != key:
+        number = tree.visits[number].earlier
+    return number != 0
+
+
+@inlined
+def visit(tree: Tree, key: int) -> None:
+    """Mark a cell as visited."""
+    counts = tree.counts[0]
+    counts.visited += 1
+    new = tree.visits[counts.visited]
+    new.key, new.earlier = key, tree.buckets[_bucket_of(key)]
+    tree.buckets[_bucket_of(key)] = counts.visited
+
+
+@leaf
+def clear(tree: Tree) -> None:
+    """Drop all nodes and visits."""
+    counts = tree.counts[0]
+    counts.size = counts.best = counts.visited = tree.heap[0].number = 0
+    tree.buckets.fill(0)
