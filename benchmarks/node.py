@@ -237,8 +237,8 @@ def main() -> None:
 
     parts = {
         "node": (node, "node"),
-        "goals": (acknowledgement, "nav2"),
-        "soak": (lambda: soak(arguments.minutes), "nav2"),
+        "goals": (acknowledgement, "controller-server"),
+        "soak": (lambda: soak(arguments.minutes), "controller-server"),
     }
     if unknown := set(arguments.parts) - parts.keys():
         parser.error(f"unknown part: {', '.join(unknown)}")

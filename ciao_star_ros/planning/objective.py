@@ -34,6 +34,7 @@ _SETTLING_KNOTS = 3  # before the arrival
 
 _HOLD, _LONGEST_HOLD = 600.0, 0.2  # for half a m² off the line over a second; s that one knot stands for at most
 _HOLD_HEADING, _HOLD_SPEED = 0.3, 1.0  # m for a radian; m/s above which the hold falls, or the steering gets nervous
+_HOLD_SECONDS = 0.2  # at top speed, for a radian at least: the linear model lets a fast robot gain way by weaving
 _FINISH_SHARE = 0.1  # of the usual pull to the goal, which would draw the robot off the line
 _LANE_WEIGHT = 100.0  # for a metre, which outranks comfort
 _LEAST_WIDTH, _LEG_WIDTH = 0.02, 0.25  # m to either side at least: of the line, and of a leg that the search drives
@@ -167,7 +168,8 @@ def _hold_to_line(targets: Records, times: Floats, at_goal: NDArray[np.bool_], r
     for k in range(1, len(times)):
         target, share = targets[k], _FINISH_SHARE * at_goal[k]
         target.hold = _HOLD * min(times[k] - times[k - 1], _LONGEST_HOLD) / max(rule.top_speed, _HOLD_SPEED)
-        target.steer = _HOLD_HEADING**2 * target.hold * (rule.has_heading or not at_goal[k])
+        heading = max(_HOLD_HEADING, _HOLD_SECONDS * rule.top_speed)
+        target.steer = heading**2 * target.hold * (rule.has_heading or not at_goal[k])
         target.pull, target.align, target.settle = share * target.pull, share * target.align, share * target.settle
 
 

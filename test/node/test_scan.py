@@ -15,6 +15,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
+from ciao_star_ros.node.common.frames import from_quaternion
 from ciao_star_ros.node.common.topics import seconds, stamp_of
 from ciao_star_ros.sim.hardware.lidar import Lidar
 from ciao_star_ros.sim.scenario.format import make_scenario
@@ -169,3 +170,15 @@ def test_when_invalid_readings_hold_the_robot_the_reason_names_the_parameter(bli
     blind.send_goal(Goal(2.0, 0.0, 0.0))
     blind.until(lambda: "laser.invalid_is_clear" in blind.values.get("reason", ""), 40.0)
     assert math.hypot(*blind.pose[:2]) < 1.0
+
+
+def test_a_required_laser_must_be_heard_beside_a_map_but_may_be_tilted(make_rig, monkeypatch):
+    rig = make_rig(parameters={"require_scan": True})
+    rig.send_goal(Goal(12.0, 0.0, 0.0))
+    rig.until(lambda: "scan: missing" in "".join(rig.said[-1:]))
+    assert rig.stopped
+    nose_down = from_quaternion((0.0, 0.0, 0.5), (0.0, math.sin(0.4), 0.0, math.cos(0.4)), 0.0)
+    monkeypatch.setattr(rig.node.loop.inputs._context.frames, "_find", lambda *_: (nose_down, True))
+    rig.inputs["scan"] = laser(rig, frame="laser")
+    rig.until(lambda: rig.speed > 0.5)
+    assert "nobody is tracked by this laser" in rig.said[-1]

@@ -1,5 +1,7 @@
 """Rounding a path, and timing it."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -25,7 +27,7 @@ def test_no_point_moves_farther_than_its_room_and_the_ends_stay(seed, tolerance)
     random = np.random.default_rng(seed)
     points = curve(random.uniform(-3, 3, 300) * (random.random(300) < 0.03))
     room = tolerance * random.choice([1.0, 0.3], len(points), p=[0.99, 0.01])
-    moved = abs(rounded(points, SPACING, room, Rounding(tolerance, 1.0, 0.25, 0.6)) - points)
+    moved = abs(rounded(points, SPACING, room, Rounding(tolerance, 1.0, 1.0, 0.25, 0.6)) - points)
     assert (moved <= room + 1e-9).all()
     assert moved[[0, -1]].max() < 1e-9
 
@@ -33,9 +35,16 @@ def test_no_point_moves_farther_than_its_room_and_the_ends_stay(seed, tolerance)
 @pytest.mark.parametrize("curvatures", [(0, 1, 0), (1, -1, 1), (0, 3, 0.5)])
 def test_arcs_and_s_bends_stay_where_they_are(curvatures):
     points = curve(np.repeat(curvatures, 100) * SPACING)
-    assert (
-        abs(rounded(points, SPACING, np.full(len(points), 0.15), Rounding(0.15, 0.3, 0.25, 0.6)) - points).max() < 0.012
-    )
+    line = rounded(points, SPACING, np.full(len(points), 0.15), Rounding(0.15, 0.3, math.inf, 0.25, 0.6))
+    assert abs(line - points).max() < 0.012
+
+
+def test_a_lightly_smoothed_corner_is_rounded_until_the_robot_can_steer_it():
+    bump = np.exp(-0.5 * (np.arange(-200, 200) * SPACING / 0.16) ** 2)
+    points, steerable = curve(0.45 * bump / bump.sum()), 0.7
+    line = rounded(points, SPACING, np.full(len(points), 0.15), Rounding(0.15, 0.7, steerable, 0.5, 1.0))
+    assert np.abs(np.diff(np.angle(np.diff(line)), 2)).max() / SPACING**2 < 1.3 * steerable
+    assert abs(line - points).max() < 0.08
 
 
 @given(st.integers(0, 2**32 - 1))

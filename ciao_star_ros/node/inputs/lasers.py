@@ -94,7 +94,8 @@ class Lasers:
             try:
                 self._use(scans, now, to_planning, outside)
             except Fault as fault:
-                if scans in self._needed or self._context.options.value.require_scan:
+                # Beside a map, a tilted laser is of no use to us, but still serves the map.
+                if scans in self._needed or (self._context.options.value.require_scan and not scans.tilted):
                     faults.append(fault)
                 elif scans.error or scans.stamp is not None:
                     self.warning = f"{fault}, so nobody is tracked by this laser"
@@ -119,6 +120,7 @@ class Lasers:
 
     def _use(self, scans: ScanInput, now: float, to_planning: Transform | None, outside: list[Track]) -> None:
         context, perception, timeout = self._context, self._perception, self._context.options.value.scan_timeout
+        scans.tilted = False
         scans.check(now, timeout)
         if scans.waiting and to_planning:
             perception.robot, perception.settings = context.robot.value, context.settings.value

@@ -14,13 +14,16 @@ from ..common.topics import seconds
 
 
 class ScanInput(Input):
-    """waiting: the newest scan, until it has been used. used: the stamp of the newest that has."""
+    """waiting: the newest scan, until it has been used. used: the stamp of the newest that has.
+
+    tilted: the laser is heard, but its mount was refused.
+    """
 
     def __init__(self, context: Context, topic: str) -> None:
         super().__init__(context.topics.listen_to_sensor(LaserScan, topic, self._on_scan), Cause.GRID)
         self._context, self._frame = context, ""
         self.waiting: Scan | None = None
-        self.used = -math.inf
+        self.used, self.tilted = -math.inf, False
 
     def _on_scan(self, message: LaserScan) -> None:
         with self.receiving():
@@ -34,4 +37,8 @@ class ScanInput(Input):
     def mounted(self, scan: Scan, base_frame: str, now: float) -> Scan:
         """Return a scan with its laser's mount, or raise a Fault or InputError."""
         transform = self._context.frames.lookup(base_frame, self._frame, now, self.topic, at=scan.time)
-        return replace(scan, mount=Mount.from_transform(transform.rotation, transform.translation))
+        try:
+            return replace(scan, mount=Mount.from_transform(transform.rotation, transform.translation))
+        except InputError:
+            self.tilted = True
+            raise

@@ -101,7 +101,9 @@ class Follower:
         line, slack = self._line_for(situation, route, reach, by_headings), 0.0 if was_on else _ASTRAY
         ahead = _AHEAD + slack + _TICKS_AHEAD * situation.speed / situation.settings.rate
         place = locate(situation.holonomic, line, situation.start, route.at - _BEHIND - slack, route.at + ahead)
-        stretch = stretch_of(moves, line, place, reach, situation.start, goal.yaw)
+        settings = situation.settings
+        leeway = 0.0 if by_headings else min(settings.path_tolerance, settings.max_detour, situation.gap / 2)
+        stretch = stretch_of(moves, line, place, reach, situation.start, goal.yaw, max(leeway, 0.0))
         if not stretch.near or not (was_on or stretch.joins):
             return None
         before, after = line.along[min(int(place), len(line.along) - 2) :][:2].tolist()

@@ -15,10 +15,9 @@ _FARTHEST = 0.5  # m from the line, beyond which the search brings the robot bac
 _ON_IT = 0.02  # m, which the program makes up by itself
 _LEAST_RADIUS, _RADIUS_FACTOR = 1.2, 2.0  # of the parabola: m, and times that of the tightest turn at top speed
 _SHORTEST_MERGE = 0.1  # m
-_FACING, _ASTRAY = (
-    0.15,
-    0.9,
-)  # rad: beyond the first a slow robot turns on the spot, and a fast one gives up at the second
+_FACING = 0.15  # rad off the line's heading, which never need a turn on the spot
+_ASTRAY = 0.9  # rad off it, from which a slow robot always turns on the spot, and a fast one gives up
+_STRAYING = 0.8  # A robot that sets off while it turns by e strays by less than this times e² accel / turn_accel.
 _SLOW = 0.25  # s in which a slow robot can stop
 _LEAST_EDGE = 0.05  # share of a step, below which an edge is left out
 _CAR_TURNS = 0.3  # rad by which the tightest turns may fall behind the line
@@ -114,7 +113,7 @@ def _can_join(m: Moves, x: Floats, poses: Floats, error: float, turns_first: boo
 
 @kernel
 def _stretch(
-    m: Moves, line: Line, place: float, reach: float, x: Floats, yaw: float
+    m: Moves, line: Line, place: float, reach: float, x: Floats, yaw: float, facing: float
 ) -> tuple[Floats, Floats, bool, bool, bool, int]:
     spare = math.ceil(math.pi * METRES_PER_RADIAN / line.step) + 1  # rows for a turn at either end
     poses = np.empty((len(line.poses) + 2 * spare + 1, YAW + 1))
@@ -126,7 +125,7 @@ def _stretch(
     for i in range(first, end):
         poses[i, YAW] += turned
     slow = math.hypot(x[V1], x[V2]) < _SLOW * min(m.decel, m.speed)
-    turns_first = slow and abs(error) > _FACING and not m.turn_radius
+    turns_first = slow and abs(error) > facing and not m.turn_radius
     joins, drivable = _can_join(m, x, poses[first:end], error, turns_first), _drivable(m, poses[first:end])
     off, left = math.hypot(x[X] - poses[first, X], x[Y] - poses[first, Y]), (end - first - 1) * line.step
     near = off < _FARTHEST and (m.holonomic or (joins and off < max(left, _FARTHEST / 2)))  # Wheels need way to merge.
@@ -145,9 +144,15 @@ def _stretch(
     return poses[first - steps : end], shifts[first - steps : end], whole and line.ends, near, joins, drivable + steps
 
 
-def stretch_of(moves: Moves, line: Line, place: float, reach: float, start: Floats, yaw: float | None) -> Stretch:
-    """Return `reach` metres of the line from `place` on, for a robot in the state `start` whose goal has a `yaw`."""
-    return Stretch(*_stretch(moves, line, place, reach, start, math.nan if yaw is None else yaw))
+def stretch_of(
+    moves: Moves, line: Line, place: float, reach: float, start: Floats, yaw: float | None, leeway: float
+) -> Stretch:
+    """Return `reach` metres of the line from `place` on, for a robot in the state `start` whose goal has a `yaw`.
+
+    leeway: m by which a slow robot may stray, if it sets off while it is still turning to the line.
+    """
+    facing = min(max(math.sqrt(leeway * moves.turn_accel / (_STRAYING * moves.accel)), _FACING), _ASTRAY)
+    return Stretch(*_stretch(moves, line, place, reach, start, math.nan if yaw is None else yaw, facing))
 
 
 def merged(way: Plan, stretch: Stretch) -> Plan:

@@ -65,7 +65,9 @@ def _rounding(situation: Situation) -> Rounding:
     )
     drivable = min(sideways / limit.speed**2, 1 / max(limit.turn_radius, 1e-9))
     widest = max(_LEAST_BLUR, _LEAST_BLURS * tolerance, _BLUR_SECONDS * limit.speed)
-    return Rounding(tolerance, _DRIVABLE_SHARE * drivable, _EASING * limit.speed, min(widest, _MOST_BLURS * tolerance))
+    steerable = math.inf if situation.holonomic else _DRIVABLE_SHARE * limit.turn_accel / limit.speed**2
+    easing, widest = _EASING * limit.speed, min(widest, _MOST_BLURS * tolerance)
+    return Rounding(tolerance, _DRIVABLE_SHARE * drivable, steerable, easing, widest)
 
 
 def _room(situation: Situation, points: Floats) -> Floats:
