@@ -28,7 +28,7 @@ _NO_GOAL = "no goal"
 class Control(abc.ABC):
     """Drives to the target that it is given. A subclass decides when to tick, and takes the commands.
 
-    All methods but `_send` and `_wake` run on one thread.
+    All methods but `_send` and `_queue` run on one thread.
 
     speed_limit: gives the m/s that the robot may drive now, or None.
     """
@@ -47,12 +47,12 @@ class Control(abc.ABC):
         self._ticked_at = time.monotonic()
 
     @abc.abstractmethod
-    def _send(self, tick: Tick, command: Command) -> None:
-        """Take a command, at once. The planning thread may be the caller."""
+    def _dispatch(self, tick: Tick) -> None:
+        """Have a tick planned."""
 
     @abc.abstractmethod
-    def _wake(self) -> None:
-        """See to it that `_take_outcomes` is called. The planning thread may be the caller."""
+    def _send(self, tick: Tick, command: Command) -> None:
+        """Take a command, at once. The planning thread may be the caller."""
 
     @abc.abstractmethod
     def _on_report(self, report: Report) -> None:
@@ -96,7 +96,7 @@ class Control(abc.ABC):
 
     def _submit(self, tick: Tick, faults: list[Fault], began: float) -> None:
         target = self.inputs.target
-        self._thread.submit(
+        self._dispatch(
             replace(
                 tick,
                 stop="; ".join(map(str, faults)) or ("" if target else _NO_GOAL),
@@ -109,8 +109,8 @@ class Control(abc.ABC):
         )
 
     def _queue(self, outcome: Outcome) -> None:
+        """Keep an outcome for `_take_outcomes`."""
         self._outcomes.append(outcome)
-        self._wake()
 
     def _take_outcomes(self) -> None:
         while self._outcomes:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from rclpy.clock import Clock, ClockType
 
 from ..messages import Command
+from ..runtime.planning_thread import Outcome
 from ..runtime.report import Report
 from ..runtime.tick import Tick
 from .common.node_context import NodeContext
@@ -71,7 +72,11 @@ class ControlLoop(Control):
     def _send(self, tick: Tick, command: Command) -> None:
         self._velocity.publish(tick.now, command.velocity, self.inputs.odometry.base_frame)
 
-    def _wake(self) -> None:
+    def _dispatch(self, tick: Tick) -> None:
+        self._thread.submit(tick)
+
+    def _queue(self, outcome: Outcome) -> None:
+        super()._queue(outcome)
         self._guard.trigger()
 
     def _on_report(self, report: Report) -> None:

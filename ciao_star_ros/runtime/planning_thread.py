@@ -1,5 +1,6 @@
 """The thread that plans, and the stop that stands in for it when it is late or fails."""
 
+import math
 import queue
 import threading
 import time
@@ -84,6 +85,11 @@ class PlanningThread:
             outcome = self._stop(tick, "the planner overran its tick")
         self._report(replace(outcome, late=late))
 
+    def plan_here(self, tick: Tick) -> None:
+        """Answer a tick on the caller's thread, for a host that has a stop of its own for when that takes too long."""
+        self._answered = False
+        self._plan_tick(tick, self._plan)
+
     def brake(self, tick: Tick) -> None:
         """Answer a tick with a stop, on the caller's thread. A tick still being planned is then out of date."""
         with self._lock:
@@ -126,23 +132,26 @@ class PlanningThread:
 
     def _work(self) -> None:
         while job := self._ticks.get():
-            tick, command, failure, began = job[0], None, "", time.perf_counter()
-            try:
-                command = self._main.run(*job)
-                if not np.isfinite(command.velocity).all():
-                    raise ArithmeticError("its command is not finite")
-            except Exception as error:
-                command, failure = None, f"the planner failed: {error!r:.200}"
-            planning = time.perf_counter() - began
-            with self._lock:
-                self._planning = None
-                self._lock.notify()
-                if self._answered:
-                    continue
-                outcome = self._answer(tick, command, "", planning) if command else self._stop(tick, failure)
-            if command and tick.draw:
-                outcome = self._drawn(outcome)
-            self._report(outcome)
+            self._plan_tick(*job)
+
+    def _plan_tick(self, tick: Tick, following: Plan | None) -> None:
+        command, failure, began = None, "", time.perf_counter()
+        try:
+            command = self._main.run(tick, following)
+            if not all(map(math.isfinite, command.velocity)):
+                raise ArithmeticError("its command is not finite")
+        except Exception as error:
+            command, failure = None, f"the planner failed: {error!r:.200}"
+        planning = time.perf_counter() - began
+        with self._lock:
+            self._planning = None
+            self._lock.notify()
+            if self._answered:
+                return
+            outcome = self._answer(tick, command, "", planning) if command else self._stop(tick, failure)
+        if command and tick.draw:
+            outcome = self._drawn(outcome)
+        self._report(outcome)
 
     def _drawn(self, outcome: Outcome) -> Outcome:
         try:

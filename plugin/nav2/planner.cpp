@@ -119,6 +119,7 @@ Moment Planner::gather() {
   for (auto& [index, message] : relay_.take_messages()) {
     link_.post("message " + std::to_string(index), std::move(message));
   }
+  link_.post("transforms", relay_.newest_transforms());
   Moment moment;
   moment.now = clock_->now().seconds();
   moment.simulated = clock_->ros_time_is_active();

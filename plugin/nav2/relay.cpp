@@ -7,6 +7,8 @@
 
 namespace ciao_star_ros {
 
+constexpr std::size_t kMostWanted = 32;  // pairs of frames
+
 void Inbox::put(int index, Message message) {
   std::lock_guard lock(mutex_);
   messages_[index] = std::move(message);
@@ -26,7 +28,13 @@ Relay::Relay(ServerNode& node, std::shared_ptr<tf2_ros::Buffer> transforms, rclc
 std::optional<Message> Relay::serve(const Message& message) {
   const std::string& kind = message.at(0);
   if (kind == "lookup") {
-    return look_up(message);
+    std::unique_lock lock(mutex_);
+    if (wanted_.size() >= kMostWanted) {
+      wanted_.clear();
+    }
+    wanted_.emplace(message.at(1), message.at(2));
+    lock.unlock();
+    return Message{"answer", look_up(message[1], message[2], unpack(message.at(3)).at(0))};
   }
   if (kind == "subscribe" || kind == "advertise") {
     return create(message);
@@ -46,6 +54,15 @@ std::vector<double> Relay::listeners() const {
     counts.push_back(double(entry.second->get_subscription_count()));
   }
   return counts;
+}
+
+Message Relay::newest_transforms() const {
+  std::lock_guard lock(mutex_);
+  Message message = {"transforms"};
+  for (const auto& [target, source] : wanted_) {
+    message.insert(message.end(), {target, source, look_up(target, source, 0.0)});
+  }
+  return message;
 }
 
 // A child that was started again asks for the same topics, and gets those that are there.
@@ -88,20 +105,18 @@ void Relay::publish(const Message& message) const {
   publisher->publish(serialized);
 }
 
-// The transform at the time that is asked for, or else the newest. The first number tells which.
-Message Relay::look_up(const Message& message) const {
+// The transform at the time that is asked for, or else the newest, or nothing. The first number tells which.
+std::string Relay::look_up(const std::string& target, const std::string& source, double at) const {
   const tf2::BufferCore& buffer = *transforms_;  // which never waits
-  const std::string &target = message.at(1), &source = message.at(2);
-  const double at = unpack(message.at(3)).at(0);
   try {
     const bool known = at > 0 && buffer.canTransform(target, source, tf2::timeFromSec(at));
     const auto found = buffer.lookupTransform(target, source, known ? tf2::timeFromSec(at) : tf2::TimePointZero);
     const auto& t = found.transform.translation;
     const auto& q = found.transform.rotation;
     const double stamp = found.header.stamp.sec + 1e-9 * found.header.stamp.nanosec;
-    return {"answer", pack({double(known), stamp, t.x, t.y, t.z, q.x, q.y, q.z, q.w})};
+    return pack({double(known), stamp, t.x, t.y, t.z, q.x, q.y, q.z, q.w});
   } catch (const tf2::TransformException&) {
-    return {"answer", ""};
+    return "";
   }
 }
 

@@ -5,7 +5,9 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "link/message.hpp"
@@ -35,10 +37,13 @@ class Relay {
   std::map<int, Message> take_messages() { return inbox_->take(); }
   std::vector<double> listeners() const;
 
+  // Returns the newest of the transforms that the child has asked for, which spares it asking at each tick.
+  Message newest_transforms() const;
+
  private:
   Message create(const Message& message);
   void publish(const Message& message) const;
-  Message look_up(const Message& message) const;
+  std::string look_up(const std::string& target, const std::string& source, double at) const;
   void log(const Message& message) const;
 
   const rclcpp::node_interfaces::NodeTopicsInterface::SharedPtr topics_;
@@ -47,6 +52,7 @@ class Relay {
   const rclcpp::Logger logger_;
   const std::shared_ptr<Inbox> inbox_ = std::make_shared<Inbox>();
   mutable std::mutex mutex_;
+  std::set<std::pair<std::string, std::string>> wanted_;  // target and source
   std::map<int, std::shared_ptr<rclcpp::GenericSubscription>> subscriptions_;
   std::map<int, std::shared_ptr<rclcpp::GenericPublisher>> publishers_;
 };

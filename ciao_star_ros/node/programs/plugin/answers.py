@@ -1,7 +1,6 @@
 """Answers each of the server's ticks with a command, and with the stop that follows it if no more answers come."""
 
 import math
-import threading
 import time
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -58,7 +57,6 @@ class Answers(Control):
         super().__init__(context)
         self._wire, self._own_outline = wire, own_outline
         self.errand, self._patience = Errand(context), Patience()
-        self._planned = threading.Event()
         self._outline_error = ""
         self._last_plan: Plan | None = None  # of the last answer
         self._last_stop: Plan | None = None  # came with the last answer
@@ -97,13 +95,11 @@ class Answers(Control):
         if stood and time.monotonic() - self._ticked_at < context.options.value.clock_timeout:
             self._reply(*self._last)  # A simulator's clock may be coarser than the ticks.
             return
-        self._planned.clear()
         self._ticked = True
         if stood:
             self._tick_without_clock()
         else:
             self._tick()
-        self._planned.wait()
         outcome = self._outcomes[-1]
         self._last_plan = outcome.command.plan
         failure = refusal if outcome.resting else Failure()
@@ -161,8 +157,8 @@ class Answers(Control):
     def _send(self, tick: Tick, command: Command) -> None:
         """A command goes out together with its stop, in `answer`."""
 
-    def _wake(self) -> None:
-        self._planned.set()
+    def _dispatch(self, tick: Tick) -> None:
+        self._thread.plan_here(tick)
 
     def _on_report(self, report: Report) -> None:
         if report.target is not None:

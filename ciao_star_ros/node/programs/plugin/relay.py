@@ -3,6 +3,7 @@
 So the child is no node. It has the server's remappings, clock and tf buffer, and spins no executor.
 """
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -96,19 +97,33 @@ class RelayTopics:
         return text(name)
 
 
+@functools.lru_cache(maxsize=16)
+def _transform(field: bytes) -> tuple[Transform, bool]:
+    known, stamp, *pose = numbers(field).tolist()
+    return from_quaternion(pose[:3], pose[3:], stamp), bool(known)
+
+
 class RelayFrames(Frames):
-    """The server's tf buffer."""
+    """The server's tf buffer. The newest of each transform that was once asked for comes with every tick."""
 
     def __init__(self, wire: Wire, options: Live[Options]) -> None:
         super().__init__(options)
         self._wire = wire
+        self._newest: dict[tuple[str, str], bytes] = {}
+
+    def take_newest(self, fields: list[bytes]) -> None:
+        """Take a target, a source and their transform, and so on."""
+        pairs = zip(map(text, fields[::3]), map(text, fields[1::3]), strict=True)
+        self._newest = dict(zip(pairs, fields[2::3], strict=True))
 
     def _find(self, target: str, source: str, at: float | None) -> tuple[Transform, bool]:
-        found = numbers(self._wire.ask("lookup", target, source, [at or 0.0])[0]).tolist()
-        if not found:
-            raise LookupError("is missing on tf")
-        known, stamp, *pose = found
-        return from_quaternion(pose[:3], pose[3:], stamp), bool(known)
+        if newest := self._newest.get((target, source)):
+            transform, _ = _transform(newest)
+            if at is None or not transform.stamp:  # A static one holds at all times.
+                return transform, False
+        if found := self._wire.ask("lookup", target, source, [at or 0.0])[0]:
+            return _transform(found)
+        raise LookupError("is missing on tf")
 
     def clear(self) -> None:
         """The server's buffer clears itself."""
@@ -132,6 +147,7 @@ class RelayContext(Context):
     """time, sim_time: as the server said at its last tick."""
 
     topics: RelayTopics
+    frames: RelayFrames
     parameters: RelayGroups
 
     def __init__(

@@ -53,6 +53,8 @@ def serve(wire: Wire) -> None:
             elif kind == "message":
                 context.time = float(numbers(fields[0])[1])  # for a message without a stamp
                 topics.deliver(int(numbers(fields[0])[0]), fields[1])
+            elif kind == "transforms":
+                context.frames.take_newest(fields)
             elif kind == "grid" and topics.on_costmap:
                 topics.on_costmap(grid_message(text(fields[0]), numbers(fields[1]), fields[2]))
             elif kind == "path":
