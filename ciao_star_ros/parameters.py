@@ -189,6 +189,9 @@ class Settings(Group):
     max_detour: float = parameter(
         ANY_DETOUR, "How far the robot may leave a given path. At 0 it brakes and waits.", "m", 0.0, ANY_DETOUR
     )
+    max_evasion: float = parameter(
+        0.0, "How far it may leave it to get out of a track's way, if that is more.", "m", 0.0, ANY_DETOUR
+    )
     follow_headings: bool = parameter(False, "A path's headings give the gear, or a holonomic robot's yaw.")
     cost_weight: float = parameter(
         20.0, "Metres of detour that are worth a metre less at a grid's highest graded cost.", "", 0.0, 1000.0

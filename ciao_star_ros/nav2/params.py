@@ -17,7 +17,7 @@ from .sensors import COSTMAP, take_sensors
 
 SERVER, _NAVIGATOR = "controller_server", "bt_navigator"
 _MAX_RATE = 50.0  # Hz: a faster loop gains nothing, and leaves slow ticks no room
-_MAX_DETOUR = 2.0  # m
+_MAX_DETOUR, _MAX_EVASION = 2.0, 5.0  # m
 _ANY_SPEED = ("SimpleGoalChecker", "PositionGoalChecker")
 
 
@@ -114,6 +114,8 @@ def _rate(config: Nav2Config) -> None:
 
 def _manner(config: Nav2Config) -> None:
     config.take("planner.max_detour", _MAX_DETOUR, "Nav2, which replans for longer detours")
+    if "planner.max_detour" not in config.own:  # The user's own bound may be a keep-in zone.
+        config.take("planner.max_evasion", _MAX_EVASION, "Nav2, whose replanning gets the robot out of nobody's way")
     plugins = config.goal_checkers.values()
     # At a goal Nav2's own server sends a zero, which would cut off a robot that still rolls.
     if not config.is_plugin and all(plugin.endswith(_ANY_SPEED) for plugin in plugins):

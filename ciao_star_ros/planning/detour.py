@@ -1,4 +1,4 @@
-"""Holds every new plan to `planner.max_detour`, also where leaving the path would get out of someone's way."""
+"""Holds every new plan to `planner.max_detour`, or among moving tracks to `planner.max_evasion`."""
 
 import numpy as np
 
@@ -28,8 +28,18 @@ def keeps_detour(situation: Situation, guide: Guide, plan: Plan) -> bool:
         path, play = march.terrain.path, _LEG_PLAY
     else:
         return True  # The robot has yet to reach its lane.
-    allowed = max(settings.max_detour, farthest_from(path, plan.states[:1])) + play
+    allowed = max(_farthest_allowed(situation), farthest_from(path, plan.states[:1])) + play
     return farthest_from(path, plan.states) <= allowed
+
+
+def _farthest_allowed(situation: Situation) -> float:
+    """Return the metres by which the robot may now leave its path. One that waits for tracks does not evade them."""
+    settings, forecast = situation.settings, situation.forecast
+    if settings.max_evasion <= settings.max_detour or waits_for_tracks(situation):
+        return settings.max_detour
+    first, last = (forecast.waypoints[forecast.parts[end]] for end in ("first", "last"))
+    moving = (first["x"] != last["x"]) | (first["y"] != last["y"])
+    return settings.max_evasion if moving.any() else settings.max_detour
 
 
 def _backs_away(plan: Plan, line: np.ndarray) -> bool:

@@ -18,6 +18,8 @@ _FASTEST, _SEAM_RAYS = 1.5, 6  # m/s and rays: how far apart the two ends of a s
 _ONE_CART = 1.4  # m: up to this, a surface of which less than half stays is one thing
 _ONE_PERSON = 0.5  # m: a wider piece may be someone beside something static
 _LOOSE, _NEIGHBOURS = 0.2, 10  # m and points from a new point, within which one that is in doubt goes with it
+_ROW, _MOVED_IN = 0.75, 0.3  # m, and the share of new points, from which a surface may be people side by side
+_NOTCH, _SHOULDER = 0.08, 0.4  # m by which the range falls to either side of the place between two, within so many m
 DEPTH = math.pi / 8  # of its width: how far a disc's centre lies behind the mean of its returns
 
 
@@ -92,6 +94,38 @@ def _describe(piece: Piece, points: Records, first: int, count: int, rays: Rays)
 
 
 @leaf
+def _is_notch(points: Records, first: int, count: int, i: int) -> bool:
+    """Tell whether a point of a surface is the farthest between two bulges."""
+    point = points[i % len(points)]
+    for direction in (-1, 1):
+        j, falls = i + direction, False
+        while not falls and first <= j < first + count and _apart(point, points[j % len(points)]) < _SHOULDER:
+            if points[j % len(points)].distance > point.distance:
+                return False
+            j, falls = j + direction, points[j % len(points)].distance < point.distance - _NOTCH
+        if not falls:
+            return False
+    return True
+
+
+@leaf
+def _add(pieces: Records, made: int, points: Records, first: int, count: int, rays: Rays) -> int:
+    """Write a run of points from the row `made` on, and return the next free row.
+
+    A laser above the knees sees people who walk abreast as one surface, too wide to follow. That is cut between them.
+    """
+    _describe(pieces[made], points, first, count, rays)
+    start = first
+    if pieces[made].width > _ROW and pieces[made].new > _MOVED_IN:
+        for i in range(first + 1, first + count - 1):
+            if _is_notch(points, first, count, i):
+                _describe(pieces[made], points, start, i - start, rays)
+                made, start = made + 1, i
+        _describe(pieces[made], points, start, first + count - start, rays)
+    return made + 1
+
+
+@leaf
 def _is_loose(points: Records, first: int, count: int, i: int) -> bool:
     """Tell whether a point of a surface is new, or close to a new one without staying."""
     point = points[i % len(points)]
@@ -109,8 +143,7 @@ def _split(pieces: Records, made: int, points: Records, first: int, count: int, 
     start, loose = first, _is_loose(points, first, count, first)
     for i in range(first + 1, first + count + 1):
         if i == first + count or _is_loose(points, first, count, i) != loose:
-            _describe(pieces[made], points, start, i - start, rays)
-            made, start, loose = made + 1, i, not loose
+            made, start, loose = _add(pieces, made, points, start, i - start, rays), i, not loose
     return made
 
 
@@ -129,5 +162,9 @@ def pieces_of(points: Records, rays: Rays) -> tuple[Records, float]:
         if surface.width > WIDEST:
             overlooked += (surface.new - surface.firm) * surface.count
         mixed = surface.width > _ONE_PERSON and surface.new > 0 and surface.stays > (surface.width < _ONE_CART) / 2
-        made, first = _split(pieces, made, points, first, i - first, rays) if mixed else made + 1, i
+        if mixed:
+            made = _split(pieces, made, points, first, i - first, rays)
+        else:
+            made = _add(pieces, made, points, first, i - first, rays)
+        first = i
     return pieces[:made], overlooked
