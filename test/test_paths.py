@@ -342,3 +342,21 @@ def test_a_goal_is_not_done_by_a_robot_that_would_stop_outside_it():
     stops = [brake(True, limit_of(robot.planner.robot), 0.0, c.plan.states[0]) for c in robot.commands if c.done]
     assert max(math.hypot(*stop.states[-1, :2]) for stop in stops) <= 0.5
     assert max(math.hypot(*state[:2]) for state in robot.states) > 0.9
+
+
+@pytest.mark.parametrize("evasion", [0.0, 5.0])
+def test_it_leaves_its_detour_only_to_evade_and_only_if_it_may(evasion):
+    """It stands at a goal, in the way of a row of people."""
+    robot = Drive(Planner(ROBOTS["holonomic"], Settings(max_detour=0.7, max_evasion=evasion)))
+    robot.planner.set_goal(Goal(0.5, 0.0, path=[[0, 0], [0.5, 0]]))
+    robot.planner.set_tracks([Track([[0, 3, y], [12, -9, y]], 0.3) for y in (-0.6, 0.0, 0.6)])
+    robot.run(4.0)
+    x, y = np.array(robot.states)[:, :2].T
+    assert (np.hypot(x - x.clip(0, 0.5), y).max() > 0.9) == bool(evasion)
+
+
+@pytest.mark.parametrize(("tolerance", "waits"), [(0.15, False), (0.02, True)])
+def test_it_sets_off_while_turning_to_the_path_if_the_tolerance_allows(tolerance, waits):
+    run = drive(task(start=[0, 0, 0.5], path=STRAIGHT, planner={"path_tolerance": tolerance}))
+    assert (run.forward[run.t < 0.5].max() < 0.15) == waits
+    assert abs(run.y).max() < tolerance + 0.01

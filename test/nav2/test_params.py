@@ -105,6 +105,7 @@ def test_detours_are_left_to_nav2_and_the_goal_checker_says_whether_to_stop(read
     given["controller_server"]["ros__parameters"]["goal_checker"] = {"plugin": f"nav2_controller::{checker}"}
     values = read(given).values
     assert (values["planner.max_detour"], values.get("planner.rolling_arrival", False)) == (2.0, rolls)
+    assert values["planner.max_evasion"] > values["planner.max_detour"]
 
 
 def test_checkers_are_named_as_in_each_distribution(read):

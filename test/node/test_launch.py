@@ -22,6 +22,7 @@ from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
+from ciao_star_ros.cli import main
 from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.demo import end_node, start_node
@@ -67,10 +68,15 @@ def test_the_simulated_robot_arrives(ros, tmp_path, capfd):
 
 
 @pytest.mark.skipif("nav2_bt_navigator" not in INSTALLED, reason="Nav2 is not installed")
-def test_nav2_navigates_past_a_crossing_person_and_then_recovers_by_itself(ros, tmp_path):
+@pytest.mark.parametrize("plugin", [True, False], ids=["plugin", "own_server"])
+def test_nav2_navigates_past_a_crossing_person_and_then_recovers_by_itself(ros, tmp_path, plugin):
     from nav2_msgs.action import NavigateToPose, Spin
 
     params = os.environ.get("NAV2_PARAMS") or f"{get_package_share_directory('nav2_bringup')}/params/nav2_params.yaml"
+    launch = "ciao_star_ros", "nav2.launch.py"
+    if plugin:
+        assert main(["nav2", params, "--out", str(tmp_path / "params.yaml")]) == 0
+        launch, params = ("nav2_bringup", "navigation_launch.py"), tmp_path / "params.yaml"
     (scenario := tmp_path / "crossing.yaml").write_text(yaml.safe_dump(CROSSING))
     node, executor = Node("user", context=ros), SingleThreadedExecutor(context=ros)
     executor.add_node(node)
@@ -98,9 +104,7 @@ def test_nav2_navigates_past_a_crossing_person_and_then_recovers_by_itself(ros, 
     try:
         with (
             started("run", *footprint),
-            started(
-                "launch", "ciao_star_ros", "nav2.launch.py", f"params_file:={params}", "use_sim_time:=true"
-            ) as nav2,
+            started("launch", *launch, f"params_file:={params}", "use_sim_time:=true") as nav2,
         ):
             state, active = node.create_client(GetState, "bt_navigator/get_state"), None
             deadline = time.monotonic() + DEADLINE

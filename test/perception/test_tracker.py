@@ -223,3 +223,18 @@ def test_too_many_lasers_are_refused():
     with pytest.raises(InputError, match="limit is 8 lasers"):
         for name in range(9):
             seen.add_scan(scan, str(name))
+
+
+def test_people_abreast_whose_bodies_touch_are_followed():
+    """A laser above the knees sees them as one surface, wider than anything that is followed."""
+    perception, rays = Perception(Robot()), np.exp(1j * np.linspace(-math.pi, math.pi, 360, endpoint=False))
+    for now in np.arange(0.0, 1.5, 0.1):
+        centres = 4.5 - now + 1j * np.arange(-1.0, 1.1, 0.5)
+        offsets = centres / rays[:, None]
+        hits = offsets.real - np.sqrt(np.maximum(0.26**2 - offsets.imag**2, 0.0))
+        ranges = np.where((abs(offsets.imag) < 0.26) & (hits > 0), hits, 8.0).min(axis=1)
+        perception.add_odometry(Odometry(now, 0.0, 0.0))
+        perception.add_scan(Scan(now, ranges, -math.pi, math.tau / 360, 0.05, 12.0))
+    tracks = [track for track in moving(perception) if math.dist(track.velocity, (-1, 0)) < 0.3]
+    for centre in centres:
+        assert min(abs(complex(*track.waypoints[0, 1:]) - centre) - track.radius for track in tracks) < -0.15
