@@ -7,10 +7,21 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Records
 from ..geometry import CAPSULE
-from ..jit import kernel
+from ..jit import inlined, kernel
 from .grid import OCCUPIED, Grid
 
 _LONGEST_RUN = 32  # cells in one capsule, so that each lies in few bins
+_SPAN = 64  # cells of a row that are passed over together
+
+
+@inlined
+def _uniform(solid: NDArray[np.uint8], j: int, i: int) -> bool:
+    """Tell whether no border begins, runs or ends in the span from column i of row j. No branch, so many at a time."""
+    below, row = solid[j - 1, i - 1 : i + _SPAN], solid[j, i - 1 : i + _SPAN]
+    first, differs = row[0], np.uint8(0)
+    for k in range(len(row)):
+        differs = np.uint8(differs | (row[k] ^ first) | (below[k] ^ first))
+    return bool(differs == 0)
 
 
 @kernel
@@ -22,8 +33,12 @@ def _outline(solid: NDArray[np.uint8], out: Records, x: float, y: float, c: floa
     rows, columns = solid.shape
     count, upright = 0, np.full(columns, -1, np.int64)
     for j in range(1, rows):
-        level = -1
-        for i in range(1, columns):
+        level, i = -1, 0
+        while i < columns - 1:
+            i += 1
+            if i % _SPAN == 1 and _uniform(solid, j, i):
+                i += _SPAN - 1
+                continue
             if (solid[j, i] ^ solid[j - 1, i]) | (solid[j, i] ^ solid[j, i - 1]) == 0 and level & upright[i] < 0:
                 continue
             for vertical in range(2):
