@@ -199,6 +199,12 @@ class Settings(Group):
     rolling_arrival: bool = parameter(
         False, "Any speed will do at a goal whose tolerance is wide enough to stop in, whatever its `stop_speed`."
     )
+    guard_speed: float = parameter(
+        0.0, "The fastest that anyone, seen or unseen, may come from any side; 0 for no guard.", "m/s", 0.0, 10.0
+    )
+    creep_speed: float = parameter(
+        0.08, "The speed of any point of the body that the guard always allows.", "m/s", 0.02, 20.0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
