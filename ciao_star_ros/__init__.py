@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .world.maps import load_map
     from .world.scene import Scene
     from .world.tracks import Track
+    from .world.whereabouts import Whereabouts
 
 __all__ = [
     "Command",
@@ -40,6 +41,7 @@ __all__ = [
     "State",
     "Track",
     "View",
+    "Whereabouts",
     "load_map",
     "optimize",
 ]
@@ -63,6 +65,7 @@ _MODULES = {
     "State": ".messages",
     "Track": ".world.tracks",
     "View": ".messages",
+    "Whereabouts": ".world.whereabouts",
     "load_map": ".world.maps",
     "optimize": ".offline.optimize",
 }

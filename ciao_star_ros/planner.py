@@ -26,6 +26,7 @@ from .world.grid import Grid
 from .world.prediction import Predictor
 from .world.scene import Scene
 from .world.tracks import Track
+from .world.whereabouts import Whereabouts
 
 _LEAST_SPEED_LIMIT = 0.01  # m/s
 
@@ -47,7 +48,7 @@ class Planner:
 
     def step(self, now: float, odometry: Odometry) -> Command:
         """Return the command for the time `now`."""
-        if reason := unusable(now, odometry):
+        if reason := unusable(now, odometry) or self._supervisor.blind:
             return self.stop(now, reason)
         return self._tick(now, odometry, None if self._proposer.goal else Order(State.IDLE, "no goal"))
 
@@ -62,10 +63,10 @@ class Planner:
         if supervisor.rewound(now):
             self.reset()
         horizon = proposer.horizon(now, self._forecast)
-        speed = courteous_speed(self._situation, now, self._forecast, proposer.goal)
+        speed = min(courteous_speed(self._situation, now, self._forecast, proposer.goal), proposer.pacer.speed_limit)
         candidates = supervisor.begin(now, odometry, self._scene, self._forecast, horizon, speed, stopwatch)
         situation = self._situation = candidates.situation
-        proposer.begin(situation.now)
+        proposer.begin(situation)
         decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))
         state, reason = decision.choice.order or proposer.status(situation, decision.choice.candidate)
         command = supervisor.command(candidates, decision, state, reason, proposer.distance_to_goal(situation))
@@ -132,6 +133,11 @@ class Planner:
         goal, body = self._proposer.goal, body_of(self.robot)
         berth = (goal.x, goal.y, body.arm + body.radius + 2 * self.settings.safety_margin) if goal else None
         self._forecast = self._predictor.forecast(tracks, self.settings, berth)
+        self._supervisor.tracks = tuple(tracks)
+
+    def set_whereabouts(self, whereabouts: Whereabouts | None) -> None:
+        """Replace where someone may be, after each scan. With `planner.guard_speed` the robot does not move without."""
+        self._supervisor.whereabouts = whereabouts
 
     def set_goal(self, goal: Goal | None) -> None:
         """Replace the goal; without one the robot stops. A path that is sent again is not started again."""

@@ -42,7 +42,7 @@ class Control(abc.ABC):
         self._outcomes: deque[Outcome] = deque()
         self._thread = PlanningThread(context.robot.value, context.settings.value, self._send, self._queue)
         self._model, self._period = context.robot.value.model, 1 / context.settings.value.rate
-        context.robot.veto = self._veto
+        context.robot.veto, context.settings.veto = self._veto, self.inputs.lasers.veto
         self._now = self._plan_time = context.now()  # they differ while the clock stands still
         self._ticked_at = time.monotonic()
 

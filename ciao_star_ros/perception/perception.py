@@ -12,14 +12,17 @@ from ..errors import InputError
 from ..messages import Odometry
 from ..parameters import Robot, Settings
 from ..robot.footprint import body_of
+from ..safety.guard.memory import Memory, window_side
 from ..world.grid import Grid
 from ..world.tracks import Track
+from ..world.whereabouts import Whereabouts
 from .laser_grid import LaserGrid
 from .rays import RAY, Rays, place
 from .readings import BLIND, DROPOUT, RETURN, noise_of, read, smoothed
 from .scan import Scan
 from .settings import Laser, LaserSettings
 from .shapes import body_at, flag_within, track_at
+from .sweep import sweep_of
 from .timing import TimingFinder
 from .tracker.standing import Sizes
 from .tracker.tracker import Tracker
@@ -62,6 +65,7 @@ class Perception:
     All is in the frame of the odometry, which must not jump. `robot` and `settings` may be replaced at any time.
 
     time: the middle of the last scan that was used.
+    whereabouts: where someone may be, for `Planner.set_whereabouts`; None without `planner.guard_speed`, or a scan.
     """
 
     def __init__(self, robot: Robot, settings: Settings | None = None, laser: LaserSettings | None = None) -> None:
@@ -75,6 +79,8 @@ class Perception:
         """Forget all that was seen, for when the pose or the clock has jumped. What is known of the lasers stays."""
         self._trail, self._grid, self._tracker = Trail(), LaserGrid(self._laser), Tracker()
         self.time, self._rays = -math.inf, np.zeros(0, RAY)
+        self._memory: Memory | None = None
+        self.whereabouts: Whereabouts | None = None
         for sensor in self._sensors.values():
             sensor.finder.forget_scans()
 
@@ -127,6 +133,7 @@ class Perception:
         self._grid.suspect([*shapes, *self._tracker.departures])
         self._grid.mark(rays, hidden, noise, scan.range_min, body)
         self.time, self._rays = rays.time, rays.rows
+        self.whereabouts = self._locate_people(laser, scan, rays, trust)
         return True
 
     @property
@@ -164,6 +171,16 @@ class Perception:
                 advice.append(prefix + sensor.finder.advice)
         return advice
 
+    def _locate_people(self, laser: str, scan: Scan, rays: Rays, trust: float) -> Whereabouts | None:
+        speed, radius, memory = self.settings.guard_speed, self._laser.person_radius, self._memory
+        if not speed:
+            self._memory = None
+            return None
+        side = window_side(self.robot, self.settings, radius)
+        if memory is None or (memory.speed, memory.side) != (speed, side):
+            memory = self._memory = Memory(speed, radius, side)
+        return memory.add(laser, sweep_of(rays, scan.duration, trust, self._trail.steps["time"].item(-1)))
+
     def _sizes(self, x: float, y: float) -> Sizes:
         body, margin = body_of(self.robot), self.settings.safety_margin
         return Sizes(self._laser.person_radius, 2 * (body.half_width + margin), body.arm + body.radius + margin, x, y)
@@ -175,8 +192,8 @@ def _rehearse() -> None:
     with _rehearsal:
         if not _rehearsed:
             _rehearsed = True
-            perception = Perception(Robot(), laser=LaserSettings(size=1.0))
+            perception = Perception(Robot(), Settings(guard_speed=1.0), laser=LaserSettings(size=1.0))
             for time in (0.0, 0.5):
                 perception.add_odometry(Odometry(time, 0.0, 0.0, time, omega=1.0))
-                perception.add_scan(Scan(time, np.ones(30), 0.0, 0.1, 0.0, 2.0, 1e-3))
+                perception.add_scan(Scan(time, np.ones(63), 0.0, 0.1, 0.0, 2.0, 2e-3))
             perception._grid.grid()

@@ -16,6 +16,7 @@ from .formulation.cost import TARGET, Objective
 from .formulation.rows import TARGETS_WEIGHT, TRUST_WEIGHT
 from .gears import gears_for
 from .lanes import NO_LANES, path_lanes, room_lanes
+from .pacing import NO_CAPS
 from .reference import Reference, first_guess
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was
@@ -197,7 +198,9 @@ def _side_lanes(situation: Situation, guess: Plan, reference: Reference, places:
     )
 
 
-def objective(situation: Situation, guess: Plan, reference: Reference, drivable: bool) -> Objective:
+def objective(
+    situation: Situation, guess: Plan, reference: Reference, drivable: bool, caps: Records = NO_CAPS
+) -> Objective:
     """Return what to ask of a plan near `guess`, which is `drivable` if it comes from an earlier plan."""
     settings, limit, times, way = situation.settings, situation.limits.values, guess.times, reference.way
     lead, car, gentle = _LEAD if reference.eager else _CLOSE_LEAD, limit.turn_radius > 0, settings.cost == "quadratic"
@@ -225,6 +228,7 @@ def objective(situation: Situation, guess: Plan, reference: Reference, drivable:
         lanes=lanes,
         room=room,
         gears=gears_for(situation, guess, way, drivable),
+        caps=caps,
         smoothing=smoothing,
         turn_smoothing=smoothing if gentle or at_goal[0] else _TURN_SMOOTHING,
         squared=gentle,

@@ -22,6 +22,7 @@ from .guide.guide import Guide
 from .iteration import Iterate, iterate
 from .lookout import Lookout
 from .objective import objective
+from .pacing import Pacer
 from .reference import Reference, first_guess, known_until
 from .timegrid import knots
 
@@ -45,7 +46,7 @@ _NO_PATH = np.empty((0, 2))
 class Proposer:
     """Owns the goal, and all that planning remembers between ticks.
 
-    iterate: the latest iteration whose plan was the best of its tick.
+    iterate: the latest iteration whose plan was the best of its tick. pacer: knows what the guard allows.
     """
 
     def __init__(self, robot: Robot, settings: Settings) -> None:
@@ -65,7 +66,7 @@ class Proposer:
     def reset(self) -> None:
         """Forget all but the goal and the progress along its path."""
         self.iterate: Iterate | None = None
-        self._arrival, self._lookout = Arrival(), Lookout()
+        self._arrival, self._lookout, self.pacer = Arrival(), Lookout(), Pacer()
         self._epoch: float | None = None  # the origin of the plans' knots
         self._careful_until = -math.inf
         self._escaped_at = self._escaped_seen = -math.inf  # when an escape was last tried, and the newest sighting then
@@ -73,6 +74,7 @@ class Proposer:
         self._crowded = False  # nor did any come near to it, for tracks
         self._rounds = 0  # iterations in this tick
         self._solver_failure = ""
+        self._exposed = False  # the guard refused the last new plan
         self._followed: tuple[Plan, Goal | None] | None = None  # the way of this tick, and its end
         self._guide.forget()
         self._guide.cost_to_go.forget()
@@ -116,10 +118,11 @@ class Proposer:
         arrives_in = way.times.item(-1) - now if way and self._guide.arrives else math.inf
         return self._arrival.horizon(full, arrives_in) if forecast.guessed else full
 
-    def begin(self, now: float) -> None:
+    def begin(self, situation: Situation) -> None:
         """Note a tick, whether or not plans will be wanted in it."""
-        self._epoch = now if self._epoch is None else self._epoch
-        self._followed, self._rounds = None, 0
+        self.pacer.begin(situation)
+        self._epoch = situation.now if self._epoch is None else self._epoch
+        self._followed, self._rounds, self._exposed = None, 0, False
 
     def propose(self, candidates: Candidates, odometry: Odometry | None) -> None:
         """Offer new plans until one is clear, or none is left to try. A second call in a tick searches no way."""
@@ -161,6 +164,8 @@ class Proposer:
             return State.ARRIVED, "at the goal"
         if self._solver_failure and chosen.source is not Source.NEW:
             return State.STOPPING, self._solver_failure
+        if chosen.source is Source.BRAKE and self._exposed:
+            return State.DRIVING, "the guard brakes, since someone may be near"
         if self._arrival.settled:
             return State.DRIVING, "settling at the goal"
         slow = situation.speed < _SLOW * situation.limits.values.speed
@@ -171,7 +176,7 @@ class Proposer:
             if guide.way is None and slow:
                 return State.BLOCKED, guide.cost_to_go.trouble or obstacle.value
             if guide.way is None or not guide.stuck(situation.now):
-                return _driving(chosen, guide.way is None)
+                return _driving(chosen, guide.way is None, self.pacer.holds(situation))
         if guide.cost_to_go.trouble:
             return State.BLOCKED, guide.cost_to_go.trouble
         if self._lookout.looking:
@@ -185,7 +190,7 @@ class Proposer:
         if guide.way is None or guide.blocked(situation.now):
             unseen = ": unseen space is in the way" if self._lookout.held_up else ""
             return State.BLOCKED, f"no motion that the robot can make leads on{unseen}"
-        return _driving(chosen, False)
+        return _driving(chosen, False, self.pacer.holds(situation))
 
     def finish(self, situation: Situation, resting: bool) -> bool:
         """Tell whether the goal may be dropped, at a tick whose state is ARRIVED."""
@@ -236,11 +241,13 @@ class Proposer:
         rounds = self._most_rounds(situation)
         if new_way:
             guess = first_guess(situation, reference, times)
-            self._optimize(candidates, guess, objective(situation, guess, reference, False), rounds, previous)
+            wanted = objective(situation, guess, reference, False, self.pacer.caps(situation, guess))
+            self._optimize(candidates, guess, wanted, rounds, previous)
             if candidates.clear or (self._crowded and self._rounds == 1):
                 return
         guess, rounds = candidates.remainder.on_grid(times), 1 if new_way else rounds
-        self._optimize(candidates, guess, objective(situation, guess, reference, True), rounds, previous)
+        wanted = objective(situation, guess, reference, True, self.pacer.caps(situation, guess))
+        self._optimize(candidates, guess, wanted, rounds, previous)
 
     def _most_rounds(self, situation: Situation) -> int:
         """More rounds make no room among tracks. Such ticks are dear, and most of all with a path to look after."""
@@ -306,7 +313,8 @@ class Proposer:
             self._solver_failure = f"the solver's plan {fault}" if fault else ""
             if candidate is candidates.best:
                 self.iterate = result
-            if candidates.clear or fault:
+            self._exposed = candidate.unguarded
+            if candidate.verdict.clear or candidates.clear or fault:
                 return
             lacks = _lack_among_tracks(candidate.verdict)
             touches = candidate.verdict.rank > Rank.UNTOUCHED
@@ -328,7 +336,7 @@ def _ending_at(way: Plan, end: Goal) -> Plan:
     return Plan(way.holonomic, way.times, states, way.controls)
 
 
-def _driving(chosen: Candidate, stops: bool) -> tuple[State, str]:
+def _driving(chosen: Candidate, stops: bool, guarded: bool) -> tuple[State, str]:
     """Return the state of a robot that nothing holds up yet. stops: it brakes for what is on its path."""
     if stops:
         return State.DRIVING, "stopping for what is on the path"
@@ -336,7 +344,7 @@ def _driving(chosen: Candidate, stops: bool) -> tuple[State, str]:
         return State.STOPPING, "no new plan passed the certificate"
     if chosen.source is Source.LAST:
         return State.DRIVING, "no new plan passed the certificate: following the last"
-    return State.DRIVING, ""
+    return State.DRIVING, "the guard limits the speed, since someone may be near" if guarded else ""
 
 
 def _lack_among_tracks(verdict: Verdict) -> float:

@@ -18,6 +18,7 @@ from ..validation import number, table
 from ..world.grid import Grid
 from ..world.scene import Scene
 from ..world.tracks import Track
+from ..world.whereabouts import Whereabouts
 from .tick import Tick
 
 FORMAT, VERSION = "ciao_star_ros tick", 1
@@ -38,7 +39,12 @@ def save_tick(path: Path, tick: Tick, following: Plan | None, reason: str) -> No
     scene = tick.scene
     document = {name: getattr(tick, name) for name in ("now", "robot", "settings", "tracks", "odometry", "goal")}
     document |= {"speed_limit": tick.speed_limit, "stop": tick.stop, "plan": following, "reason": reason}
-    document |= {"grid": scene.grid, "circles": scene.circles, "polygons": scene.polygons}
+    document |= {
+        "grid": scene.grid,
+        "circles": scene.circles,
+        "polygons": scene.polygons,
+        "whereabouts": tick.whereabouts,
+    }
     text = json.dumps({"format": FORMAT, "version": VERSION, **document}, default=encode)
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(".part")
@@ -75,6 +81,7 @@ def _decode(saved: dict[str, Any]) -> tuple[Tick, Plan | None, str]:
         settings=Settings().updated(saved["settings"]),
         scene=Scene(saved["grid"] and Grid(**saved["grid"]), saved["circles"], saved["polygons"]),
         tracks=[Track(**track) for track in saved["tracks"]],
+        whereabouts=Whereabouts(**saved["whereabouts"]) if saved.get("whereabouts") else None,
         odometry=saved["odometry"] and Odometry(**saved["odometry"]),
         goal=saved["goal"] and Goal(**saved["goal"]),
         speed_limit=saved["speed_limit"],

@@ -9,6 +9,7 @@ from ..planner import Planner
 from ..robot.dynamics import Plan
 from ..world.scene import Scene
 from ..world.tracks import Track
+from ..world.whereabouts import Whereabouts
 
 _MEMORY = 1.0  # s for which a planner may miss ticks and still trust what it has learnt
 
@@ -30,6 +31,7 @@ class Tick:
     settings: Settings
     scene: Scene
     tracks: list[Track]
+    whereabouts: Whereabouts | None = None
     odometry: Odometry | None = None
     goal: Goal | None = None
     speed_limit: float | None = None
@@ -65,6 +67,7 @@ class TickRunner:
             planner.set_goal(tick.goal)
         if last is None or tick.speed_limit != last.speed_limit:
             planner.set_speed_limit(tick.speed_limit)
+        planner.set_whereabouts(tick.whereabouts)
         self._last = tick
         if tick.stop or tick.odometry is None:
             return planner.stop(tick.now, tick.stop, tick.odometry)

@@ -9,7 +9,7 @@ import numpy as np
 from ..robot.dynamics import J1, J2, OMEGA, YAW, Plan, turn
 from ..robot.limits import LIMIT
 from ..stopwatch import Stopwatch
-from .certificate import Rank, Source, Verdict, certify, limits_for
+from .certificate import Rank, Source, Verdict, certify, guarded, limits_for
 from .situation import Situation
 
 _TURNING = 0.01  # rad/s above which a brake may also straighten
@@ -18,17 +18,18 @@ _NO_LIMITS = np.empty(0, LIMIT)
 
 
 class Candidate(NamedTuple):
-    """A plan from the present state."""
+    """A plan from the present state. unguarded: the guard is on, and does not allow it."""
 
     plan: Plan
     verdict: Verdict
     source: Source
+    unguarded: bool = False
 
     @property
-    def badness(self) -> tuple[Rank, float]:
-        """Lower is better: by rank, and within a rank by harm. Of plans that cannot be driven, the brake is trusted."""
+    def badness(self) -> tuple[bool, Rank, float]:
+        """Lower is better: by the guard, by rank, and by harm. Of plans that cannot be driven, the brake is trusted."""
         harm = float(self.source is not Source.BRAKE) if self.verdict.fault else self.verdict.shortfall.harm
-        return self.verdict.rank, harm
+        return self.unguarded, self.verdict.rank, harm
 
 
 class Candidates:
@@ -49,7 +50,7 @@ class Candidates:
     @property
     def clear(self) -> bool:
         """Whether there is no need to look further."""
-        return self.best is not None and self.best.verdict.clear
+        return self.best is not None and self.best.verdict.clear and not self.best.unguarded
 
     def use_reserve(self) -> bool:
         """Allow the plans that are offered from now on the situation's reserve, and tell whether it has one."""
@@ -100,7 +101,8 @@ class Candidates:
         # The last plan keeps the limits that it was made under: lowering a limit must not take away the safe plan.
         checked_before = source is Source.LAST and self._last_kept_limits
         limits = _NO_LIMITS if checked_before else limits_for(self.situation, plan, source)
-        candidate = Candidate(plan, certify(self.situation, plan, limits), source)
+        verdict = certify(self.situation, plan, limits)
+        candidate = Candidate(plan, verdict, source, not guarded(self.situation, plan, verdict, source))
         if self.best is None or candidate.badness < self.best.badness:
             self.best = candidate
         self.stopwatch.lap("certificate")

@@ -1,6 +1,7 @@
 """The verdict on a plan. It trusts neither the solver nor the regions."""
 
 import enum
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,3 +92,26 @@ def certify(situation: Situation, plan: Plan, limits: Records) -> Verdict:
     margin, relaxed = situation.clearance
     spare = 0.0 if situation.in_doubt or len(relaxed) else _SPARE_SHARE * margin
     return Verdict("", shortfall(plan, situation.until, situation.body, situation.obstacles), spare)
+
+
+def guarded(situation: Situation, plan: Plan, verdict: Verdict, source: Source) -> bool:
+    """Tell whether the guard allows a plan's first tick: a stop after it is in time, and keeps off all that is static.
+
+    The brake is the stop that the last tick counted on, and nothing is quicker. No plan is allowed that gives up the
+    static margin, so that the guard is never a reason to hit a wall.
+    """
+    guard = situation.guard
+    if guard is None:
+        return True
+    if verdict.fault or verdict.shortfall.static > verdict.spare:
+        return False
+    if source is Source.BRAKE:
+        return True
+    for straighten in (False, True)[: 1 if situation.holonomic else 2]:
+        stop = guard.stop_after_a_tick(plan, straighten)
+        exposure = guard.exposure(stop)
+        if exposure > 0 or exposure == -math.inf:
+            return exposure < 0
+        if shortfall(stop, situation.now, situation.body, situation.statics).static <= verdict.spare:
+            return True
+    return False

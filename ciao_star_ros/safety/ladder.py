@@ -93,4 +93,6 @@ def _stop(candidates: Candidates) -> Candidate:
     """Brake. Only while that is dangerous, and the last plan is not or ranks better, is the last plan followed."""
     brake = candidates.offer_brake()
     last = candidates.offer_last() if brake.verdict.dangerous else None
-    return last if last and (not last.verdict.dangerous or last.verdict.rank < brake.verdict.rank) else brake
+    if last is None or last.unguarded > brake.unguarded:
+        return brake
+    return last if not last.verdict.dangerous or last.verdict.rank < brake.verdict.rank else brake

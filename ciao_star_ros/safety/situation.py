@@ -13,6 +13,7 @@ from ..world.forecast import Forecast
 from ..world.scene import Scene
 from .clearance import Clearance
 from .collision import Obstacles
+from .guard.check import Guard
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +25,7 @@ class Situation:
     tracking_error: the greatest of the last seconds, m.
     in_doubt: the drive is in doubt. stalled: it ignores its commands altogether.
     gap: metres from the body at the start to the nearest static obstacle. x, y, speed: of the start.
+    guard: None while it is off, or has no scan to go by.
     buried: the plan starts inside something solid, where the distance to outlines says nothing.
     """
 
@@ -44,6 +46,7 @@ class Situation:
     tracking_error: float = 0.0
     in_doubt: bool = False
     stalled: bool = False
+    guard: Guard | None = None
     x: float = field(init=False)
     y: float = field(init=False)
     speed: float = field(init=False)
@@ -63,6 +66,11 @@ class Situation:
     def obstacles(self) -> Obstacles:
         """What a motion is checked against."""
         return Obstacles(self.scene.index, self.clearance, self.forecast, self.delay)
+
+    @property
+    def statics(self) -> Obstacles:
+        """The same without the tracks."""
+        return Obstacles(self.scene.index, self.clearance, self.forecast._replace(parts=self.forecast.parts[:0]), 0.0)
 
     def roll_out(self, times: Floats, controls: Floats) -> Plan:
         """Return the true motion from `start`, now, under controls that change at `times[1:]`."""

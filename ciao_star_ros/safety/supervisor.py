@@ -1,7 +1,7 @@
 """One tick from odometry to command. All that safety remembers between ticks belongs to the `Supervisor`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,12 @@ from ..parameters import Robot, Settings
 from ..robot.braking import least_horizon
 from ..robot.dynamics import A1, A2, OMEGA, TURN, V1, V2, Plan, speed_of
 from ..robot.footprint import body_of
+from ..robot.limits import capped
 from ..stopwatch import Stopwatch
 from ..world.forecast import Forecast
 from ..world.scene import Scene
+from ..world.tracks import Track
+from ..world.whereabouts import Whereabouts
 from .candidates import Candidate, Candidates
 from .certificate import Source
 from .clearance import CREEP, MarginKeeper
@@ -22,15 +25,17 @@ from .command import first_jerk, held_margin, held_velocity
 from .drive.caution import Caution
 from .drive.estimator import Estimator, Setup
 from .drive.log import STILL
+from .guard.check import Guard, reach_of
 from .ladder import BURIED, OUTRUNS, Alarms, Choice, Order, choose
 from .limiter import Limiter
 from .motion import REST
 from .situation import Situation
-from .unplanned import braking_will_not_do, last_moment_to_brake, stretch_shortfall
+from .unplanned import REACTION, braking_will_not_do, last_moment_to_brake, stretch_shortfall, weakened
 
 _ABOVE_CREEP = 1.1 * CREEP  # m/s
 _CRASH_SHARE = 0.5  # of the body's inner radius: a deeper overlap at speed is more than an error of the map
 _SHOWN_TOLERANCE = 1.02
+_SURPRISE = 0.15  # m
 _JITTER = 0.1  # s by which the clock may step back unheeded
 _OLDEST = 2.0  # s: older odometry is not used
 _GRACE = 0.3  # s for which the last plan is followed when there is no new one; then the robot brakes
@@ -47,10 +52,13 @@ class Supervisor:
     """Call `begin`, `decide` and `command` once each tick.
 
     plan: the one that was sent last. speed_limit: m/s below the robot's own, or None.
+    whereabouts, tracks: who the guard is to reckon with.
     """
 
     def __init__(self, robot: Robot, settings: Settings) -> None:
         self.speed_limit: float | None = None
+        self.whereabouts: Whereabouts | None = None
+        self.tracks: Sequence[Track] = ()
         self._caution = Caution()  # outlives `reset`, since the drive stays the same
         self.configure(robot, settings)
         self.reset()
@@ -78,6 +86,17 @@ class Supervisor:
     def rewound(self, now: float) -> bool:
         """Tell whether the clock has been set back, so that the caller must `reset`."""
         return self.plan is not None and now < self.plan.times.item(0) - _JITTER
+
+    @property
+    def blind(self) -> str:
+        """Why the guard cannot work, so that the caller must stop; nothing if it can, or is off."""
+        if not self._settings.guard_speed:
+            return ""
+        if self.whereabouts is None:
+            return "planner.guard_speed needs a laser, and no scan has shown where someone may be"
+        return "waiting for a scan under the new planner.guard_speed" * (
+            self.whereabouts.speed < self._settings.guard_speed
+        )
 
     def begin(
         self,
@@ -132,6 +151,7 @@ class Supervisor:
             tracking_error=estimator.watch.recent_error,
             in_doubt=caution.in_doubt,
             stalled=caution.stalled,
+            guard=self._guard(now),
         )
         stopwatch.lap("world")
         return Candidates(situation, estimator.last, self.plan is self._kept_limits, stopwatch)
@@ -145,7 +165,7 @@ class Supervisor:
         alarms = self._alarms(situation, odometry, stretch)
         candidates.stopwatch.lap("certificate")
         choice = choose(candidates, order, alarms, propose)
-        plan, verdict, source = choice.candidate
+        plan, verdict, source, _ = choice.candidate
         if odometry is None and self.plan is self._unlocated:
             self._unlocated = plan
         self.plan, self._kept_limits = plan, None if verdict.fault else plan
@@ -159,7 +179,7 @@ class Supervisor:
         self, candidates: Candidates, decision: Decision, state: State, reason: str, distance: float
     ) -> Command:
         """Return the command for a decision. `state` and `reason` say what the robot is doing, if its plan passed."""
-        (plan, verdict, _), objection = decision.choice.candidate, decision.objection
+        (plan, verdict, *_), objection = decision.choice.candidate, decision.objection
         if not verdict.passed and not (decision.choice.order and state is State.BLOCKED):
             state, reason = State.EVADING, f"{objection} ({reason})" if decision.choice.order else objection
         elif objection and objection != reason:
@@ -181,6 +201,18 @@ class Supervisor:
             advice=self._caution.advice(self._estimator, self._settings.command_delay),
         )
 
+    def _guard(self, now: float) -> Guard | None:
+        """A drive in doubt is taken to brake as late and as weakly as in `last_moment_to_brake`."""
+        settings, caution, estimator = self._settings, self._caution, self._estimator
+        if not settings.guard_speed or self.whereabouts is None or self.blind:
+            return None
+        limit, latency = capped(self._limiter.stated.now(now), **caution.shown), max(estimator.delay, 0.0)
+        if caution.in_doubt:
+            limit = weakened(limit)
+            latency += REACTION + max(estimator.latency.suspected - estimator.latency.extra, 0.0) + caution.lateness
+        reach = reach_of(self.whereabouts, self.tracks, now, self._robot, settings)
+        return Guard(reach, limit, latency, 1 / settings.rate, settings.creep_speed, self._body.arm)
+
     def _objection(self, situation: Situation, chosen: Candidate, alarms: Alarms, stretch: Shortfall) -> str:
         """A command is certified exactly if none of these applies: docs/safety.md, "When a command is certified"."""
         verdict = chosen.verdict
@@ -197,6 +229,8 @@ class Supervisor:
             return "the commands already sent lead inside the margin"
         if alarms.outruns_commands:
             return OUTRUNS
+        if chosen.unguarded or _caught_out(situation, chosen):
+            return "someone may reach the robot before it is down to planner.creep_speed"
         if _asks_too_much(chosen.plan, self._caution.shown):
             return "the plan asks more of the drive than it has shown"
         return self._caution.lapse
@@ -231,6 +265,14 @@ class Supervisor:
         way = math.hypot(x, y) + self._body.arm * abs(turned)
         speed = 0.0 if odometry is None else math.hypot(odometry.vx, odometry.vy) + self._body.arm * abs(odometry.omega)
         return max(way if way > REST * (now - since) else 0.0, speed * (now - since) if speed > STILL else 0.0)
+
+
+def _caught_out(situation: Situation, chosen: Candidate) -> bool:
+    """Tell whether the brake is too late by more than the noise of the scans, so that an assumption has failed."""
+    guard = situation.guard
+    if guard is None or chosen.source is not Source.BRAKE:
+        return False
+    return guard.exposure(chosen.plan) > _SURPRISE
 
 
 def _asks_too_much(plan: Plan, shown: dict[str, float]) -> bool:

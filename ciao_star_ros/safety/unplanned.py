@@ -14,12 +14,12 @@ from ..robot.braking import brake
 from ..robot.dynamics import A1, A2, CONTROLS, OMEGA, STATES, V1, V2, YAW, Plan, turn
 from ..robot.limits import Limit, capped
 from .clearance import Clearance
-from .collision import Obstacles, Shortfall, shortfall
+from .collision import Shortfall, shortfall
 from .drive.log import STILL, CommandLog, compose, held, relative
 from .situation import Situation
 
 _PIECE = 0.05  # s of the stretch that count as straight
-_REACTION = 0.1  # s by which the measured stop begins later than the delay in use says
+REACTION = 0.1  # s by which the measured stop begins later than the delay in use says
 _BRAKING_SHARE = 0.9  # of the deceleration that plans may use now
 _MARGIN_SHARE = 0.5  # that the measured stop must keep
 
@@ -47,9 +47,12 @@ def last_moment_to_brake(situation: Situation, odometry: Odometry, later: float)
     """Tell whether a late and weak measured stop comes too near. The drive may be `later` s than the delay in use."""
     if max(abs(odometry.vx), abs(odometry.vy), abs(odometry.omega)) < STILL:
         return False
-    planned = situation.limits.values
-    weak = planned._replace(decel=_BRAKING_SHARE * planned.decel, turn_accel=_BRAKING_SHARE * planned.turn_accel)
-    return _measured_stop(situation, odometry, weak, later + _REACTION).static > 0
+    return _measured_stop(situation, odometry, weakened(situation.limits.values), later + REACTION).static > 0
+
+
+def weakened(limit: Limit) -> Limit:
+    """Return the braking that a drive in doubt is trusted with."""
+    return limit._replace(decel=_BRAKING_SHARE * limit.decel, turn_accel=_BRAKING_SHARE * limit.turn_accel)
 
 
 def braking_will_not_do(situation: Situation, odometry: Odometry, later: float, shown: dict[str, float]) -> bool:
@@ -71,8 +74,7 @@ def _measured_stop(situation: Situation, odometry: Odometry, limit: Limit, react
     motion = Plan(holonomic, np.r_[0.0, stop.times], states, controls)
     margin, relaxed = situation.clearance
     clearance = Clearance(_MARGIN_SHARE * margin, relaxed - (1 - _MARGIN_SHARE) * abs(relaxed))
-    no_tracks = situation.forecast._replace(parts=situation.forecast.parts[:0])
-    return shortfall(motion, 0.0, situation.body, Obstacles(situation.scene.index, clearance, no_tracks, 0.0))
+    return shortfall(motion, 0.0, situation.body, situation.statics._replace(clearance=clearance))
 
 
 def _state(holonomic: bool, pose: Pose, velocity: Velocity) -> Floats:

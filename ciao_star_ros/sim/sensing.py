@@ -59,6 +59,7 @@ class LaserSensing:
         if drawn:
             self._has_seen = True
             planner.set_map(self.perception.grid)
+            planner.set_whereabouts(self.perception.whereabouts)
         elif not self._has_seen:  # to a planner without a map, all is free
             planner.set_map(Grid(_NOTHING_SEEN, 1.0, (odometry.x, odometry.y, 0.0), partial=True))
         return self.perception.merged(tracks)

@@ -32,6 +32,7 @@ class Track:
         estimates the velocity if there is none, and widens the predicted set with time.
     velocity_error: m/s by which an observed track's velocity is less sure than usual. Its set widens that much faster.
     slack: m of the radius that are only a guess, and are given up where they would cover the goal.
+    by_laser: the built-in tracker made it, of returns that the guard reckons with anyway.
     """
 
     waypoints: Floats
@@ -42,6 +43,7 @@ class Track:
     name: str = ""
     velocity_error: float = 0.0
     slack: float = 0.0
+    by_laser: bool = False
 
     @classmethod
     def unchecked(
@@ -54,10 +56,10 @@ class Track:
         velocity_error: float,
         slack: float,
     ) -> "Track":
-        """Return a disc from values that are known to be good: checking them would be most of our tracker's work."""
+        """Return a disc of the built-in tracker's, whose values are good: checking them would be most of its work."""
         track = object.__new__(cls)
         vars(track).update(waypoints=waypoints, radius=radius, velocity=velocity, observed=observed, name=name)
-        vars(track).update(outline=None, velocity_error=velocity_error, slack=slack)
+        vars(track).update(outline=None, velocity_error=velocity_error, slack=slack, by_laser=True)
         return track
 
     def __post_init__(self) -> None:

@@ -66,7 +66,7 @@ class Inputs:
             source.clear()
         self._here, self._there, self._upset = Continuity(), Continuity(), (fault, now)
         self._outside = []
-        self._tick = replace(self._tick, tracks=[], epoch=self._tick.epoch + 1)
+        self._tick = replace(self._tick, tracks=[], whereabouts=None, epoch=self._tick.epoch + 1)
 
     def blind(self, now: float) -> Tick:
         """Return a tick without new inputs."""
@@ -107,6 +107,7 @@ class Inputs:
             settings=self._context.settings.value,
             scene=scene or last.scene,
             tracks=tracks,
+            whereabouts=self.lasers.whereabouts,
             odometry=odometry,
             goal=goal or (last.goal if self._follower and epoch == last.epoch else None),
             epoch=epoch,

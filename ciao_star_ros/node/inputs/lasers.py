@@ -7,12 +7,14 @@ from ...arrays import Floats
 from ...errors import InputError
 from ...files import naming
 from ...messages import Odometry
+from ...parameters import Settings
 from ...perception.perception import MAX_LASERS, Perception
 from ...perception.settings import LaserSettings
 from ...runtime.continuity import Continuity
 from ...runtime.faults import Fault
 from ...world.grid import Grid
 from ...world.tracks import Track
+from ...world.whereabouts import Whereabouts
 from ..common.context import Context
 from ..common.frames import IDENTITY, Transform
 from .odometry import OdometryInput
@@ -26,6 +28,7 @@ class Lasers:
     optional, but once it has been used it must keep coming.
 
     time: of the newest scan that was used. tracks: the tracker's own at that time, in the planning frame.
+    whereabouts: where someone may be, likewise.
     warning: why a laser that is heard has never been used.
     """
 
@@ -36,8 +39,11 @@ class Lasers:
         makes_grid = context.wiring.grid_source == "scan"
         if len(topics) > MAX_LASERS or (makes_grid and not topics):
             raise InputError(f"scan_topic: expected 1 to {MAX_LASERS} topics, got {len(topics)}")
-        listens = makes_grid or settings.tracker or context.options.value.require_scan
+        listens = (
+            makes_grid or settings.tracker or context.options.value.require_scan or context.settings.value.guard_speed
+        )
         self.inputs = [ScanInput(context, topic) for topic in topics] if listens else []
+        self.veto(context.settings.value)
         self._needed = set(self.inputs if makes_grid else ())
         self._perception = Perception(context.robot.value, context.settings.value, settings)
         for number, scans in enumerate(self.inputs[1:], 2):
@@ -47,10 +53,21 @@ class Lasers:
         self._continuity, self.warning = Continuity(across_gaps=True), ""
         self._forget()
 
+    def veto(self, settings: Settings) -> None:
+        """Raise InputError for settings that need a laser, if none is listened to."""
+        if settings.guard_speed and not self.inputs:
+            cause = (
+                "laser.tracker was off at the start"
+                if self._context.wiring.scan_topic.strip(", ")
+                else "there is no scan_topic"
+            )
+            raise InputError(f"planner.guard_speed: the guard needs a laser, and {cause}")
+
     def _forget(self) -> None:
         self._perception.reset()
         self.time, self._to_planning = -math.inf, IDENTITY
         self.tracks: list[Track] = []
+        self.whereabouts: Whereabouts | None = None
         self._merged: tuple[list[Track], list[Track]] | None = None  # the outside tracks, and all
         for scans in self.inputs:
             scans.waiting, scans.used = None, -math.inf
@@ -63,7 +80,7 @@ class Lasers:
 
     def reframe(self) -> None:
         """Drop what is in the old planning frame. The next scan brings it in the new one."""
-        self.tracks = []
+        self.tracks, self.whereabouts = [], None
         for scans in self.inputs:
             scans.used = -math.inf
 
@@ -89,7 +106,7 @@ class Lasers:
         if odometry is not None and self.inputs:
             to_planning = self._context.frames.lookup(frame, self._odometry.frame, now, self._odometry.topic)
             self._note(odometry, to_planning.inverse())
-        faults, self.warning = [], ""
+        faults, self.warning, guarded = [], "", self._context.settings.value.guard_speed > 0
         for scans in self.inputs:
             try:
                 self._use(scans, now, to_planning, outside)
@@ -97,6 +114,8 @@ class Lasers:
                 # Beside a map, a tilted laser is of no use to us, but still serves the map.
                 if scans in self._needed or (self._context.options.value.require_scan and not scans.tilted):
                     faults.append(fault)
+                elif guarded and not self._needed:
+                    faults.append(Fault(fault.cause, f"{fault}; planner.guard_speed needs a laser"))
                 elif scans.error or scans.stamp is not None:
                     self.warning = f"{fault}, so nobody is tracked by this laser"
         if faults:
@@ -134,5 +153,8 @@ class Lasers:
                 self._needed.add(scans)
                 self.time, self._to_planning, self._merged = perception.time, to_planning, None
                 self.tracks = to_planning.tracks(perception.tracks)
+                self.whereabouts = seen = perception.whereabouts
+                if seen is not None and to_planning is not IDENTITY:
+                    self.whereabouts = replace(seen, origin=to_planning.pose(*seen.origin))
         if now - scans.used > timeout:
             raise scans.fault("waiting for a scan with odometry near its stamp")

@@ -58,7 +58,7 @@ class Objective(NamedTuple):
     """What is asked of a plan with n + 1 knots.
 
     targets: a `Target` for each knot. lanes, room: a `Lane` for each knot, or none; by the path, and by walls.
-    gears: as `gears_for` gives them.
+    gears: as `gears_for` gives them. caps: the guard's `Cap` for each knot, or none.
     smoothing, turn_smoothing: cost of a second at full jerk; and at full yaw rate or yaw acceleration.
     squared: the distance to the target counts squared, for gentler motion.
     """
@@ -67,6 +67,7 @@ class Objective(NamedTuple):
     lanes: Records
     room: Records
     gears: Floats
+    caps: Records
     smoothing: float
     turn_smoothing: float
     squared: bool

@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats
-from ...jit import leaf, plain
+from ...jit import leaf, plain, record_type
 from ...robot.dynamics import A1, A2, J1, OMEGA, STATES, TURN, V1, V2
 from ...robot.limits import UNLIMITED, Limit
 from ...solvers.program import WIDTH
@@ -12,6 +12,21 @@ from .rows import HARD, SPEED_WEIGHT, Builder, add_bounds, add_disc, add_range, 
 _PLAY = 2e-4  # m/s, within the certificate's tolerance: at a cusp the steering rows would otherwise leave no interior
 _LEAST_TURN_RATE = 1e-3  # rad/s of interior for a robot that cannot turn, whose yaw controls are dropped afterwards
 _FACET = math.pi / 4  # rad between two sides of the polygon that bounds a holonomic robot's change of speed
+
+
+class Cap:
+    """What the guard allows at a knot: |v + lead a| + on_turning |omega| <= speed, which may be infinite.
+
+    turn_rate: the part of that which a holonomic robot may spend on turning, rad/s.
+    """
+
+    speed: float
+    lead: float
+    on_turning: float
+    turn_rate: float
+
+
+CAP = record_type(Cap)
 
 
 @leaf
@@ -108,6 +123,23 @@ def _geared(b: Builder, holonomic: bool, k: int, h: float, limit: Limit, gears: 
         _in_gear(b, holonomic, knot, 0.0, gears[k], limit.turn_radius)
         if limit.accel != limit.decel and knot > 0:
             _speed_change(b, holonomic, knot, gears[k], limit)
+
+
+@leaf
+def add_cap(b: Builder, holonomic: bool, k: int, cap: Cap, reverses: bool) -> None:
+    """Bound knot k's speed, with and without what its acceleration adds before a stop can undo it."""
+    for ahead in range(2 if cap.speed < math.inf else 0):
+        if holonomic:
+            speed = cap.speed - cap.on_turning * cap.turn_rate
+            add_disc(b, k, plain(V1), plain(A1), ahead * cap.lead, 0.0, 0.0, speed, SPEED_WEIGHT)
+            if cap.on_turning and not ahead:
+                add_bounds(b, k, plain(OMEGA), -cap.turn_rate, cap.turn_rate, SPEED_WEIGHT)
+            continue
+        for side in range((2 if reverses else 1) * (2 if cap.on_turning else 1)):
+            gear, turn = (side % 2, side // 2) if reverses else (0, side)
+            b.g[V1], b.g[OMEGA] = 1.0 - 2 * gear, (1.0 - 2 * turn) * cap.on_turning
+            b.g[A1] = ahead * cap.lead * b.g[V1]
+            _add_whole(b, k, cap.speed)
 
 
 @leaf

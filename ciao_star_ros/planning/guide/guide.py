@@ -113,6 +113,8 @@ class Guide:
         """Follow the line, or search if it is time to. Tell whether `way` is new. `last` gives the last plan's rest."""
         pose, speed, room = situation.start.tolist()[: YAW + 1], situation.limits.values.speed, room_of(situation)
         moved = max(map(abs, map(operator.sub, pose, self._anchor)))
+        if situation.guard is not None and speed < situation.stated_limits.values.speed:
+            speed = situation.guard.creep / 2  # A robot that the guard holds to a creep is not stuck.
         if moved > min(_MOVED_ON_LINE if self.following else _MOVED, speed):
             self._anchor, self._moved_at = pose, situation.now
         had_cost = self.cost_to_go.march is not None

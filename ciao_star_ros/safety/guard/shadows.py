@@ -1,0 +1,140 @@
+"""Where one scan leaves room for a leg, by direction from the laser."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Records
+from ...jit import inlined, kernel, leaf, record_type
+
+LEG = 0.09  # m: no leg is thinner
+NARROWEST = 0.25  # m: nobody passes a narrower gap, or hides whole in a narrower shadow
+SECTORS = 2048
+
+_WIDEST_WEDGE = SECTORS // 8  # sectors between two rays that still count as neighbours
+
+
+class Sightline:
+    """A ray towards (x, y) that met nothing for `depth` m; 0 if it failed. returned: 1 if it met something there.
+
+    off_middle: s between its measurement and the middle of the sweep, either way.
+    """
+
+    x: float
+    y: float
+    depth: float
+    off_middle: float
+    returned: int
+
+
+class Sector:
+    """shown: m to the nearest leg that shows, or to a shadow that hides a whole person.
+
+    clear: m to the nearest shadow that can hide the second leg. off_middle: as for its rays.
+    """
+
+    shown: float
+    clear: float
+    off_middle: float
+
+
+SIGHTLINE, SECTOR = record_type(Sightline), record_type(Sector)
+
+
+class Sweep(NamedTuple):
+    """rays: of `Sightline`, `step` rad apart, from (x, y). closed: the last lies beside the first.
+
+    middle, duration: of the sweep, s. doubt: s by which it may have been earlier.
+    """
+
+    rays: Records
+    x: float
+    y: float
+    step: float
+    closed: bool
+    middle: float
+    duration: float
+    doubt: float
+
+
+class Shadows(NamedTuple):
+    """sectors: of `Sector`, anticlockwise about (x, y), as `sector_of` counts them."""
+
+    sectors: Records
+    x: float
+    y: float
+
+
+@inlined
+def sector_of(dx: float, dy: float) -> int:
+    """Return a direction's sector. They divide a diamond evenly, not a circle, which spares an arc tangent."""
+    rise = dy / (abs(dx) + abs(dy) + 1e-12)
+    return int((1.0 + rise if dx >= 0 else 3.0 - rise) * (SECTORS / 4)) & (SECTORS - 1)
+
+
+@inlined
+def _depth(sweep: Sweep, i: int) -> float:
+    """Beyond the ends of a scan that is no full circle, nothing is seen."""
+    count = len(sweep.rays)
+    if 0 <= i < count:
+        return sweep.rays[i].depth
+    return sweep.rays[i % count].depth if sweep.closed else 0.0
+
+
+@leaf
+def _hiding_depth(sweep: Sweep, i: int, width: float) -> float:
+    """Return the least depth along ray i at which there is a return as wide as a leg, or a shadow of `width`.
+
+    What stops n rays in a row spans up to n + 1 steps, and with n = 0 it lies between two rays.
+    """
+    first, last, depth, least = i, i, sweep.rays[i].depth, LEG / sweep.step
+    while depth < least and last - first < len(sweep.rays):
+        angle = (last - first + 2) * sweep.step
+        if angle * (depth + LEG / 2) >= LEG:
+            return depth
+        least = min(least, max(depth, width / angle))
+        before, after = _depth(sweep, first - 1), _depth(sweep, last + 1)
+        first, last = (first - 1, last) if before < after else (first, last + 1)
+        depth = max(depth, min(before, after))
+    return least
+
+
+@leaf
+def _fill_wedges(sweep: Sweep, shown: Floats, clear: Floats, sectors: Records) -> None:
+    """The wedge between two rays is seen as far as the shorter one, and a sector as far as all its wedges."""
+    rays = sweep.rays
+    for i in range(len(rays) - (not sweep.closed)):
+        j = (i + 1) % len(rays)
+        start, end = (
+            sector_of(rays[i].x - sweep.x, rays[i].y - sweep.y),
+            sector_of(rays[j].x - sweep.x, rays[j].y - sweep.y),
+        )
+        turn = (end - start + SECTORS // 2) % SECTORS - SECTORS // 2
+        for k in range(start + min(turn, 0), start + max(turn, 0) + 1 if abs(turn) < _WIDEST_WEDGE else -SECTORS):
+            sector = sectors[k & (SECTORS - 1)]
+            sector.shown = min(sector.shown, min(shown[i], shown[j]))
+            sector.clear = min(sector.clear, min(clear[i], clear[j]))
+            sector.off_middle = max(sector.off_middle, max(rays[i].off_middle, rays[j].off_middle))
+
+
+@kernel
+def _cast(sweep: Sweep, sectors: Records) -> None:
+    rays = sweep.rays
+    shown, clear = np.empty(len(rays)), np.empty(len(rays))
+    for i in range(len(rays)):
+        shown[i] = _hiding_depth(sweep, i, NARROWEST)
+        clear[i] = min(rays[i].depth, shown[i]) if rays[i].depth else _hiding_depth(sweep, i, LEG)
+    for k in range(SECTORS):
+        sectors[k].shown, sectors[k].clear, sectors[k].off_middle = math.inf, math.inf, 0.0
+    _fill_wedges(sweep, shown, clear, sectors)
+    for k in range(SECTORS):
+        if sectors[k].shown == math.inf:
+            sectors[k].shown, sectors[k].clear, sectors[k].off_middle = 0.0, 0.0, sweep.duration / 2
+
+
+def shadows_of(sweep: Sweep) -> Shadows:
+    """Return what a sweep has not seen."""
+    sectors = np.empty(SECTORS, SECTOR)
+    _cast(sweep, sectors)
+    return Shadows(sectors, sweep.x, sweep.y)

@@ -1,0 +1,110 @@
+"""Walls: straight runs of returns that have not moved. Any other return may be a person."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Records
+from ...geometry import norm
+from ...jit import kernel, leaf
+from ...world.whereabouts import CELL
+from .shadows import NARROWEST, SECTORS, Shadows, Sweep, sector_of
+
+Flags = NDArray[np.bool_]
+
+_SHORTEST, _STRAIGHT = 0.6, 0.05  # m: a wall's least length, and the most by which its returns are off its line
+_STRIDE = 0.04  # m between the points that are kept of it
+_LIFETIME = 10.0  # s for which an unseen wall is believed, since the odometry drifts and doors open
+_THROUGH = 0.05  # m that a ray must reach beyond a remembered point to disprove it
+_BEYOND, _BESIDE = 0.1, 0.06  # m around a return's place that were seen empty, if it has moved there
+_SKEW = 0.03  # rad of error in the odometry, which adds to both
+_SECTORS_PER_RADIAN = SECTORS / 4  # at most
+
+
+@leaf
+def flag_moved(rays: Records, earlier: Shadows, moved: Flags) -> None:
+    """Set the flags of the returns whose places an earlier scan saw through."""
+    for i in range(len(rays)):
+        if rays[i].returned and not moved[i]:
+            dx, dy = rays[i].x - earlier.x, rays[i].y - earlier.y
+            away, middle = max(norm(dx, dy), _BESIDE), sector_of(dx, dy)
+            depth, half = away * (1 + _SKEW) + _BEYOND, int((_BESIDE / away + _SKEW) * _SECTORS_PER_RADIAN)
+            k = -half
+            while k <= half and earlier.sectors[(middle + k) & (SECTORS - 1)].clear > depth:
+                k += 1
+            moved[i] = k > half
+
+
+@kernel
+def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags]:
+    """Return the returns that have not moved, in order, and whether each is joined to the one before.
+
+    Two are joined if nobody fits between them, and no ray has passed there. A full circle is gone round a little more.
+    """
+    rays, count, unbroken = sweep.rays, 0, False
+    total = len(rays) + len(rays) // 2 * sweep.closed
+    points, joined = np.empty((total, 2)), np.empty(total, np.bool_)
+    for i in range(total):
+        ray = rays[i % len(rays)]
+        if ray.returned and not moved[i % len(rays)]:
+            joined[count] = unbroken and norm(ray.x - points[count - 1, 0], ray.y - points[count - 1, 1]) < NARROWEST
+            points[count, 0], points[count, 1] = ray.x, ray.y
+            count, unbroken = count + 1, True
+        elif ray.depth:
+            unbroken = False
+    return points[:count], joined[:count]
+
+
+@leaf
+def _straight_until(points: Floats, joined: Flags, first: int) -> int:
+    """Return the last point of the shortest wall that begins at `first`, or `first` if there is none."""
+    last, dx, dy = first, 0.0, 0.0
+    while dx * dx + dy * dy < _SHORTEST**2:
+        last += 1
+        if last == len(points) or not joined[last]:
+            return first
+        dx, dy = points[last, 0] - points[first, 0], points[last, 1] - points[first, 1]
+    most = _STRAIGHT * norm(dx, dy)
+    for i in range(first + 1, last):
+        if abs((points[i, 0] - points[first, 0]) * dy - (points[i, 1] - points[first, 1]) * dx) > most:
+            return first
+    return last
+
+
+@leaf
+def _keep(x: float, y: float, time: float, window: tuple[float, float, Flags], kept: Floats, count: int) -> int:
+    """Keep a point if it is the first in its cell of the window. Return the new count."""
+    left, bottom, taken = window
+    column, row = math.floor((x - left) / CELL), math.floor((y - bottom) / CELL)
+    if not (0 <= row < len(taken) and 0 <= column < len(taken)) or taken[row, column]:
+        return count
+    taken[row, column] = True
+    kept[count, 0], kept[count, 1], kept[count, 2] = x, y, time
+    return count + 1
+
+
+@kernel
+def update_walls(
+    walls: Floats, sweep: Sweep, shadows: Shadows, moved: Flags, left: float, bottom: float, side: int
+) -> Floats:
+    """Return the walls of a sweep, and those of `walls` that it does not disprove, within a window of cells.
+
+    walls: (n, 3) x and y of points on them, and when each was seen.
+    """
+    window, kept, count = (left, bottom, np.zeros((side, side), np.bool_)), np.empty((side * side, 3)), 0
+    points, joined = _still_returns(sweep, moved)
+    until = 0
+    for i in range(len(points) - 1):
+        until = max(until, _straight_until(points, joined, i))
+        if i < until:
+            x, y, dx, dy = points[i, 0], points[i, 1], points[i + 1, 0] - points[i, 0], points[i + 1, 1] - points[i, 1]
+            steps = int(norm(dx, dy) / _STRIDE) + 1
+            for step in range(steps + 1):
+                count = _keep(x + dx * step / steps, y + dy * step / steps, sweep.middle, window, kept, count)
+    for i in range(len(walls)):
+        x, y, seen = walls[i, 0], walls[i, 1], walls[i, 2]
+        dx, dy = x - shadows.x, y - shadows.y
+        if sweep.middle - seen < _LIFETIME and shadows.sectors[sector_of(dx, dy)].clear < norm(dx, dy) + _THROUGH:
+            count = _keep(x, y, seen, window, kept, count)
+    return kept[:count].copy()
