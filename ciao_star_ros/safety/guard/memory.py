@@ -15,6 +15,7 @@ from .walls import flag_moved, update_walls
 
 _LATENCY = 0.6  # s that the window allows for, besides the stop and the stated delay
 _FARTHEST = 8.0  # m from the laser to the window's rim, at most
+_WIDEST_FRINGE = 0.28  # m: a larger radius is meant as caution, and must not keep people further from walls
 _SPACING, _REMEMBERED = 0.4, 2.2  # s between a laser's scans that show what has moved, and for how long they do
 
 
@@ -56,7 +57,7 @@ class Memory:
         # What has moved is someone, even if nobody could have got there: they were faster, or came through a door.
         allow(ways, left, bottom, np.column_stack([sweep.rays["x"][moved], sweep.rays["y"][moved]]), self.radius)
         self._walls = update_walls(self._walls, sweep, shadows, moved, left, bottom, side)
-        squeeze = squeezes(self._walls, left, bottom, side)
+        squeeze = squeezes(self._walls, left, bottom, side, min(self.radius, _WIDEST_FRINGE))
         occupy(
             ways,
             Look(shadows, left, bottom, speed, sweep.middle - began, sweep.doubt, overlap, stride),

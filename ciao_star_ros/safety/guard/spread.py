@@ -31,7 +31,6 @@ WALL = -1  # in place of a way
 
 _RIM = 2  # cells around the window that no step leaves from
 _CORE = 0.075  # m from a wall, within which nobody's middle is, and which no step jumps
-_FRINGE = 0.22  # m from a wall, within which only someone slim or sideways is
 _SQUEEZE = 2.0  # m of way for each metre that they get out of it: once since they reach less far, and once for the care
 _ROUNDING = 1.5 * CELL  # m by which a way may seem too long, for the cells at its two ends
 _SEEN, _SECOND_LEG, _LEG = range(3)
@@ -77,9 +76,12 @@ def allow(ways: Indices, left: float, bottom: float, places: Floats, radius: flo
 
 
 @kernel
-def squeezes(walls: Floats, left: float, bottom: float, side: int) -> Marks:
-    """Return for each cell the way that it costs to get from there into the open; WALL for a wall."""
-    reach, result = math.ceil(_FRINGE / CELL), np.zeros((side, side), np.int8)
+def squeezes(walls: Floats, left: float, bottom: float, side: int, fringe: float) -> Marks:
+    """Return for each cell the way that it costs to get from there into the open; WALL for a wall.
+
+    fringe: m from a wall, within which only someone slim or sideways is.
+    """
+    reach, result = math.ceil(max(fringe, _CORE) / CELL), np.zeros((side, side), np.int8)
     for i in range(len(walls)):
         x, y = (walls[i, 0] - left) / CELL - 0.5, (walls[i, 1] - bottom) / CELL - 0.5
         for row in range(max(round(y) - reach, 0), min(round(y) + reach + 1, side)):
@@ -88,7 +90,7 @@ def squeezes(walls: Floats, left: float, bottom: float, side: int) -> Marks:
                 if away < _CORE:
                     result[row, column] = WALL
                 elif result[row, column] != WALL:
-                    result[row, column] = max(result[row, column], int(_SQUEEZE * (_FRINGE - away) / UNIT))
+                    result[row, column] = max(result[row, column], int(_SQUEEZE * (fringe - away) / UNIT))
     return result
 
 
