@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..errors import InputError
 from ..messages import Command, State
 from ..offline.optimize import Optimized, optimize
 from ..world.scene import Scene
@@ -22,6 +23,8 @@ _SHOWN = 4.0  # s of the regions ahead that a frame of the report shows
 
 def optimize_scenario(scenario: Scenario) -> tuple[Result, Optimized]:
     """Return the judged motion of a robot that follows the optimized controls. Without a plan it stays where it is."""
+    if scenario.ambushers:
+        raise InputError("ambushers: they react to a run, so there is no whole trip to optimize")
     if scenario.disturbance or scenario.sensing != "map" or (scenario.tracks and scenario.prediction != "exact"):
         logging.getLogger(__name__).warning("offline, the whole world is known and the robot follows its plan exactly")
     scenario = replace(scenario, disturbance=None)

@@ -8,10 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import InputError
 from ..messages import Command, Odometry, State
 from ..planner import Planner
 from ..world.scene import Scene
 from ..world.tracks import Track
+from .ambush.ambush import Ambush
 from .hardware.drive import make_plant
 from .hardware.ticks import tick_times
 from .scenario.format import Scenario
@@ -44,6 +46,14 @@ class Sensor(Protocol):
         """What looks wrong in the sensor's settings."""
 
 
+def _ambush(scenario: Scenario, sensor: Sensor | None) -> Ambush | None:
+    if not scenario.ambushers:
+        return None
+    if not isinstance(sensor, LaserSensing):
+        raise InputError("ambushers: only the simulated laser can see them, and this run has another sensor")
+    return Ambush(scenario, sensor.lidar)
+
+
 def simulate(
     scenario: Scenario,
     observer: Observer | None = None,
@@ -52,6 +62,8 @@ def simulate(
     clock: Callable[[], float] = time.perf_counter,
 ) -> Result:
     """Drive until arrival, until the planner is blocked, or until the time limit.
+
+    With ambushers, a touch by anything that moves ends the run too, and the result's scenario has them as tracks.
 
     observer: called after each tick, outside its timing, with the time, the planner and the command.
     planner: a fresh one, in place of the scenario's own.
@@ -63,6 +75,7 @@ def simulate(
         sensor = LaserSensing(scenario)
     if sensor is None:
         planner.set_scene(Scene(scenario.grid, scenario.circles, scenario.polygons))
+    ambush = _ambush(scenario, sensor)
     planner.set_goal(scenario.goal)
     plant, arrival = make_plant(scenario), Arrival(scenario.goal)
     pieces, durations, states = [], [], Counter[str]()
@@ -91,6 +104,11 @@ def simulate(
         arrival.add(pieces[-1])
         if sensor:
             sensor.follow(pieces[-1])
+        if ambush:
+            ambush.advance(plant.truth())
+            if ambush.is_over:
+                blocked = False
+                break
         if command.state is not State.BLOCKED or np.abs(pieces[-1][:, 4:]).max(initial=0.0) >= RESTING_SPEED / 2:
             unblocked_at = plant.time
         blocked = plant.time - unblocked_at >= BLOCKED_FOR
@@ -100,6 +118,8 @@ def simulate(
                 break
         elif not settling and (blocked or plant.time >= scenario.time_limit):
             break
+    if ambush:
+        scenario = ambush.as_it_happened()
     trajectory = np.concatenate(pieces)
     notes = {"reason": command.reason, "ticks": dict(states), "uncertified_ticks": uncertified}
     advice = "; ".join(filter(None, [advice, *(sensor.advice if sensor else ())]))

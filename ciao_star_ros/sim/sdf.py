@@ -280,6 +280,8 @@ def to_text(sdf: Element) -> str:
 
 def write_worlds(scenario: Scenario, folder: Path) -> tuple[Path, Path]:
     """Write the worlds for gz-sim and for Gazebo Classic, and return their files."""
+    if scenario.ambushers:
+        raise InputError("ambushers: only the built-in simulator can move them")
     files = folder / f"{scenario.name}.sdf", folder / f"{scenario.name}.classic.world"
     texts = to_text(world(scenario)), to_text(world(scenario, classic=True))
     folder.mkdir(parents=True, exist_ok=True)

@@ -68,11 +68,16 @@ def episode(
         raise
     except Exception:
         found, comment = Episode("crashed", False), traceback.format_exc()
-    for earlier in FINDINGS:
-        (out / earlier / f"{name}.yaml").unlink(missing_ok=True)
-    if found.finding != "arrived":
-        save_scenario(world, out / found.finding / f"{name}.yaml", comment)
+    keep(world, out / found.finding / f"{name}.yaml", comment, FINDINGS)
     return found
+
+
+def keep(world: Mapping[str, Any], file: Path, comment: str, findings: Sequence[str]) -> None:
+    """Save a world in its finding's folder, unless that is `arrived`, and remove it from those of earlier runs."""
+    for earlier in findings:
+        (file.parent.parent / earlier / file.name).unlink(missing_ok=True)
+    if file.parent.name != "arrived":
+        save_scenario(world, file, comment)
 
 
 def stress(

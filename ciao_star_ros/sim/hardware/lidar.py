@@ -1,6 +1,7 @@
 """A simulated laser at the robot's origin, for scenarios with `sensing: lidar`."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from ...arrays import Floats
 from ...jit import inlined, leaf
 from ...perception.scan import Scan
 from ...world.grid import FREE
+from ...world.tracks import Track
 from ..scenario.format import Scenario
 from .legs import visible_discs
 from .plant import SAMPLE_RATE
@@ -71,6 +73,7 @@ class Lidar:
     """Sees a scenario's map, obstacles and tracks.
 
     returns: (n, 2) where the readings of the last scan ended, in the scenario's frame.
+    ambushers: their motion so far, which whoever moves them keeps up to date.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -80,6 +83,7 @@ class Lidar:
         self._random = np.random.default_rng(int(scenario.disturbance.seed) if scenario.disturbance else 0)
         self._past = np.array([[0.0, *scenario.start]])  # rows of t, x, y, yaw
         self.returns: Floats = np.empty((0, 2))
+        self.ambushers: Sequence[Track] = ()
         self.scan(0.0, scenario.start)  # compiles
 
     def follow(self, trajectory: Floats) -> None:
@@ -114,7 +118,8 @@ class Lidar:
         if (grid := self._scenario.grid) is not None:
             local = np.column_stack([grid.to_cells(rays[:, :2]), rays[:, 2] - grid.origin[2]])
             _meet_cells(local, grid.cells, grid.resolution, distances)
-        _meet_shapes(rays, self._scenario.circles, visible_discs(self._scenario, times), self._edges, distances)
+        moving = visible_discs(self._scenario, times, self.ambushers)
+        _meet_shapes(rays, self._scenario.circles, moving, self._edges, distances)
         return distances
 
     def _readings(self, distances: Floats) -> Floats:

@@ -20,6 +20,7 @@ from ...validation import MAX_COORDINATE, number, table
 from ...world.grid import FREE, OCCUPIED, Grid
 from ...world.maps import load_map, save_map
 from ...world.tracks import MAX_TRACKS, Track
+from .ambushers import MAX_AMBUSHERS, Ambusher, check_room, read_ambusher
 from .parameters import Disturbance, SimulatedLaser
 
 MAX_OBSTACLES = 10_000
@@ -36,6 +37,7 @@ _CHOICES = {
 }
 _KEYS = (
     *("robot", "start", "goal", "time_limit", "map", "obstacles", "tracks", "path", "disturbance", "planner", "laser"),
+    "ambushers",
     *_TOLERANCES,
     *_CHOICES,
 )
@@ -49,6 +51,7 @@ class Scenario:
     grid: its cells are free, occupied or unknown, and nothing between.
     circles: (n, 3) rows of x, y, radius.
     tracks: the true motion of the moving obstacles, each named by its index.
+    ambushers: walkers whose motion is made during a run. In its result they are further tracks.
     """
 
     name: str
@@ -66,6 +69,7 @@ class Scenario:
     sensing: str
     laser: SimulatedLaser
     expect: str
+    ambushers: tuple[Ambusher, ...] = ()
 
     def tracks_at(self, now: float) -> list[Track]:
         """Return what the planner is told at `now`: the true future, only recent sightings, or nothing."""
@@ -159,7 +163,7 @@ def make_scenario(document: Mapping[str, Any], name: str = "scenario", folder: P
     for key, (x, y, *_) in (("start", start), ("goal", goal)):
         if place := _obstacle_at(scenario, x, y):
             raise InputError(f"{key}: ({x:g}, {y:g}) is {place}")
-    return scenario
+    return dataclasses.replace(scenario, ambushers=_ambushers(given.get("ambushers", []), scenario))
 
 
 def save_scenario(document: Mapping[str, Any], path: Path, comment: str = "") -> None:
@@ -222,6 +226,14 @@ def _track(index: int, entry: Any) -> Track:
     # A lone waypoint lasts an instant here, while the planner would take it to stand there for ever.
     rows = track.waypoints if len(track.waypoints) > 1 else track.waypoints + np.array([[0, 0, 0], [1e-3, 0, 0]])
     return Track(rows, track.radius, name=str(index))
+
+
+def _ambushers(entries: Any, scenario: Scenario) -> tuple[Ambusher, ...]:
+    if _list("ambushers", entries, MAX_AMBUSHERS) and scenario.sensing != "lidar":
+        raise InputError("ambushers: need sensing: lidar, since only the laser tells the planner of them")
+    ambushers = tuple(read_ambusher(index, entry, len(scenario.tracks)) for index, entry in enumerate(entries))
+    check_room(ambushers, scenario.grid, scenario.circles, scenario.polygons)
+    return ambushers
 
 
 def _grid(value: Any, folder: Path) -> Grid:

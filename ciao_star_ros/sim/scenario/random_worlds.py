@@ -12,12 +12,11 @@ from scipy import ndimage
 from shapely import affinity
 
 from ...world.grid import Grid
+from .random_parts import pick, random_robot, rasterize, reach_of
 
-MODELS = ("holonomic", "differential", "ackermann")
 _TIME_LIMIT = 60.0  # s
 _SPARE = 0.1  # m beside the robot's circumscribed disc, along at least one way to the goal
 _CELL = 0.1  # m, of the search for that way
-_QUIRKY = 0.5  # share of the robots that have each quirk
 _GRACE = 3.0  # s, more than it takes to turn and start off, for which nothing comes near the start
 
 
@@ -28,17 +27,16 @@ def random_world(seed: int, quirks: bool = False) -> dict[str, Any]:
     A disc around the robot has a way to the goal; a car may still be unable to follow it.
     """
     random = Random(seed)
-    robot = _robot(random, MODELS[seed % 3], polygon=bool(seed // 3 % 2))
-    robot = _with_quirks(Random(f"quirks {seed}"), robot) if quirks else robot
-    reach = max(math.hypot(*corner) for corner in robot["footprint"]) if "footprint" in robot else robot["radius"]
+    robot = random_robot(random, seed, quirks)
+    reach = reach_of(robot)
     size, ends = (random.uniform(7, 13), random.uniform(6, 10)), None
     while ends is None:
         circles, polygons = _clutter(random, size, reach)
         share = (0.0, 1.0, 0.5)[seed // 6 % 3]
         drawn = [items[: round(share * len(items))] for items in (circles, polygons)]
         resolution = random.choice([0.03, 0.05, 0.1, 0.15])
-        cells = _rasterize(size, resolution, *drawn)
-        ends = _ends(random, _rasterize(size, _CELL, circles, polygons), reach + (resolution if share else 0.0))
+        cells = rasterize(size, resolution, *drawn)
+        ends = _ends(random, rasterize(size, _CELL, circles, polygons), reach + (resolution if share else 0.0))
 
     # The room is turned, and now and then far from the origin.
     origin = complex(random.uniform(-1, 1), random.uniform(-1, 1)) * random.choice([10, 10, 10, 5e5])
@@ -50,8 +48,8 @@ def random_world(seed: int, quirks: bool = False) -> dict[str, Any]:
     start, goal = placed(ends)
     world: dict[str, Any] = {
         "robot": robot,
-        "start": [*start, _pick(random, -3.14, 3.14)],
-        "goal": [*goal, _pick(random, -3.14, 3.14)] if random.random() < 0.3 else goal,
+        "start": [*start, pick(random, -3.14, 3.14)],
+        "goal": [*goal, pick(random, -3.14, 3.14)] if random.random() < 0.3 else goal,
         "goal_tolerance": 0.2,
         "yaw_tolerance": 0.2,
         "time_limit": _TIME_LIMIT,
@@ -67,57 +65,20 @@ def random_world(seed: int, quirks: bool = False) -> dict[str, Any]:
     if share:
         world["map"] = Grid(cells, resolution, (origin.real, origin.imag, yaw))
     for _ in range(random.randint(1, 8)):
-        radius = _pick(random, 0.15, 0.5)
+        radius = pick(random, 0.15, 0.5)
         times, points = _walk(random, size, ends[0], reach + radius + 0.3)
         waypoints = [[round(time, 3), *point] for time, point in zip(times, placed(points), strict=True)]
         world["tracks"].append({"radius": radius, "waypoints": waypoints})
     return world
 
 
-def _pick(random: Random, low: float, high: float) -> float:
-    return round(random.uniform(low, high), 2)
-
-
 def _spot(random: Random, size: tuple[float, float]) -> complex:
     return complex(random.uniform(0, size[0]), random.uniform(0, size[1]))
 
 
-def _robot(random: Random, model: str, polygon: bool) -> dict[str, Any]:
-    robot: dict[str, Any] = {
-        "model": model,
-        "max_speed": _pick(random, 0.6, 2.5),
-        "max_accel": _pick(random, 0.6, 3.0),
-        "max_jerk": _pick(random, 3.0, 20.0),
-        "max_turn_rate": _pick(random, 1.0, 3.0),
-        "max_turn_accel": _pick(random, 1.5, 6.0),
-    }
-    if model == "ackermann":
-        robot["min_turn_radius"] = _pick(random, 0.4, 1.0)
-    if model == "ackermann" or (model == "differential" and random.random() < 0.7):
-        robot["max_reverse_speed"] = _pick(random, 0.2, 0.6)
-    if not polygon:
-        return robot | {"radius": _pick(random, 0.1, 0.4)}
-    front, back, side = _pick(random, 0.15, 0.5), -_pick(random, 0.1, 0.4), _pick(random, 0.12, 0.3)
-    nose = round(side * random.choice([1.0, 1.0, 0.4]), 2)
-    return robot | {"footprint": [[back, -side], [front, -nose], [front, nose], [back, side]]}
-
-
-def _with_quirks(random: Random, robot: dict[str, Any]) -> dict[str, Any]:
-    """Give some robots brakes of their own, limits on cornering and on their wheels, or a fork at the back."""
-    quirks: dict[str, Any] = {"max_decel": _pick(random, 0.6, 3.0)}
-    if robot["model"] != "holonomic":
-        quirks["max_lateral_accel"] = _pick(random, 0.5, 2.5)
-    if robot["model"] == "differential":
-        quirks["wheel_separation"] = _pick(random, 0.2, 0.5)
-    if "footprint" in robot:
-        back, side = robot["footprint"][-1]
-        quirks["footprint"] = [*robot["footprint"], [back / 3, side / 2], [back / 3, -side / 2]]
-    return robot | {name: value for name, value in quirks.items() if random.random() < _QUIRKY}
-
-
 def _clutter(random: Random, size: tuple[float, float], reach: float) -> tuple[list[tuple[complex, float]], list[Any]]:
     """Return pillars; and boxes, concave corners and perhaps a thin wall with a door."""
-    circles = [(_spot(random, size), _pick(random, 0.05, 0.8)) for _ in range(random.randint(2, 8))]
+    circles = [(_spot(random, size), pick(random, 0.05, 0.8)) for _ in range(random.randint(2, 8))]
     polygons = []
     for _ in range(random.randint(1, 6)):
         shape = shapely.box(0, 0, random.uniform(0.3, 2.5), random.uniform(0.05, 1.0))
@@ -131,17 +92,6 @@ def _clutter(random: Random, size: tuple[float, float], reach: float) -> tuple[l
         polygons += [shapely.box(x, -1, x + 0.05, y), shapely.box(x, y + door, x + 0.05, size[1] + 1)]
     random.shuffle(polygons)
     return circles, polygons
-
-
-def _rasterize(
-    size: tuple[float, float], resolution: float, circles: list[tuple[complex, float]], polygons: list[Any]
-) -> Any:
-    """Return True for each cell whose centre is near enough to a shape that thin walls stay closed."""
-    x, y = np.meshgrid(*((np.arange(math.ceil(side / resolution)) + 0.5) * resolution for side in size))
-    cells = shapely.contains_xy(shapely.union_all(polygons).buffer(0.71 * resolution, 2), x, y)
-    for centre, radius in circles:
-        cells |= np.hypot(x - centre.real, y - centre.imag) < radius + 0.71 * resolution
-    return cells
 
 
 def _ends(random: Random, blocked: Any, reach: float) -> tuple[complex, complex] | None:

@@ -8,8 +8,8 @@ import shapely
 from ...arrays import Floats
 from ...messages import Goal
 from ...parameters import Robot
-from ...world.grid import FREE, Grid
 from ..scenario.format import Scenario
+from ..scenario.solids import blocked_boxes
 
 CONTACT_DEPTH = 1e-4  # m of overlap that count as contact
 MAP_RANGE = 2.0  # m: a map's cells are looked for up to this clearance
@@ -32,6 +32,12 @@ class Bodies:
         xy = np.stack([points.real, points.imag], -1)
         return shapely.polygons(xy) if self.robot.footprint else shapely.points(xy[:, 0])
 
+    def speeds(self, velocities: Floats) -> Floats:
+        """Return the speed of the fastest corner, or of a disc's centre, given (n, 3) vx, vy and omega at the poses."""
+        vx, vy, omega = velocities.T
+        turning = 1j * (omega * self.headings)[:, None] * self.corners
+        return np.asarray(np.abs((vx + 1j * vy)[:, None] + turning).max(axis=1))
+
     def to_disc(self, which: Any, centres: Any, radius: float, beyond: Any) -> Floats:
         """Return the gaps from the poses `which` to a disc at complex `centres`; a lower bound where above `beyond`."""
         offsets = (centres - self.positions[which]) / self.headings[which]
@@ -53,27 +59,13 @@ def _to_shapes(bodies: Any, padding: float, shapes: Any) -> Floats:
     return _gap(distances[np.argsort(which)], padding)
 
 
-def _blocked_boxes(grid: Grid, low: Floats, high: Floats) -> Any:
-    """Return boxes, in the grid's frame, that cover all that is not free between the corners `low` and `high`."""
-    size = np.array(grid.cells.shape[::-1])
-    left, bottom = np.clip(np.floor(low / grid.resolution), 0, size).astype(int)
-    right, top = np.clip(np.ceil(high / grid.resolution), 0, size).astype(int)
-    blocked = np.pad(grid.cells[bottom:top, left:right] != FREE, ((0, 0), (1, 1)))
-    rows, edges = np.nonzero(blocked[:, 1:] != blocked[:, :-1])  # each run of blocked cells has two edges
-    runs = np.array([edges[::2] + left, rows[::2] + bottom, edges[1::2] + left, rows[::2] + bottom + 1])
-    (width, height), (x0, y0) = size * grid.resolution, np.minimum(low, 0) - 1
-    x1, y1 = np.maximum(high, (width, height)) + 1
-    outside = np.array([[x0, y0, 0, y1], [width, y0, x1, y1], [x0, y0, x1, 0], [x0, height, x1, y1]])
-    return shapely.box(*np.hstack([runs * grid.resolution, outside.T]))
-
-
 def static_gaps(scenario: Scenario, bodies: Bodies) -> Floats:
     """Return each pose's clearance from the map and the shapes: negative in overlap, infinite if there are none."""
     gaps = np.full(len(bodies.positions), np.inf)
     if (grid := scenario.grid) is not None:
         shapes = bodies.shapes(complex(*grid.origin[:2]), grid.origin[2])
         bounds, border = shapely.total_bounds(shapes), MAP_RANGE + bodies.padding
-        boxes = _blocked_boxes(grid, bounds[:2] - border, bounds[2:] + border)
+        boxes = blocked_boxes(grid, bounds[:2] - border, bounds[2:] + border)
         gaps = np.minimum(_to_shapes(shapes, bodies.padding, boxes), MAP_RANGE)
     if scenario.polygons:
         polygons = [shapely.Polygon(polygon) for polygon in scenario.polygons]

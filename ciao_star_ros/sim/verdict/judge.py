@@ -62,12 +62,14 @@ class Contact:
     obstacle: `STATIC`, or `track` and its name.
     moving: the robot was not at rest.
     at_fault: it hit something static, or was closing on a track that had been there for a second.
+    speed: m/s of the body's fastest corner, or of a disc's centre, if it was measured.
     """
 
     time: float
     obstacle: str
     moving: bool
     at_fault: bool
+    speed: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,8 +147,8 @@ def _contacts(scenario: Scenario, trajectory: Floats) -> tuple[Floats, list[Cont
     times, velocity = trajectory[:, 0], trajectory[:, 4] + 1j * trajectory[:, 5]
     moving = (np.abs(trajectory[:, 4:]).max(axis=1) > RESTING_SPEED).tolist()
     bodies = Bodies(scenario.robot, trajectory[:, 1:4])
-    clearance = static_gaps(scenario, bodies)
-    contacts = [Contact(float(times[i]), STATIC, moving[i], True) for i in _onsets(clearance)]
+    clearance, speeds = static_gaps(scenario, bodies), bodies.speeds(trajectory[:, 4:])
+    contacts = [Contact(float(times[i]), STATIC, moving[i], True, float(speeds[i])) for i in _onsets(clearance)]
     for track in scenario.tracks:
         born, gone = track.waypoints[[0, -1], 0]
         alive = slice(int(times.searchsorted(born)), int(times.searchsorted(gone, "right")))
@@ -157,5 +159,10 @@ def _contacts(scenario: Scenario, trajectory: Floats) -> tuple[Floats, list[Cont
             i = alive.start + onset
             bearing = np.angle(complex(x[onset], y[onset]) - bodies.positions[i])
             at_fault = (velocity[i] * np.exp(-1j * bearing)).real > _CLOSING_SPEED and times[i] - born >= _NOTICE
-            contacts.append(Contact(float(times[i]), f"track {track.name}", moving[i], bool(at_fault)))
+            speed = float(speeds[i])
+            if onset:  # the touch began between two samples, and a robot that brakes was faster then
+                pair = slice(i - 1, i + 1)
+                before, after = bodies.to_disc(pair, (x + 1j * y)[onset - 1 : onset + 1], track.radius, math.inf)
+                speed = float(np.interp(0.0, [after, before], speeds[pair][::-1]))
+            contacts.append(Contact(float(times[i]), f"track {track.name}", moving[i], bool(at_fault), speed))
     return clearance, sorted(contacts, key=lambda contact: contact.time)
