@@ -19,6 +19,8 @@ from .sight import is_hidden, parts_at_rest
 from .ways import room_for
 
 _CART_RADIUS, _CART_SHARE = 0.45, 0.1  # m; of the ambushers
+_LEAD_SHARE = 0.6  # of those who hide
+_PATIENCE = 6.0  # s after which one who waits for the robot to come near runs anyway
 _START_GAP = 1.0  # m between any walker and the robot's body, at the start
 _SOON = 5.0  # m along the aisle, which even a robot that is slowed covers in an episode
 _NOOK, _NOOK_STEP = 1.3, 0.03  # m around an edge in which a hiding place is looked for, and between those tried
@@ -70,6 +72,16 @@ class Plot:
         """Wait behind an edge, as near the aisle as stays hidden until the robot is almost there."""
         edges = sorted(self._building.edges, key=lambda edge: edge.real)
         edge = self._random.choice([edge for edge in edges if edge.real < _SOON] or edges[:1])
+        # Without a lead it bursts out beside the robot; with one it steps out ahead of it.
+        lead = {"lead": pick(self._random, 0.3, 1.2)} if self._random.random() < _LEAD_SHARE else {}
+        return self._hide_behind(edge, radius, lead)
+
+    def hide_late(self, radius: float) -> bool:
+        """Wait behind a far edge, so that another tactic has its turn first."""
+        edges = [edge for edge in self._building.edges if edge.real >= _SOON]
+        return bool(edges) and self._hide_behind(self._random.choice(edges), radius, {})
+
+    def _hide_behind(self, edge: complex, radius: float, lead: dict[str, float]) -> bool:
         places = self._places_along_obstacles(self._frame.point(edge), radius)
         last_view, parts = max(edge.real - self._random.uniform(0.3, 1.5), 0.0), parts_at_rest(radius)
         views = [self._frame.point(x) for x in np.arange(last_view, 0.0, -_VIEW_STEP)]
@@ -78,8 +90,6 @@ class Plot:
         if not len(places):
             return False
         place = places[np.abs(places - self._frame.point(edge.real)).argmin()]
-        # Without a lead it bursts out beside the robot; with one it steps out ahead of it.
-        lead = {"lead": pick(self._random, 0.3, 1.2)} if self._random.random() < 0.6 else {}
         return self._place(place, radius, {"when_seen": True} | lead)
 
     def lunge(self, radius: float) -> bool:
@@ -88,7 +98,7 @@ class Plot:
         place = self._frame.point(complex(self._random.uniform(2.5, _SOON), y))
         if is_hidden(self._solid, self._start, place, parts_at_rest(radius)):
             return False
-        return self._place(place, radius, {"lead": pick(self._random, 0.2, 1.0)})
+        return self._place(place, radius, {"lead": pick(self._random, 0.2, 1.0), "after": _PATIENCE})
 
     def chase(self, radius: float) -> bool:
         """Come from behind."""
@@ -111,7 +121,8 @@ class Plot:
         if self._solid.distance(shapely.LineString([_written(first), _written(last)])) < cover:
             return False
         place = first + cmath.rect(cover + radius + 0.05, cmath.phase(first - self._start))
-        if not self._place(place, radius, {"behind": len(self.tracks), "lead": pick(self._random, 0.6, 1.4)}):
+        trigger = {"behind": len(self.tracks), "lead": pick(self._random, 0.6, 1.4), "after": _PATIENCE}
+        if not self._place(place, radius, trigger):
             return False
         self.tracks.append({"radius": cover, "waypoints": [[0.0, *_written(first)], [end, *_written(last)]]})
         return True

@@ -10,7 +10,7 @@ from ..hardware.legs import START_TIME
 from ..scenario.ambushers import Ambusher
 from ..scenario.format import Scenario, position_of
 from .shapes import crosses
-from .sight import is_hidden, parts_at_rest
+from .sight import Hideout
 from .ways import Ways
 
 _MEETINGS = np.arange(0.0, 2.0, 0.02)  # s from now at which it considers meeting the robot
@@ -39,7 +39,7 @@ class Walker:
     def __init__(self, ambusher: Ambusher, name: str, scenario: Scenario, solid: Any, ways: Ways) -> None:
         self.position, self.has_started, self.has_touched = ambusher.position, False, False
         self._ambusher, self._name, self._scenario, self._solid, self._ways = ambusher, name, scenario, solid, ways
-        self._parts = parts_at_rest(ambusher.radius)
+        self._hideout = Hideout(solid, ambusher.radius, scenario.laser.range)
         self._time, self._velocity = 0.0, 0j
         self._waypoints = np.array([[0.0, self.position.real, self.position.imag]])
         self._way: list[complex] = []
@@ -48,7 +48,7 @@ class Walker:
     def track(self) -> Track:
         """Return its motion so far, and a moment more at its last velocity, since legs adapt to what comes next."""
         ahead = self.position + self._velocity * START_TIME
-        waypoints = np.vstack([self._waypoints, [self._time + START_TIME, ahead.real, ahead.imag]])
+        waypoints = np.concatenate([self._waypoints, [[self._time + START_TIME, ahead.real, ahead.imag]]])
         return Track.unchecked(waypoints, self._ambusher.radius, None, False, self._name, 0.0, 0.0)
 
     def past_track(self) -> Track:
@@ -74,8 +74,7 @@ class Walker:
         # A robot that only creeps is not worth giving the hiding place away for.
         if ambusher.lead is not None and prey.is_fast and self._can_meet(prey, ambusher.lead):
             return True
-        laser_range = self._scenario.laser.range
-        return ambusher.when_seen and not is_hidden(self._solid, prey.position, self.position, self._parts, laser_range)
+        return ambusher.when_seen and not self._hideout.hides(self.position, prey.position)
 
     def _can_meet(self, prey: Prey, seconds: float) -> bool:
         target = prey.position + prey.velocity * seconds
@@ -122,4 +121,4 @@ class Walker:
         self.position += velocity * (until - self._time)
         self._time, self._velocity = until, velocity
         kept = self._waypoints[:-1] if goes_on else self._waypoints
-        self._waypoints = np.vstack([kept, [until, self.position.real, self.position.imag]])
+        self._waypoints = np.concatenate([kept, [[until, self.position.real, self.position.imag]]])

@@ -24,7 +24,7 @@ _RANGES, _SHORT_RANGES = (4.0, 6.0, 8.0, 12.0, 30.0), (2.5, 3.5, 5.0)  # m
 def ambush_world(seed: int, quirks: bool = False) -> dict[str, Any]:
     """Return the contents of a scenario file, at times with a Grid as its `map`.
 
-    The first ambusher has the tactic `TACTICS[seed % len(TACTICS)]`, and the others hide or lunge.
+    The first ambusher has the tactic `TACTICS[seed % len(TACTICS)]`, and the others hide.
     """
     random, tactic = Random(f"ambush {seed}"), TACTICS[seed % len(TACTICS)]
     robot = random_robot(random, seed, quirks)
@@ -38,7 +38,7 @@ def ambush_world(seed: int, quirks: bool = False) -> dict[str, Any]:
         if not plot.add(getattr(plot, tactic)):
             continue
         for _ in range(random.randint(1, 3)):
-            plot.add(random.choice([plot.hide, plot.hide, plot.hide, plot.lunge]))
+            plot.add(plot.hide if tactic == "hide" else plot.hide_late)
         if len(plot.ambushers) > 1:
             return world | {"tracks": plot.tracks, "ambushers": plot.ambushers}
 

@@ -1,5 +1,6 @@
 """Exact distances between the robot's true outline and a scenario's obstacles. Shares no geometry with the planner."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,10 @@ class Bodies:
         self.padding = 0.0 if robot.footprint else robot.radius
         self.corners = np.array([complex(*corner) for corner in robot.footprint] or [0j])
         self.reach = float(np.abs(self.corners).max())
-        self._outline = shapely.Polygon(robot.footprint) if robot.footprint else None
+
+    @functools.cached_property
+    def _outline(self) -> Any:
+        return shapely.Polygon(self.robot.footprint) if self.robot.footprint else None
 
     def shapes(self, origin: complex = 0j, yaw: float = 0.0) -> Any:
         """Return their unpadded shapes, in the frame that has this origin and yaw."""
