@@ -53,13 +53,13 @@ def _room_ahead(rooms: Floats, along: Floats, k: int, way: float) -> float:
 
 
 @leaf
-def _track_room(forecast: Forecast, x: Floats, time: float, size: float, scratch: Records) -> float:
-    """Return the metres to the nearest track that walks, where it is predicted to be."""
+def walker_room(forecast: Forecast, x: float, y: float, time: float, scratch: Records) -> float:
+    """Return the metres from a point to the nearest track that walks, where it is predicted to be."""
     room, track = math.inf, scratch[0]
     for part in range(len(forecast.parts)):
         if cover(forecast, plain(part), time, time + 0.1, track) and norm(track.vx, track.vy) > _WALKING:
-            room = min(room, distance_to_segment(x[X], x[Y], track.ax, track.ay, track.bx, track.by) - track.radius)
-    return room - size
+            room = min(room, distance_to_segment(x, y, track.ax, track.ay, track.bx, track.by) - track.radius)
+    return room
 
 
 @kernel
@@ -76,7 +76,9 @@ def _caps(times: Floats, guess: Floats, world: Fields, limit: Limit, top: float,
     for k in range(len(times)):
         last = k if times[k] - times[0] <= _LOOK else last
         opened = _OPENING * (times[k] - times[last])
-        walker = _track_room(forecast, guess[k], times[k] + delay - latency - age, size, scratch) - _SPARE
+        walker = (
+            walker_room(forecast, guess[k, X], guess[k, Y], times[k] + delay - latency - age, scratch) - size - _SPARE
+        )
         low, high, seconds = creep, top, 0.0
         for _ in range(_HALVINGS + 1):
             speed = high if low == creep and high == top and not seconds else (low + high) / 2

@@ -24,6 +24,7 @@ from .lookout import Lookout
 from .objective import objective
 from .pacing import Pacer
 from .reference import Reference, first_guess, known_until
+from .swing import swung
 from .timegrid import knots
 
 _ROUNDS = 3  # iterations from the first guess of a tick, at most
@@ -280,12 +281,14 @@ class Proposer:
         march, following = self._guide.cost_to_go.march, self._guide.following
         loose = self._guide.cost_to_go.loose and situation.settings.max_detour >= _FREE_DETOUR
         leg = march.terrain.path if march and not loose else _NO_PATH
+        path = following.points if following else leg
+        way = swung(situation, way, path)
         return Reference(
             way=way,
             known_until=known_until(situation, way),
             arrives=end is not None,
             has_heading=end is not None and end.yaw is not None,
-            path=following.points if following else leg,
+            path=path,
             eager=situation.now > self._careful_until,
             on_line=following is not None and self._guide.way is not None,
         )

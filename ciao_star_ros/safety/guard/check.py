@@ -19,6 +19,7 @@ from ...robot.footprint import body_of
 from ...robot.limits import Limit
 from ...world.tracks import Track
 from ...world.whereabouts import CELL, Whereabouts
+from .spread import RIM
 
 _PROBE_SPACING, _PROBE_PAD = 0.1, 0.01  # m along an outline, and by which a person can be nearer between two probes
 _INWARD = 4  # cells for which a probe on a wall is moved towards the robot's origin
@@ -80,10 +81,23 @@ class Guard(NamedTuple):
 
 
 @inlined
-def _walk_to(reach: Reach, x: float, y: float) -> float:
+def _in_cells(reach: Reach, x: float, y: float) -> tuple[float, float]:
+    """Return a point's column and row, which are whole in the middle of a cell."""
+    dx, dy = x - reach.x, y - reach.y
+    return (reach.cos * dx + reach.sin * dy) / CELL - 0.5, (reach.cos * dy - reach.sin * dx) / CELL - 0.5
+
+
+@inlined
+def to_rim(reach: Reach, x: float, y: float) -> float:
+    """Return the metres from a point to the window's rim, at which anyone may be."""
+    u, w = _in_cells(reach, x, y)
+    return CELL * (min(min(u, w), len(reach.distances) - 1 - max(u, w)) - RIM)
+
+
+@inlined
+def walk_to(reach: Reach, x: float, y: float) -> float:
     """Return the metres that someone's middle has to walk to a point; NaN on a wall."""
-    dx, dy, cells = x - reach.x, y - reach.y, reach.distances
-    u, w = (reach.cos * dx + reach.sin * dy) / CELL - 0.5, (reach.cos * dy - reach.sin * dx) / CELL - 0.5
+    (u, w), cells = _in_cells(reach, x, y), reach.distances
     if not (0 <= u < len(cells) - 1 and 0 <= w < len(cells) - 1):
         return 0.0
     column, row, least, mean = int(u), int(w), math.inf, 0.0
@@ -104,7 +118,7 @@ def room_at(reach: Reach, x: float, y: float, yaw: float, time: float) -> float:
         dx, dy, way = c * forward - s * left, s * forward + c * left, -math.inf
         for inward in range(_INWARD + 1):
             share = max(1.0 - inward * CELL / max(norm(dx, dy), CELL), 0.0)
-            found = _walk_to(reach, x + share * dx, y + share * dy)
+            found = walk_to(reach, x + share * dx, y + share * dy)
             if not math.isnan(found):
                 way = found - inward * CELL
                 break

@@ -29,7 +29,7 @@ _STEPS = np.array(
 )
 WALL = -1  # in place of a way
 
-_RIM = 2  # cells around the window that no step leaves from
+RIM = 2  # cells around the window that no step leaves from
 _CORE = 0.075  # m from a wall, within which nobody's middle is, and which no step jumps
 _SQUEEZE = 2.0  # m of way for each metre that they get out of it: once since they reach less far, and once for the care
 _ROUNDING = 1.5 * CELL  # m by which a way may seem too long, for the cells at its two ends
@@ -109,14 +109,20 @@ def _legs(look: Look, side: int) -> tuple[Marks, NDArray[np.int16]]:
 
 
 @leaf
-def _between_legs(legs: Marks, row: int, column: int, stride: float) -> bool:
-    """Tell whether a cell lies midway between two possible legs, of which one shows or has room for a whole person."""
+def _between_legs(legs: Marks, squeeze: Marks, row: int, column: int, stride: float) -> bool:
+    """Tell whether a cell lies midway between two possible legs, of which one shows or has room for a whole person.
+
+    No wall is between them: it would lie on a leg, or halfway to one.
+    """
     reach = min(min(int(stride), min(row, column)), len(legs) - 1 - max(row, column))
     for up in range(reach + 1):
         half = min(int(math.sqrt(stride * stride - up * up)), reach)
         for right in range(-half if up else 0, half + 1):
             if legs[row + up, column + right] + legs[row - up, column - right] >= _LEG + _SECOND_LEG:
-                return True
+                at_legs = min(squeeze[row + up, column + right], squeeze[row - up, column - right])
+                rows, columns = up // 2, int(right / 2)
+                if min(at_legs, min(squeeze[row + rows, column + columns], squeeze[row - rows, column - columns])) > WALL:
+                    return True
     return False
 
 
@@ -132,12 +138,12 @@ def occupy(ways: Indices, look: Look, squeeze: Marks, unreached: int) -> None:
         for column in range(side):
             way, off_middle = ways[row, column] - overlap, look.shadows.sectors[sectors[row, column]].off_middle
             ways[row, column] = unreached
-            if min(min(row, column), side - 1 - max(row, column)) <= _RIM:
+            if min(min(row, column), side - 1 - max(row, column)) <= RIM:
                 ways[row, column] = 0
             elif squeeze[row, column] == WALL:
                 ways[row, column] = WALL
             elif way <= (look.middle + off_middle) * look.speed + _ROUNDING / UNIT and (
-                legs[row, column] == _LEG or _between_legs(legs, row, column, look.stride / CELL)
+                legs[row, column] == _LEG or _between_legs(legs, squeeze, row, column, look.stride / CELL)
             ):
                 earliest = (look.middle - look.doubt - off_middle) * look.speed
                 ways[row, column] = min(max(int(max(way, earliest)), 0), unreached - 1)
@@ -156,8 +162,8 @@ def spread(grid: Indices, squeezed: Marks, unreached: int) -> None:
     side, ways, squeeze = len(grid), grid.ravel(), squeezed.ravel()
     newest = np.full(unreached, -1, np.int32)  # the last entry of each bucket
     entries, count = np.empty(((len(_STEPS) + 1) * len(ways), 2), np.int32), 0  # a cell, and the entry before it
-    for row in range(_RIM, side - _RIM):
-        for cell in range(row * side + _RIM, (row + 1) * side - _RIM):
+    for row in range(RIM, side - RIM):
+        for cell in range(row * side + RIM, (row + 1) * side - RIM):
             way = ways[cell]
             if WALL < way < unreached and _on_the_edge(ways, cell, side, unreached):
                 entries[count, 0], entries[count, 1], newest[way] = cell, newest[way], count

@@ -14,6 +14,7 @@ from .shadows import NARROWEST, SECTORS, Shadows, Sweep, sector_of
 Flags = NDArray[np.bool_]
 
 _SHORTEST, _STRAIGHT = 0.6, 0.05  # m: a wall's least length, and the most by which its returns are off its line
+_IN_FRONT = 0.06  # m
 _STRIDE = 0.04  # m between the points that are kept of it
 _LIFETIME = 10.0  # s for which an unseen wall is believed, since the odometry drifts and doors open
 _THROUGH = 0.05  # m that a ray must reach beyond a remembered point to disprove it
@@ -36,6 +37,26 @@ def flag_moved(rays: Records, earlier: Shadows, moved: Flags) -> None:
             moved[i] = k > half
 
 
+@leaf
+def _past_a_post(sweep: Sweep, i: int, total: int) -> int:
+    """Return the ray that meets the same surface as ray i again after something thin in front of it, or else i + 1."""
+    rays, farthest = sweep.rays, 0.0
+    first = rays[i % len(rays)]
+    for j in range(i + 1, min(i + 1 + int(NARROWEST / (first.depth * sweep.step)), total) if first.returned else 0):
+        ray = rays[j % len(rays)]
+        if (
+            ray.returned
+            and farthest
+            and ray.depth > farthest + _IN_FRONT
+            and norm(ray.x - first.x, ray.y - first.y) < NARROWEST
+        ):
+            return j
+        if ray.depth > first.depth - _IN_FRONT:
+            break
+        farthest = max(farthest, ray.depth)
+    return i + 1
+
+
 @kernel
 def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags]:
     """Return the returns that have not moved, in order, and whether each is joined to the one before.
@@ -45,8 +66,12 @@ def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags]:
     rays, count, unbroken = sweep.rays, 0, False
     total = len(rays) + len(rays) // 2 * sweep.closed
     points, joined = np.empty((total, 2)), np.empty(total, np.bool_)
+    behind = 0  # the ray after those that end in front of a wall
     for i in range(total):
         ray = rays[i % len(rays)]
+        if i < behind:
+            continue
+        behind = _past_a_post(sweep, i, total)
         if ray.returned and not moved[i % len(rays)]:
             joined[count] = unbroken and norm(ray.x - points[count - 1, 0], ray.y - points[count - 1, 1]) < NARROWEST
             points[count, 0], points[count, 1] = ray.x, ray.y
