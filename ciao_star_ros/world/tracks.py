@@ -55,11 +55,12 @@ class Track:
         name: str,
         velocity_error: float,
         slack: float,
+        by_laser: bool = False,
     ) -> "Track":
-        """Return a disc of the built-in tracker's, whose values are good: checking them would be most of its work."""
+        """Return a disc from values that are known to be good: checking them would be most of our tracker's work."""
         track = object.__new__(cls)
         vars(track).update(waypoints=waypoints, radius=radius, velocity=velocity, observed=observed, name=name)
-        vars(track).update(outline=None, velocity_error=velocity_error, slack=slack, by_laser=True)
+        vars(track).update(outline=None, velocity_error=velocity_error, slack=slack, by_laser=by_laser)
         return track
 
     def __post_init__(self) -> None:

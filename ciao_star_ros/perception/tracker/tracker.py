@@ -63,7 +63,8 @@ class Tracker:
         self.tracks, self.unshared = [], []
         for kind, number, shared, x, y, vx, vy, radius, slack, error in claims.tolist():
             waypoints = np.array([[rays.time, x, y]])
-            track = Track.unchecked(waypoints, radius, (vx, vy), kind != STANDING, f"laser {number}", error, slack)
+            name, observed = f"laser {number}", kind != STANDING
+            track = Track.unchecked(waypoints, radius, (vx, vy), observed, name, error, slack, by_laser=True)
             self.tracks.append(track)
             self.unshared += [] if shared else [track]
         return hidden
