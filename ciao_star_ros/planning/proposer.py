@@ -223,7 +223,7 @@ class Proposer:
         """Offer a turn on the spot if unseen space holds the robot up, and tell whether it will be sent."""
         guide = self._guide
         march = None if self._arrival.parked else guide.cost_to_go.march
-        if not self._lookout.offer(candidates, march, guide.hindered or self.pacer.speed_limit < math.inf):
+        if not self._lookout.offer(candidates, march, guide.hindered):
             return False
         guide.forget()  # What it has learnt from standing here was due to space that is now being seen.
         guide.survey(candidates.situation)
