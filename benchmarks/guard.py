@@ -49,8 +49,17 @@ def measure(arguments: argparse.Namespace) -> None:
             costs = np.array(result.tick_seconds) / unit
             ticks.append(np.array([costs.mean(), np.percentile(costs, 90)]))
         loss = f"{100 * (seconds[1] / seconds[0] - 1):.1f} %"
-        rows.append([place, *(f"{each:.2f}" for each in seconds), loss, *(f"{each:.2f}" for each in ticks[1] - ticks[0])])
-    header = ["With nobody there", "Seconds without", "With the guard", "Loss", "Yardsticks added: mean tick", "90th percentile"]
+        rows.append(
+            [place, *(f"{each:.2f}" for each in seconds), loss, *(f"{each:.2f}" for each in ticks[1] - ticks[0])]
+        )
+    header = [
+        "With nobody there",
+        "Seconds without",
+        "With the guard",
+        "Loss",
+        "Yardsticks added: mean tick",
+        "90th percentile",
+    ]
     publish("guard", f"{markdown(header, rows)}\n\nMeasured on: {machine(arguments.clock)}.", arguments.write)
 
 

@@ -10,6 +10,7 @@ from .parameters import Robot, Settings
 from .robot.limits import limit_of, turn_rate_at
 from .world.grid import Grid
 from .world.tracks import Track
+from .world.whereabouts import CELL, Whereabouts
 
 _lock = threading.RLock()
 _done: set[str] = set()
@@ -54,3 +55,16 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
             planner.step(1.55, Odometry(1.55, 0.0, 0.0))
             planner.reset()
             planner.step(1.6, Odometry(1.6, 0.0, 0.0, omega=0.1))  # a start while turning
+        if kinds:
+            _rehearse_guard(planner_class)
+
+
+def _rehearse_guard(planner_class: Any) -> None:
+    """Drive past someone, since `configure` may turn the guard on while the robot moves."""
+    planner = planner_class(Robot(), Settings(horizon=1.0, guard_speed=1.0))
+    x, y = np.meshgrid(*2 * [CELL * np.arange(-60, 60)])
+    planner.set_whereabouts(
+        Whereabouts(np.hypot(x - 1.2, y - 0.8).astype(np.float32), (-3.0, -3.0, 0.0), 0.0, 1.0, 0.3)
+    )
+    planner.set_goal(Goal(2.5, 0.0, path=np.array([[0.0, 0.0], [2.5, 0.0]])))
+    planner.step(0.0, Odometry(0.0, 0.0, 0.0))

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,40 @@ from ..robot.limits import Limit
 from ..safety.guard.check import Reach, room_at
 from ..safety.situation import Situation
 from ..world.forecast import MOVING_CAPSULE, Forecast, cover
-from .formulation.limits import CAP
+from .formulation.limits import CAP, Cap
 
 _SCAN_MEMORY = 0.5  # s over which the oldest that a scan gets is remembered
-_SPARE = 0.02  # m, for the noise of the next scans
+_SPARE = 0.015  # m, for the noise of the next scans
 _CREEP_SHARE = 0.97  # of the creep, for the solver's tolerance
 _LOOK = 0.5  # s of a plan for which today's shadows count: later ones are not yet known
 _OPENING = 0.5  # m/s at which they are taken to draw back after that
-_WALKING = 0.2  # m/s of a track
+_WALKING, _MOMENT = 0.2, 0.1  # m/s of a track, over so many s
 _HALVINGS = 9
 _STEP, _LEAST_LIMIT = 0.1, 0.3  # m/s to which the limit for the guide is rounded up, and its least
 _HELD = 0.8  # share of its cap, from which a robot is taken to be held by it
 _SPIN_STEP, _SPIN_SHARE = 0.3, 0.8  # of its cap: by which a holonomic robot may turn faster than its guess, and at most
 
 NO_CAPS = np.empty(0, CAP)
+
+
+class _Stop(NamedTuple):
+    """limit, creep, arm: as in `Guard`. latency: s from a tick until the next one's brake acts.
+
+    people: their speed, m/s. top: the cap from which on it binds nothing.
+    """
+
+    limit: Limit
+    creep: float
+    arm: float
+    latency: float
+    people: float
+    top: float
+
+
+@leaf
+def _lead(limit: Limit) -> float:
+    """Return the seconds for which an acceleration counts as speed: it must be undone before the braking builds up."""
+    return (limit.decel + limit.accel / 2) / limit.jerk
 
 
 @leaf
@@ -52,48 +73,72 @@ def _room_ahead(rooms: Floats, along: Floats, k: int, way: float) -> float:
     return rooms[k] + (rooms[k + 1] - rooms[k]) * (target - along[k]) / max(along[k + 1] - along[k], 1e-9)
 
 
-@leaf
-def walker_room(forecast: Forecast, x: float, y: float, time: float, scratch: Records) -> float:
-    """Return the metres from a point to the nearest track that walks, where it is predicted to be."""
-    room, track = math.inf, scratch[0]
+@kernel
+def walkers_at(forecast: Forecast, time: float, scratch: Records) -> Records:
+    """Return the first rows of `scratch`, with the tracks that walk where they are predicted to be."""
+    count = 0
     for part in range(len(forecast.parts)):
-        if cover(forecast, plain(part), time, time + 0.1, track) and norm(track.vx, track.vy) > _WALKING:
-            room = min(room, distance_to_segment(x, y, track.ax, track.ay, track.bx, track.by) - track.radius)
+        track = scratch[count]
+        count += cover(forecast, plain(part), time, time + _MOMENT, track) and norm(track.vx, track.vy) > _WALKING
+    return scratch[:count]
+
+
+@leaf
+def room_to(walkers: Records, x: float, y: float) -> float:
+    """Return the metres from a point to the nearest of some `MovingCapsule`s."""
+    room = math.inf
+    for i in range(len(walkers)):
+        track = walkers[i]
+        room = min(room, distance_to_segment(x, y, track.ax, track.ay, track.bx, track.by) - track.radius)
     return room
 
 
+@leaf
+def _fastest(stop: _Stop, rooms: Floats, along: Floats, k: int, opened: float, to_walker: float) -> float:
+    """Return the greatest speed from which a stop at knot k reaches the creep before anyone has crossed the room."""
+    low, high, limit = stop.creep, stop.top, stop.limit
+    for halving in range(_HALVINGS + 1):
+        speed = (low + high) / 2 if halving else high
+        seconds = _seconds_to_creep(speed, stop.creep, limit)
+        way = (speed + stop.creep) / 2 * seconds + (speed - stop.creep) * min(limit.decel / limit.jerk, seconds) / 4
+        room = min(_room_ahead(rooms, along, k, way) + opened, to_walker - way) - _SPARE
+        low, high = (speed, high) if room >= stop.people * (stop.latency + seconds) else (low, speed)
+    return low
+
+
+@leaf
+def _set_cap(cap: Cap, speed: float, omega: float, stop: _Stop) -> None:
+    """A turn costs its outermost point's speed, or more if it takes longer to stop than the speed does."""
+    limit = stop.limit
+    cap.speed = math.inf if speed == stop.top else speed - (1 - _CREEP_SHARE) * stop.creep
+    cap.lead = min(_lead(limit), math.sqrt(2 * speed / limit.jerk))
+    turning = stop.creep + stop.arm * limit.turn_accel * _seconds_to_creep(speed, stop.creep, limit)
+    cap.on_turning = stop.arm * max(speed / turning, 1.0)
+    most = cap.speed / cap.on_turning if stop.arm else 0.0
+    cap.turn_rate = min(abs(omega) + _SPIN_STEP * most, _SPIN_SHARE * most)
+
+
 @kernel
-def _caps(times: Floats, guess: Floats, world: Fields, limit: Limit, top: float, caps: Records) -> None:
-    """Write for each knot the greatest speed from which a stop reaches the creep within the room that is left there."""
-    fields, tracks, stale, latency, period, creep, arm, size, delay = world
-    reach, forecast, scratch = Reach(*fields), Forecast(*tracks), np.empty(1, MOVING_CAPSULE)
+def _caps(times: Floats, guess: Floats, world: Fields, figures: Fields, stale: float, caps: Records) -> None:
+    """Write a cap for each knot, as if the scan were `stale` seconds older."""
+    reach, forecast, size = Reach(*world[0]), Forecast(*world[1]), world[2]
+    limit, creep, arm = Limit(*figures[0]), figures[1], figures[2]
+    top = max(limit.speed + _lead(limit) * limit.accel + arm * limit.turn_rate, creep)
+    stop, scratch = (
+        _Stop(limit, creep, arm, figures[3], reach.speed, top),
+        np.empty(len(forecast.parts), MOVING_CAPSULE),
+    )
     rooms, along = np.empty(len(times)), np.zeros(len(times))
     for k in range(len(times)):
         x = guess[k]
-        rooms[k] = max(room_at(reach, x[X], x[Y], x[YAW], times[0] + stale), -1.0) - _SPARE
+        rooms[k] = max(room_at(reach, x[X], x[Y], x[YAW], times[0] + stale), -1.0)
         along[k] = along[k - 1] + norm(x[X] - guess[k - 1, X], x[Y] - guess[k - 1, Y]) if k else 0.0
     last, age = 0, times[0] + stale - reach.time
     for k in range(len(times)):
         last = k if times[k] - times[0] <= _LOOK else last
-        opened = _OPENING * (times[k] - times[last])
-        walker = (
-            walker_room(forecast, guess[k, X], guess[k, Y], times[k] + delay - latency - age, scratch) - size - _SPARE
-        )
-        low, high, seconds = creep, top, 0.0
-        for _ in range(_HALVINGS + 1):
-            speed = high if low == creep and high == top and not seconds else (low + high) / 2
-            seconds = _seconds_to_creep(speed, creep, limit) + period
-            way = (speed + creep) / 2 * seconds + (speed - creep) * min(limit.decel / limit.jerk, seconds) / 4
-            room = min(_room_ahead(rooms, along, last, way) + opened, walker - way)
-            low, high = (speed, high) if room >= reach.speed * (seconds + latency) else (low, speed)
-        cap = caps[k]
-        cap.speed = math.inf if low == top else low - (1 - _CREEP_SHARE) * creep
-        turning = creep + arm * limit.turn_accel * _seconds_to_creep(low, creep, limit)
-        cap.on_turning = arm * max(low / turning, 1.0)
-        cap.lead = (limit.decel + limit.accel / 2) / limit.jerk
-        cap.lead = min(cap.lead, math.sqrt(2 * low / limit.jerk))
-        most = cap.speed / max(cap.on_turning, 1e-9)
-        cap.turn_rate = min(abs(guess[k, OMEGA]) + _SPIN_STEP * most, _SPIN_SHARE * most) if arm else 0.0
+        to_walker = room_to(walkers_at(forecast, times[k] - age, scratch), guess[k, X], guess[k, Y]) - size
+        speed = _fastest(stop, rooms, along, last, _OPENING * (times[k] - times[last]), to_walker)
+        _set_cap(caps[k], speed, guess[k, OMEGA], stop)
 
 
 class Pacer:
@@ -118,21 +163,12 @@ class Pacer:
         if guard is None:
             return NO_CAPS
         limit, caps = situation.stated_limits.values, np.zeros(len(guess.times), CAP)
-        stale, top = (
-            max(age for _, age in self._ages) - self._ages[-1][1],
-            1.5 * limit.speed + body.arm * limit.turn_rate,
-        )
-        world = (
-            tuple(guard.reach),
-            tuple(situation.forecast),
-            stale,
-            *guard[2:],
-            body.arm + body.radius,
-            situation.delay,
-        )
-        _caps(guess.times, guess.states, world, guard.limit, max(top, guard.creep), caps)
+        stale = max(age for _, age in self._ages) - self._ages[-1][1]
+        world = tuple(guard.reach), tuple(situation.forecast), body.arm + body.radius
+        figures = tuple(guard.limit), guard.creep, guard.arm, guard.latency + guard.period
+        _caps(guess.times, guess.states, world, figures, stale, caps)
         self.cap = caps["speed"].item(1)
-        wanted = max(_STEP * math.ceil(min(self.cap, top) / _STEP + 1), _LEAST_LIMIT)
+        wanted = max(_STEP * math.ceil(min(self.cap, limit.speed) / _STEP + 1), _LEAST_LIMIT)
         if not wanted <= self.speed_limit <= wanted + 1.5 * _STEP:
             self.speed_limit = wanted if wanted < limit.speed else math.inf
         return caps

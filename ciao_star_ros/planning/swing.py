@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Fields, Floats, Indices
+from ..arrays import Fields, Floats, Indices, Records
 from ..geometry import distance_to_segment, nearest_on_path, norm
 from ..jit import kernel, leaf
 from ..robot.dynamics import YAW, Plan, X, Y
@@ -17,8 +17,9 @@ from ..safety.situation import Situation
 from ..world.forecast import MOVING_CAPSULE, Forecast
 from ..world.index import Index, nearby
 from .guide.room import room_of, wall_distance
-from .pacing import walker_room
+from .pacing import room_to, walkers_at
 
+_TIME, _NX, _NY = range(2, 5)  # columns of a station, after x and y
 _SPACING, _STATIONS = 0.3, 14  # m between stations, and the most of them
 _STEP, _PLACES, _STEEPEST = 0.1, 13, 2  # m between places; so many to either side; and from one station to the next
 _ASIDE = 0.25  # s for each metre driven a metre off the way
@@ -65,7 +66,7 @@ def _stations(times: Floats, states: Floats, now: float) -> tuple[Floats, Floats
 @leaf
 def _free_places(static: Index, station: Floats, side: float, rules: _Rules, found: Indices) -> int:
     """Return for how many places to one side of a station the robot has room, or at least no less than there."""
-    x, y, dx, dy = station[X], station[Y], side * _STEP * station[3], side * _STEP * station[4]
+    x, y, dx, dy = station[X], station[Y], side * _STEP * station[_NX], side * _STEP * station[_NY]
     end_x, end_y, pad, free = x + _PLACES * dx, y + _PLACES * dy, rules.clearance, _PLACES
     for i in range(
         nearby(static, min(x, end_x) - pad, min(y, end_y) - pad, max(x, end_x) + pad, max(y, end_y) + pad, found)
@@ -89,26 +90,34 @@ def _speed_in(room: float, people: float, rules: _Rules) -> float:
     return min(max(speed, _SLOWEST), rules.top)
 
 
+@leaf
+def _speed_at(reach: Reach, walkers: Records, x: float, y: float, rules: _Rules) -> float:
+    """The window's rim does not count, since it moves on with the robot."""
+    walk = walk_to(reach, x, y)
+    room = math.inf if walk >= _RIM_SHARE * to_rim(reach, x, y) else walk - reach.radius if walk > 0 else 0.0
+    return _speed_in(min(room, room_to(walkers, x, y)) - rules.size, reach.speed, rules)
+
+
 @kernel
-def _slowness(stations: Floats, world: Fields, rules: _Rules) -> Floats:
-    """Return the seconds for a metre at each place. It ends before the way enters a shadow, which will have moved."""
-    reach, static, forecast = Reach(*world[0]), Index(*world[1]), Forecast(*world[2])
-    slowness = np.full((len(stations), 2 * _PLACES + 1), math.inf)
-    found, scratch = np.empty(len(static.capsules), np.int32), np.empty(1, MOVING_CAPSULE)
-    for i in range(len(stations)):
-        station = stations[i]
-        if not walk_to(reach, station[X], station[Y]) > reach.radius:
-            return slowness[:i]
-        right, left = (
-            _free_places(static, station, -1.0, rules, found),
-            _free_places(static, station, 1.0, rules, found),
-        )
-        for place in range(-right, left + 1):
-            x, y = station[X] + place * _STEP * station[3], station[Y] + place * _STEP * station[4]
-            walk = walk_to(reach, x, y)
-            room = math.inf if walk >= _RIM_SHARE * to_rim(reach, x, y) else walk - reach.radius if walk > 0 else 0.0
-            room = min(room, walker_room(forecast, x, y, station[2], scratch)) - rules.size
-            slowness[i, _PLACES + place] = 1 / _speed_in(room, reach.speed, rules) + _ASIDE * abs(place) * _STEP
+def _slowness(stations: Floats, world: Fields, figures: Fields) -> Floats:
+    """Return the seconds for a metre at each place; none if the way itself allows the top speed.
+
+    It ends before the way enters a shadow, which will have moved by then.
+    """
+    reach, static, forecast, rules = Reach(*world[0]), Index(*world[1]), Forecast(*world[2]), _Rules(*figures)
+    found, scratch = np.empty(len(static.capsules), np.int32), np.empty(len(forecast.parts), MOVING_CAPSULE)
+    count, slowed = 0, False
+    while count < len(stations) and walk_to(reach, stations[count, X], stations[count, Y]) > reach.radius:
+        x, y, time = stations[count, X], stations[count, Y], stations[count, _TIME]
+        slowed |= _speed_at(reach, walkers_at(forecast, time, scratch), x, y, rules) < rules.top
+        count += 1
+    slowness = np.full((count * slowed, 2 * _PLACES + 1), math.inf)
+    for i in range(len(slowness)):
+        station, walkers = stations[i], walkers_at(forecast, stations[i, _TIME], scratch)
+        right = _free_places(static, station, -1.0, rules, found)
+        for place in range(-right, _free_places(static, station, 1.0, rules, found) + 1):
+            x, y = station[X] + place * _STEP * station[_NX], station[Y] + place * _STEP * station[_NY]
+            slowness[i, _PLACES + place] = 1 / _speed_at(reach, walkers, x, y, rules) + _ASIDE * abs(place) * _STEP
     return slowness
 
 
@@ -145,8 +154,8 @@ def _shifted(holonomic: bool, states: Floats, along: Floats, stations: Floats, o
         i = int(at)
         rise, station = smooth[i + 1] - smooth[i], stations[min(round(at), len(stations) - 1)]
         offset = (smooth[i] + (at - i) * rise) * min((along[-1] - along[k]) / _SPACING, 1.0)
-        moved[k, X] += offset * station[3]
-        moved[k, Y] += offset * station[4]
+        moved[k, X] += offset * station[_NX]
+        moved[k, Y] += offset * station[_NY]
         moved[k, YAW] += 0.0 if holonomic or along[k] == along[-1] else math.atan(rise / _SPACING)
     return moved
 
@@ -160,11 +169,10 @@ def swung(situation: Situation, way: Plan, path: Floats) -> Plan:
     size, latency = body.half_width, _SCAN_AGE + guard.latency + guard.period
     clearance = size + room_of(situation).margin + wall_distance(situation)
     bounded = path if settings.max_detour < _PLACES * _STEP * 2 else path[:0]
-    rules = _Rules(
-        size, clearance, situation.stated_limits.values.speed, guard.limit.decel, latency, bounded, settings.max_detour
-    )
+    top, decel = situation.stated_limits.values.speed, guard.limit.decel
+    world = tuple(guard.reach), tuple(situation.scene.hopeful_index), tuple(situation.forecast)
     slowness = _slowness(
-        stations, (tuple(guard.reach), tuple(situation.scene.hopeful_index), tuple(situation.forecast)), rules
+        stations, world, tuple(_Rules(size, clearance, top, decel, latency, bounded, settings.max_detour))
     )
     if len(slowness) < 3:
         return way

@@ -74,6 +74,12 @@ def sector_of(dx: float, dy: float) -> int:
 
 
 @inlined
+def sector_width(dx: float, dy: float) -> float:
+    """Return the metres across a sector at an offset from the laser."""
+    return (abs(dx) + abs(dy)) ** 2 / (math.sqrt(dx * dx + dy * dy) + 1e-12) / (SECTORS / 4)
+
+
+@inlined
 def _depth(sweep: Sweep, i: int) -> float:
     """Beyond the ends of a scan that is no full circle, nothing is seen."""
     count = len(sweep.rays)

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Indices, Integers
+from ...geometry import norm
 from ...jit import inlined, kernel, leaf
 from ...world.whereabouts import CELL
-from .shadows import Shadows, sector_of
+from .shadows import LEG, SECTORS, Shadows, sector_of, sector_width
 
 Marks = NDArray[np.int8]
 
@@ -32,7 +33,8 @@ WALL = -1  # in place of a way
 RIM = 2  # cells around the window that no step leaves from
 _CORE = 0.075  # m from a wall, within which nobody's middle is, and which no step jumps
 _SQUEEZE = 2.0  # m of way for each metre that they get out of it: once since they reach less far, and once for the care
-_ROUNDING = 1.5 * CELL  # m by which a way may seem too long, for the cells at its two ends
+_ROUNDING = 1.5 * CELL + LEG / 2  # m by which a way may seem too long, for the cells at its two ends
+_TILE = 8  # cells
 _SEEN, _SECOND_LEG, _LEG = range(3)
 
 
@@ -82,30 +84,58 @@ def squeezes(walls: Floats, left: float, bottom: float, side: int, fringe: float
     fringe: m from a wall, within which only someone slim or sideways is.
     """
     reach, result = math.ceil(max(fringe, _CORE) / CELL), np.zeros((side, side), np.int8)
+    nearest = np.full((side, side), reach * reach, np.float32)  # squared, in cells
     for i in range(len(walls)):
         x, y = (walls[i, 0] - left) / CELL - 0.5, (walls[i, 1] - bottom) / CELL - 0.5
         for row in range(max(round(y) - reach, 0), min(round(y) + reach + 1, side)):
             for column in range(max(round(x) - reach, 0), min(round(x) + reach + 1, side)):
-                away = CELL * math.sqrt((column - x) ** 2 + (row - y) ** 2)
-                if away < _CORE:
-                    result[row, column] = WALL
-                elif result[row, column] != WALL:
-                    result[row, column] = max(result[row, column], int(_SQUEEZE * (fringe - away) / UNIT))
+                nearest[row, column] = min(nearest[row, column], np.float32((column - x) ** 2 + (row - y) ** 2))
+    for row in range(side):
+        for column in range(side):
+            if nearest[row, column] < reach * reach:
+                away = CELL * math.sqrt(nearest[row, column])
+                result[row, column] = WALL if away < _CORE else max(int(_SQUEEZE * (fringe - away) / UNIT), 0)
     return result
 
 
+@inlined
+def _offset(look: Look, row: int, column: int) -> tuple[float, float]:
+    """Return the middle of a cell, from the laser."""
+    return look.left + (column + 0.5) * CELL - look.shadows.x, look.bottom + (row + 0.5) * CELL - look.shadows.y
+
+
 @kernel
-def _legs(look: Look, side: int) -> tuple[Marks, NDArray[np.int16]]:
-    """Return for each cell whether a leg can be there, and its sector. A leg covers the middle of its cell."""
-    legs, sectors, shadows = np.empty((side, side), np.int8), np.empty((side, side), np.int16), look.shadows
+def _legs(look: Look, side: int) -> tuple[Marks, Marks]:
+    """Return for each cell whether a leg can be there; and for each tile, whether one that shows can be within a stride.
+
+    A leg covers the middle of its cell.
+    """
+    legs, tiles = np.empty((side, side), np.int8), np.zeros((side // _TILE + 1, side // _TILE + 1), np.int8)
+    sectors = np.empty(side, np.uint32)
     for row in range(side):
-        dy = look.bottom + (row + 0.5) * CELL - shadows.y
+        for column in range(side):  # in a loop of its own, which the compiler can vectorise
+            sectors[column] = sector_of(*_offset(look, row, column))
         for column in range(side):
-            dx = look.left + (column + 0.5) * CELL - shadows.x
-            sectors[row, column] = k = sector_of(dx, dy)
-            squared, sector = dx * dx + dy * dy, shadows.sectors[k]
-            legs[row, column] = (squared >= sector.clear**2) + (squared >= sector.shown**2)
-    return legs, sectors
+            (dx, dy), sector = _offset(look, row, column), look.shadows.sectors[sectors[column]]
+            shows = dx * dx + dy * dy >= sector.shown**2
+            legs[row, column] = (dx * dx + dy * dy >= sector.clear**2) + shows
+            tiles[row // _TILE, column // _TILE] |= shows
+    near, reach = np.zeros_like(tiles), math.ceil(look.stride / CELL / _TILE)
+    for row, column in np.argwhere(tiles):
+        near[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1] = 1
+    return legs, near
+
+
+@leaf
+def _short_of_cover(shadows: Shadows, dx: float, dy: float) -> float:
+    """Return the metres by which a leg would stick out of its shadow, with its middle at an offset from the laser."""
+    away, middle = norm(dx, dy), sector_of(dx, dy)
+    covered, width = min(away - shadows.sectors[middle].shown, LEG / 2), sector_width(dx, dy)
+    for step in range(1, min(int(covered / width), SECTORS // 8) + 1):
+        either = shadows.sectors[(middle + step) & (SECTORS - 1)], shadows.sectors[(middle - step) & (SECTORS - 1)]
+        if max(either[0].shown, either[1].shown) > away:
+            return LEG / 2 - step * width
+    return LEG / 2 - covered
 
 
 @leaf
@@ -121,7 +151,10 @@ def _between_legs(legs: Marks, squeeze: Marks, row: int, column: int, stride: fl
             if legs[row + up, column + right] + legs[row - up, column - right] >= _LEG + _SECOND_LEG:
                 at_legs = min(squeeze[row + up, column + right], squeeze[row - up, column - right])
                 rows, columns = up // 2, int(right / 2)
-                if min(at_legs, min(squeeze[row + rows, column + columns], squeeze[row - rows, column - columns])) > WALL:
+                if (
+                    min(at_legs, min(squeeze[row + rows, column + columns], squeeze[row - rows, column - columns]))
+                    > WALL
+                ):
                     return True
     return False
 
@@ -130,23 +163,32 @@ def _between_legs(legs: Marks, squeeze: Marks, row: int, column: int, stride: fl
 def occupy(ways: Indices, look: Look, squeeze: Marks, unreached: int) -> None:
     """Keep the way to each cell that the scan does not rule out, and that someone had reached when its ray passed.
 
-    They were there no earlier than that ray. Anyone may be at the window's rim.
+    They were there no earlier than that ray, or as much deeper in its shadow as hides a leg.
+    Anyone may be at the window's rim.
     """
-    side, overlap = len(ways), 2 * look.overlap * look.speed
-    legs, sectors = _legs(look, side)
+    side, overlap, rounding = len(ways), 2 * look.overlap * look.speed, _ROUNDING / UNIT
+    (legs, near), latest = _legs(look, side), (2 * look.middle - look.doubt) * look.speed + rounding
     for row in range(side):
         for column in range(side):
-            way, off_middle = ways[row, column] - overlap, look.shadows.sectors[sectors[row, column]].off_middle
-            ways[row, column] = unreached
+            way, leg, ways[row, column] = ways[row, column] - overlap, legs[row, column], unreached
             if min(min(row, column), side - 1 - max(row, column)) <= RIM:
                 ways[row, column] = 0
             elif squeeze[row, column] == WALL:
                 ways[row, column] = WALL
-            elif way <= (look.middle + off_middle) * look.speed + _ROUNDING / UNIT and (
-                legs[row, column] == _LEG or _between_legs(legs, squeeze, row, column, look.stride / CELL)
-            ):
+            elif way <= latest and near[row // _TILE, column // _TILE]:
+                beside = (
+                    min(legs[row, column - 1], legs[row, column + 1]),
+                    min(legs[row - 1, column], legs[row + 1, column]),
+                )
+                dx, dy = _offset(look, row, column)
+                off_middle = look.shadows.sectors[sector_of(dx, dy)].off_middle
+                if way > (look.middle + off_middle) * look.speed + rounding:
+                    continue
                 earliest = (look.middle - look.doubt - off_middle) * look.speed
-                ways[row, column] = min(max(int(max(way, earliest)), 0), unreached - 1)
+                if leg == _LEG and min(beside[0], beside[1]) < _LEG:
+                    earliest += _short_of_cover(look.shadows, dx, dy) / UNIT
+                if leg == _LEG or _between_legs(legs, squeeze, row, column, look.stride / CELL):
+                    ways[row, column] = min(max(int(max(way, earliest)), 0), unreached - 1)
 
 
 @inlined
