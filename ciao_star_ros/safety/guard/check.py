@@ -133,16 +133,20 @@ def room_at(reach: Reach, x: float, y: float, yaw: float, time: float) -> float:
 def _exposure(
     holonomic: bool, motion: Motion, fields: Fields, latency: float, period: float, creep: float, arm: float
 ) -> float:
-    """Look every half tick. A drive holds the velocity of a tick's middle to its end, or else follows the plan: either
-    way a speed above the creep lasts at most until the next look.
+    """Look every half tick. A drive may hold the velocity of a tick's middle to its end, or follow the plan itself.
+
+    So a speed above the creep at a tick's middle lasts to its end, and one at its start until the plan's has fallen.
     """
-    reach, times, x, worst, fast = Reach(*fields), motion[0], np.empty(STATES), -math.inf, False
+    reach, times, x, worst, before = Reach(*fields), motion[0], np.empty(STATES), -math.inf, 0.0
     for look in range(math.ceil(2 * (times[-1] - times[0]) / period) + 2):
         time = times[0] + look * period / 2
         state_at(holonomic, motion, time, x)
-        was_fast, fast = fast, norm(x[V1], x[V2]) + arm * abs(x[OMEGA]) > creep
-        if was_fast or fast:
+        speed = norm(x[V1], x[V2]) + arm * abs(x[OMEGA])
+        if max(before, speed) > creep:
+            if look % 2 and speed <= creep:
+                time -= period / 2 * ((creep - speed) / (before - speed)) ** 2  # squared, as the braking may build up
             worst = max(worst, -room_at(reach, x[X], x[Y], x[YAW], time + latency))
+        before = speed
     return worst
 
 
