@@ -1,12 +1,12 @@
-"""Measure the suites, the laser, the scaling and the predictions. Timings need a quiet machine."""
+"""Measure the suites, the laser, the guard, the scaling and the predictions. Timings need a quiet machine."""
 
-from . import laser, prediction, scaling, suites
+from . import guard, laser, prediction, scaling, suites
 from .page import make_timing_parser, run
 
 
 def main() -> None:
     arguments = make_timing_parser(__doc__).parse_args()
-    for benchmark in (suites, laser, scaling, prediction):
+    for benchmark in (suites, laser, guard, scaling, prediction):
         benchmark.measure(arguments)
 
 

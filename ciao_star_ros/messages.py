@@ -4,6 +4,8 @@ import enum
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .arrays import Floats
 from .robot.dynamics import Plan
 from .validation import MAX_COORDINATE, number, table
@@ -12,6 +14,7 @@ Pose = tuple[float, float, float]  # x, y, yaw
 Velocity = tuple[float, float, float]  # vx, vy and omega in the robot's frame
 
 MAX_PATH_POINTS = 100_000
+STRIP = 0.1  # m across each of `View.someone`
 _MAX_MEASURED_SPEED = 1e3  # m/s and rad/s
 
 
@@ -110,8 +113,10 @@ class View:
     regions: the (n, 2) outline of each interval's free region.
     guide: (n, 2) points of the way that the guide chose.
     obstacles: (n, 6) predicted sets as capsules: seconds from now, both ends' x and y, radius.
+    someone: (n, 4) both ends' x and y of strips, 0.1 m wide, that cover where the guard takes someone to be.
     """
 
     regions: list[Floats]
     guide: Floats
     obstacles: Floats
+    someone: Floats = field(default_factory=lambda: np.empty((0, 4)))

@@ -255,6 +255,8 @@ def optimize(
         raise InputError(f"start: expected x, y and perhaps yaw, got {len(start)} numbers")
     pose = [number("start", value, -MAX_COORDINATE, MAX_COORDINATE) for value in (*start, 0.0)][:3]
     time_limit = number("time_limit", time_limit, 0.0, MAX_DURATION)
+    if settings and settings.guard_speed:
+        raise InputError("planner.guard_speed: the guard needs a laser, and a whole trip is planned without one")
     settings, scene, result = replace(settings or Settings(), **_OFFLINE), scene or Scene(), Optimized()
     rehearse(Planner, settings)
     if scene.gap(robot, *pose) < 0:

@@ -21,7 +21,7 @@ from .rays import RAY, Rays, place
 from .readings import BLIND, DROPOUT, RETURN, noise_of, read, smoothed
 from .scan import Scan
 from .settings import Laser, LaserSettings
-from .shapes import body_at, flag_within, track_at
+from .shapes import Shape, body_at, flag_within, track_at
 from .sweep import sweep_of
 from .timing import TimingFinder
 from .tracker.standing import Sizes
@@ -32,6 +32,7 @@ MAX_LASERS = 8
 
 _BLEND = 0.2  # share of the newest scan in a laser's noise and in its share of invalid readings
 _MANY_INVALID = 0.25
+_NARROW = 0.3  # rad of blind rays, which hide nobody within a metre
 _MANY_RETURNS = 0.25  # share of the rays, which do not all lose their returns in one scan
 
 _rehearsal = threading.RLock()
@@ -71,6 +72,7 @@ class Perception:
     def __init__(self, robot: Robot, settings: Settings | None = None, laser: LaserSettings | None = None) -> None:
         self.robot, self.settings, self._laser = robot, settings or Settings(), laser or LaserSettings()
         self._sensors: dict[str, _Sensor] = {}
+        self._all_round = True  # by the last scan
         self._vouched = self._laser.start_clearance  # for the first start only: after a reset the robot is elsewhere
         self.reset()
         _rehearse()
@@ -133,7 +135,7 @@ class Perception:
         self._grid.suspect([*shapes, *self._tracker.departures])
         self._grid.mark(rays, hidden, noise, scan.range_min, body)
         self.time, self._rays = rays.time, rays.rows
-        self.whereabouts = self._locate_people(laser, scan, rays, trust)
+        self.whereabouts = self._locate_people(laser, scan, rays, body, trust)
         return True
 
     @property
@@ -169,17 +171,20 @@ class Perception:
                 )
             if sensor.finder.advice:
                 advice.append(prefix + sensor.finder.advice)
+        if self.settings.guard_speed and len(self._sensors) == 1 and not self._all_round:
+            advice.append("someone may be where the laser does not look, so the guard allows little more than a creep")
         return advice
 
-    def _locate_people(self, laser: str, scan: Scan, rays: Rays, trust: float) -> Whereabouts | None:
+    def _locate_people(self, laser: str, scan: Scan, rays: Rays, body: Shape, trust: float) -> Whereabouts | None:
         speed, radius, memory = self.settings.guard_speed, self._laser.person_radius, self._memory
         if not speed:
             self._memory = None
             return None
+        self._all_round = rays.closed and np.count_nonzero(rays.rows["kind"] == BLIND) * rays.step < _NARROW
         side = window_side(self.robot, self.settings, radius)
         if memory is None or (memory.speed, memory.side) != (speed, side):
             memory = self._memory = Memory(speed, radius, side)
-        return memory.add(laser, sweep_of(rays, scan.duration, trust, self._trail.steps["time"].item(-1)))
+        return memory.add(laser, sweep_of(rays, body, scan.duration, trust, self._trail.steps["time"].item(-1)))
 
     def _sizes(self, x: float, y: float) -> Sizes:
         body, margin = body_of(self.robot), self.settings.safety_margin
@@ -196,4 +201,5 @@ def _rehearse() -> None:
             for time in (0.0, 0.5):
                 perception.add_odometry(Odometry(time, 0.0, 0.0, time, omega=1.0))
                 perception.add_scan(Scan(time, np.ones(63), 0.0, 0.1, 0.0, 2.0, 2e-3))
+                perception.add_scan(Scan(time, np.ones(30), 0.0, 0.1, 0.0, 2.0), "second")
             perception._grid.grid()

@@ -161,7 +161,7 @@ def _shifted(holonomic: bool, states: Floats, along: Floats, stations: Floats, o
 
 
 def swung(situation: Situation, way: Plan, path: Floats) -> Plan:
-    """Return the way with its knots moved sideways, within `planner.max_detour` of the (n, 2) `path` if there is one."""
+    """Return the way with its knots moved sideways, within `planner.max_detour` of the (n, 2) `path`, if any."""
     guard, body, settings = situation.guard, situation.body, situation.settings
     if guard is None or len(way.times) < 2:
         return way

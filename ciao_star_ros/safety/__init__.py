@@ -5,9 +5,10 @@ Its inputs have been checked to be finite and in range when they were made. Read
     supervisor   one tick from odometry to command, and when that is certified; owns all that is remembered
     ladder       which plan is sent
     candidates   the plans to choose from, each with its verdict
-    certificate  what a verdict says, from two checks:
+    certificate  what a verdict says, from these checks:
       motion       the limits, and the end at rest
       collision    the distance to obstacles, in continuous time
+      guard/       whether anyone, seen or unseen, can reach the robot at speed; it has an order of its own
     unplanned    the same check of the commands on their way, and of a stop from the measured velocity
     situation    what the checks are given, which comes from:
       clearance    the room to keep from static obstacles, also for a robot inside its margin

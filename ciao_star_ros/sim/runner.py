@@ -70,6 +70,8 @@ def simulate(
     sensor: in place of the scenario's `sensing`.
     clock: times the ticks.
     """
+    if scenario.settings.guard_speed and sensor is None and scenario.sensing != "lidar":
+        raise InputError("planner.guard_speed: the guard needs a laser; set sensing: lidar")
     planner = planner or Planner(scenario.robot, scenario.settings)
     if sensor is None and scenario.sensing == "lidar":
         sensor = LaserSensing(scenario)

@@ -317,3 +317,14 @@ def test_a_child_that_hangs_is_replaced(make_host):
 )
 def test_a_child_that_cannot_start_says_why(make_host, options, words):
     assert words in make_host(**options).refusal
+
+
+def test_the_guard_slows_the_robot_where_the_laser_leaves_room_for_someone(make_host):
+    """The host's laser has 180 rays, between which a leg fits from 2.6 m on."""
+    host = make_host(server={"FollowPath.planner.guard_speed": 3.0}, costmap=LASER_LAYER)
+    host.senses.append(host.scan)
+    host.set_path(12.0)
+    host.until(lambda: host.pose[0] > 1.5)
+    assert 0.3 < host.speed < 0.85 and "the guard limits the speed" in host.status["reason"]
+    assert not host.set("planner.guard_speed", 0.0)
+    host.until(lambda: host.speed > 0.95)

@@ -13,10 +13,12 @@ from test_faults import assert_recovers, assert_stops, assign
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from ciao_star_ros.errors import InputError
 from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.common.frames import from_quaternion
 from ciao_star_ros.node.common.topics import seconds, stamp_of
+from ciao_star_ros.node.outputs.markers import read_drawing
 from ciao_star_ros.sim.hardware.lidar import Lidar
 from ciao_star_ros.sim.scenario.format import make_scenario
 
@@ -182,3 +184,24 @@ def test_a_required_laser_must_be_heard_beside_a_map_but_may_be_tilted(make_rig,
     rig.inputs["scan"] = laser(rig, frame="laser")
     rig.until(lambda: rig.speed > 0.5)
     assert "nobody is tracked by this laser" in rig.said[-1]
+
+
+def test_the_guard_waits_for_a_laser_then_slows_the_robot_says_so_and_draws(make_rig):
+    rig, drawings = make_rig(parameters={"planner.guard_speed": 1.6, "laser.tracker": False}), []
+    rig.world.create_subscription(MarkerArray, "markers", drawings.append, 1)
+    rig.send_goal(Goal(6.0, 0.0, 0.0), "map")
+    rig.until(lambda: "scan: missing" in (said := "".join(rig.said[-1:])) and "guard_speed needs a laser" in said)
+    assert rig.stopped
+    rig.inputs["scan"] = laser(rig, {"circle": [2.5, 1.5, 0.25]})
+    rig.until(lambda: "the guard limits the speed" in rig.said[-1] and rig.pose[0] > 1.5 and drawings)
+    assert rig.speed < 0.8
+    ends = read_drawing(drawings[-1])[1].someone.reshape(-1, 2)
+    assert np.hypot(*(ends - (2.5, 1.5)).T).min() < 0.8 < np.hypot(*(ends - rig.pose[:2]).T).min()
+    assert rig.set(planner__guard_speed=0.0).successful
+    rig.until(lambda: rig.speed > 0.9)
+
+
+def test_the_guard_is_refused_without_a_scan_topic(make_rig):
+    with pytest.raises(InputError, match="the guard needs a laser, and there is no scan_topic"):
+        make_rig(parameters={"planner.guard_speed": 1.6, "scan_topic": ""})
+    assert "needs a laser" in make_rig(parameters={"scan_topic": ""}).set(planner__guard_speed=1.6).reason

@@ -42,13 +42,24 @@ def standing(time):
     return HERE
 
 
-def watch(seconds, *obstacles, tracks=(), pose=standing, laser=NOISY, change=None, outside=None, **settings):
+def watch(
+    seconds,
+    *obstacles,
+    tracks=(),
+    pose=standing,
+    laser=NOISY,
+    change=None,
+    outside=None,
+    robot=None,
+    planner=None,
+    **settings,
+):
     """Yield the time and the perception after each scan, at 10 Hz. `pose` gives the robot's at a time."""
     world = {"robot": {}, "start": list(pose(0.0)), "goal": list(pose(0.0)), "obstacles": list(obstacles)}
     sensor = Lidar(
         make_scenario(world | {"tracks": list(tracks), "laser": laser, "sensing": "lidar", "prediction": "laser"})
     )
-    perception = Perception(Robot(), laser=LaserSettings(**settings))
+    perception = Perception(robot or Robot(), planner, laser=LaserSettings(**settings))
     for step in range(1, round(seconds * 10) + 1):
         times = (step - np.arange(9, -1, -1) / 10) / 10
         sensor.follow(np.array([(time, *pose(time)) for time in times]))

@@ -118,6 +118,10 @@ class Lasers:
                     faults.append(Fault(fault.cause, f"{fault}; planner.guard_speed needs a laser"))
                 elif scans.error or scans.stamp is not None:
                     self.warning = f"{fault}, so nobody is tracked by this laser"
+        if to_planning is not None:  # At every tick, so that a correction of the pose moves robot and people alike.
+            self.whereabouts = seen = self._perception.whereabouts
+            if seen is not None and to_planning is not IDENTITY:
+                self.whereabouts = replace(seen, origin=to_planning.pose(*seen.origin))
         if faults:
             raise faults[0]
 
@@ -153,8 +157,5 @@ class Lasers:
                 self._needed.add(scans)
                 self.time, self._to_planning, self._merged = perception.time, to_planning, None
                 self.tracks = to_planning.tracks(perception.tracks)
-                self.whereabouts = seen = perception.whereabouts
-                if seen is not None and to_planning is not IDENTITY:
-                    self.whereabouts = replace(seen, origin=to_planning.pose(*seen.origin))
         if now - scans.used > timeout:
             raise scans.fault("waiting for a scan with odometry near its stamp")

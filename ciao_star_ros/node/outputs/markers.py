@@ -8,7 +8,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...arrays import Floats
-from ...messages import View
+from ...messages import STRIP, View
 from ...robot.dynamics import Plan
 
 RISE = 0.1  # m of height for each second ahead
@@ -20,6 +20,7 @@ _STYLES = {  # line width and colour
     "regions": (0.01, (0.1, 0.6, 0.9, 0.6)),
     "obstacles": (0.015, (0.95, 0.45, 0.1, 0.8)),
     "guide": (0.015, (0.6, 0.6, 0.6, 0.8)),
+    "someone": (STRIP, (0.95, 0.75, 0.1, 0.35)),
     "detected": (0.02, (0.8, 0.1, 0.5, 1.0)),
     "velocities": (0.03, (0.8, 0.1, 0.5, 1.0)),
     "trajectory": (0.04, (0.1, 0.8, 0.3, 1.0)),
@@ -51,7 +52,7 @@ def _lifted(points: Floats, ahead: Floats | float) -> Floats:
 
 
 def draw(header: Header, plan: Plan, view: View) -> MarkerArray:
-    """Return the free regions in their true shapes, the predicted obstacles, the guide's way and the plan."""
+    """Return the free regions, the predicted obstacles, the guide's way, the plan and where someone may be."""
     capsules = view.obstacles
     if len(capsules) > _MAX_CAPSULES:
         distance = np.linalg.norm(capsules[:, 1:3] - plan.states[0, :2], axis=1)
@@ -63,7 +64,7 @@ def draw(header: Header, plan: Plan, view: View) -> MarkerArray:
     regions = [region for region in view.regions if len(region) > 2]
     regions = regions[:: math.ceil(len(regions) / _MAX_REGIONS) or 1]
     trajectory = _lifted(plan.states[:, :2], plan.times - plan.times[0])
-    return MarkerArray(
+    drawing = MarkerArray(
         markers=[
             _loops(header, "regions", [_lifted(region, 0.0) for region in regions]),
             _loops(header, "obstacles", list(obstacles)),
@@ -71,6 +72,17 @@ def draw(header: Header, plan: Plan, view: View) -> MarkerArray:
             _marker(header, "trajectory", Marker.LINE_STRIP, trajectory),
         ]
     )
+    if len(view.someone):
+        drawing.markers.append(_strips(header, view.someone))
+    return drawing
+
+
+def _strips(header: Header, strips: Floats) -> Marker:
+    """They fade out by themselves, since no marker says when the guard is turned off."""
+    ends = _lifted(strips.reshape(-1, 2), 0.0)
+    marker = _marker(header, "someone", Marker.LINE_LIST, ends)
+    marker.points, marker.lifetime.sec = [Point(x=x, y=y, z=z) for x, y, z in ends.tolist()], 1
+    return marker
 
 
 def draw_tracks(header: Header, tracks: Floats) -> MarkerArray:
@@ -92,4 +104,5 @@ def read_drawing(message: MarkerArray) -> tuple[Floats, View]:
     rims = layers["obstacles"][::2].reshape(-1, 2 * len(_ARC), 3)
     a, b, c, d = (rims[:, i, :2] for i in (0, len(_ARC) - 1, len(_ARC), -1))
     capsules = np.column_stack([rims[:, 0, 2] / RISE, (a + b) / 2, (c + d) / 2, np.linalg.norm(a - b, axis=1) / 2])
-    return layers["trajectory"][:, :2], View(regions, layers["guide"][:, :2], capsules)
+    someone = layers.get("someone", np.empty((0, 3)))[:, :2].reshape(-1, 4)
+    return layers["trajectory"][:, :2], View(regions, layers["guide"][:, :2], capsules, someone)

@@ -20,6 +20,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ...messages import State
 from ...runtime.options import Simulation
+from ...errors import InputError
 from ...sim.hardware.drive import Drive
 from ...sim.hardware.lidar import Lidar
 from ...sim.report.html import write_report
@@ -52,6 +53,8 @@ class SimNode(Node):
         self._options = options = Parameters(self).declare(Simulation(), read_only=True).value
         stamped = self.declare_parameter("enable_stamped_cmd_vel", stamps_commands()).value
         scenario = staging.load(options.scenario)
+        if scenario.ambushers:
+            raise InputError("ambushers: only `ciao-star run` moves them")
         faults = scenario.disturbance or Disturbance()
         faults = faults.updated({"command_timeout": faults.command_timeout or _COMMAND_TIMEOUT})
         self._scenario = scenario = replace(scenario, disturbance=faults)
@@ -128,7 +131,8 @@ class SimNode(Node):
             plan, view = read_drawing(message)
             at = max(seconds(message.markers[0].header.stamp) - self._began, 0.0)
             seen = self._laser.returns if self._laser else (), self._detected
-            self._recorder.add(at, self._state, self._reason, plan, view.regions, view.guide, view.obstacles, *seen)
+            planned = plan, view.regions, view.guide, view.obstacles
+            self._recorder.add(at, self._state, self._reason, *planned, *seen, view.someone)
 
     def _on_timer(self) -> None:
         if self._owns_clock and self._awaited and time.monotonic() - self._heard_at < self._patience:

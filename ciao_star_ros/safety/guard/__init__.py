@@ -1,11 +1,12 @@
-"""The guard: whatever people do, the robot has slowed to a creep before anyone can touch it. docs/guard.md argues why.
+"""The guard: whatever people do, the robot has slowed to a creep before anyone can touch it. docs/safety.md says why.
 
 With each scan, and without the tracker:
 
     shadows   where the scan leaves room for a leg
     walls     which returns are walls, which nobody passes
-    spread    where someone may be, and how far they have to walk from there to each cell
-    memory    runs those three, and keeps their results for the next scan
+    occupy    the cells in which someone may be
+    spread    how far they have to walk from there to each cell
+    memory    runs those four, and keeps their results for the next scan
 
 At each tick:
 

@@ -1,16 +1,19 @@
-"""Keeps the set of places where someone may be: it grows at `planner.guard_speed`, and each scan clears what it sees."""
+"""The places where someone may be: they spread at `planner.guard_speed`, and each scan clears what it sees."""
 
 import math
 from collections import deque
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Floats, Indices, Integers
 from ...parameters import Robot, Settings
 from ...robot.footprint import body_of
 from ...world.whereabouts import CELL, Whereabouts
+from .occupy import Look, allow, flag_in_view, flag_on_body, join, occupy, swap_at_seam
 from .shadows import LEG, Shadows, Sweep, shadows_of
-from .spread import UNIT, Look, allow, carried, occupy, spread, squeezes, swap_at_seam
+from .spread import UNIT, carried, spread, squeezes
 from .walls import flag_moved, update_walls
 
 _LATENCY = 0.6  # s that the window allows for, besides the stop and the stated delay
@@ -27,78 +30,112 @@ def window_side(robot: Robot, settings: Settings, radius: float) -> int:
     return 2 * math.ceil(min(ways + radius + body.arm + body.radius, _FARTHEST) / CELL)
 
 
+@dataclass
+class _Laser:
+    """What is kept of one laser's scans.
+
+    began, shadows, corner: of the last. occupied: the ways to the cells that it left, which count from `since`.
+    earlier: the times and shadows of some before it. at_seam: (n, 2) columns and rows of the plane.
+    """
+
+    began: float
+    shadows: Shadows
+    corner: tuple[int, int] = (0, 0)
+    since: float = 0.0
+    occupied: Indices = field(default_factory=lambda: np.empty((0, 0), np.int32))
+    earlier: deque[tuple[float, Shadows]] = field(default_factory=deque)
+    at_seam: Integers = field(default_factory=lambda: np.empty((0, 2), np.int64))
+
+
 class Memory:
     """It starts with someone in every place, and is made anew for another speed or window.
+
+    Each laser answers for what it faces. Someone may be wherever the last scan of any of them has left room.
 
     speed: m/s of people. radius: m of a person. side: cells across the window.
     """
 
     def __init__(self, speed: float, radius: float, side: int) -> None:
         self.speed, self.radius, self.side = speed, radius, side
+        self._unreached = math.ceil(side / 2 * CELL / UNIT)  # no way counts as longer
         self._ways: Indices = np.zeros((side, side), np.int32)
+        self._since = -math.inf  # the time that they count from
         self._corner = 0, 0  # the window's first column and row, among the cells of the whole plane
         self._walls: Floats = np.empty((0, 3))
-        self._laser, self._began, self._ended = "", -math.inf, -math.inf  # of the last sweep
-        self._earlier: dict[str, deque[tuple[float, Shadows]]] = {}
-        self._at_seam: dict[str, Integers] = {}  # (n, 2) columns and rows of the plane
+        self._lasers: dict[str, _Laser] = {}
 
-    def add(self, laser: str, sweep: Sweep) -> Whereabouts:
+    def add(self, name: str, sweep: Sweep) -> Whereabouts:
         """Take a sweep of the named laser, and return where someone may be."""
-        began, side, speed = sweep.middle - sweep.duration / 2 - sweep.doubt, self.side, self.speed / UNIT
-        ways, overlap = self._carry(laser, sweep, began)
-        left, bottom = self._corner[0] * CELL, self._corner[1] * CELL
-        shadows, stride, unreached = (
-            shadows_of(sweep),
-            max(self.radius - LEG / 2, 0.0),
-            math.ceil(side / 2 * CELL / UNIT),
-        )
+        began, shadows = sweep.middle - sweep.duration / 2 - sweep.doubt, shadows_of(sweep)
+        laser = self._lasers.setdefault(name, _Laser(-math.inf, shadows))
+        others = [other for other in self._lasers.values() if other is not laser]
+        # Whatever their stamps say, one laser's sweeps follow each other.
+        unstamped = max(laser.began + sweep.duration - began, 0.0)
+        laser.began, laser.shadows = began, shadows
+        self._follow(sweep, min(each.began for each in self._lasers.values()), unstamped)
+        ways, (left, bottom) = self._ways, self._origin
 
-        moved = self._moved(laser, sweep, shadows)
+        moved = _moved(laser, sweep)
         # What has moved is someone, even if nobody could have got there: they were faster, or came through a door.
         allow(ways, left, bottom, np.column_stack([sweep.rays["x"][moved], sweep.rays["y"][moved]]), self.radius)
-        self._walls = update_walls(self._walls, sweep, shadows, moved, left, bottom, side)
-        squeeze = squeezes(self._walls, left, bottom, side, min(self.radius, _WIDEST_FRINGE))
-        occupy(
-            ways,
-            Look(shadows, left, bottom, speed, sweep.middle - began, sweep.doubt, overlap, stride),
-            squeeze,
-            unreached,
-        )
-        self._cover_seam(laser, sweep, ways, unreached)
-        spread(ways, squeeze, unreached)
+        self._walls = update_walls(self._walls, sweep, shadows, moved, left, bottom, self.side)
+        squeeze = squeezes(self._walls, left, bottom, self.side, min(self.radius, _WIDEST_FRINGE))
+        occupy(ways, self._look(sweep, laser, others), squeeze, self._unreached)
+        self._cover_seam(laser, sweep)
 
-        self._ways, self._laser, self._began, self._ended = ways, laser, began, sweep.middle + sweep.duration / 2
+        laser.corner, laser.since, laser.occupied = self._corner, self._since, ways.copy()
+        for other in others:
+            later = math.floor(min(self.speed * (other.since - self._since), self.side * CELL) / UNIT)
+            join(ways, other.occupied, *self._shift_from(other.corner), max(later, -self._unreached), self._unreached)
+        spread(ways, squeeze, self._unreached)
         distances = np.multiply(ways, UNIT, dtype=np.float32)
-        return Whereabouts(distances, (left, bottom, 0.0), began, self.speed, self.radius)
+        return Whereabouts(distances, (left, bottom, 0.0), self._since, self.speed, self.radius)
 
-    def _carry(self, laser: str, sweep: Sweep, began: float) -> tuple[Indices, float]:
-        """Centre the window on the laser. Return the ways at `began`, and the s of overlap with the last sweep."""
+    @property
+    def _origin(self) -> tuple[float, float]:
+        return self._corner[0] * CELL, self._corner[1] * CELL
+
+    def _shift_from(self, corner: tuple[int, int]) -> tuple[int, int]:
+        return self._corner[0] - corner[0], self._corner[1] - corner[1]
+
+    def _follow(self, sweep: Sweep, since: float, unstamped: float) -> None:
+        """Centre the window on the laser, and let the ways count from `since`, and `unstamped` seconds more."""
         old, half = self._corner, self.side // 2
         self._corner = round(sweep.x / CELL) - half, round(sweep.y / CELL) - half
-        elapsed, overlap = began - self._began, max(self._ended - began, 0.0)
-        if laser == self._laser:  # Whatever their stamps say, one laser's sweeps follow each other.
-            elapsed, overlap = max(elapsed, sweep.duration), 0.0
-        walked = math.ceil(min(self.speed * elapsed, self.side * CELL) / UNIT)
-        return carried(self._ways, self._corner[0] - old[0], self._corner[1] - old[1], walked), overlap
+        walked = math.ceil(min(self.speed * max(since - self._since + unstamped, 0.0), self.side * CELL) / UNIT)
+        self._ways, self._since = carried(self._ways, *self._shift_from(old), walked, self._unreached), since
 
-    def _moved(self, laser: str, sweep: Sweep, shadows: Shadows) -> np.ndarray:
-        """Return which rays end where the laser has lately seen through."""
-        earlier, moved = self._earlier.setdefault(laser, deque()), np.zeros(len(sweep.rays), np.bool_)
-        while earlier and sweep.middle - earlier[0][0] > _REMEMBERED:
-            earlier.popleft()
-        for _, seen in earlier:
-            flag_moved(sweep.rays, seen, moved)
-        if not earlier or sweep.middle - earlier[-1][0] >= _SPACING:
-            earlier.append((sweep.middle, shadows))
-        return moved
+    def _look(self, sweep: Sweep, laser: _Laser, others: list[_Laser]) -> Look:
+        watched, overlap = np.zeros((self.side, self.side), np.bool_), 0.0
+        for other in others:
+            flag_in_view(other.shadows, *self._origin, watched)
+            overlap = max(overlap, other.began + sweep.duration - laser.began)
+        if others:
+            edges = np.column_stack([sweep.body, np.roll(sweep.body, 1, axis=0), np.zeros(len(sweep.body))])
+            flag_on_body(edges, sweep.padding, *self._origin, watched)
+        times = sweep.middle - self._since, sweep.duration, sweep.doubt, overlap
+        return Look(laser.shadows, *self._origin, self.speed / UNIT, *times, max(self.radius - LEG / 2, 0.0), watched)
 
-    def _cover_seam(self, laser: str, sweep: Sweep, ways: Indices, unreached: int) -> None:
-        """Someone who crosses the line where a sweep begins can be missed by both of its ends, though not twice running.
+    def _cover_seam(self, laser: _Laser, sweep: Sweep) -> None:
+        """Someone who crosses the line where a sweep begins can be missed by both of its ends, but not twice running.
 
         So those whom the last sweep left near that line stay for this one.
         """
         width = self.speed * sweep.duration
         if sweep.closed and width > LEG:
             heading = math.atan2(sweep.rays[0]["y"] - sweep.y, sweep.rays[0]["x"] - sweep.x)
-            before = self._at_seam.get(laser, np.empty((0, 2), np.int64))
-            self._at_seam[laser] = swap_at_seam(ways, unreached, self._corner, heading, (width + CELL) / CELL, before)
+            laser.at_seam = swap_at_seam(
+                self._ways, self._unreached, self._corner, heading, width / CELL + 1, laser.at_seam
+            )
+
+
+def _moved(laser: _Laser, sweep: Sweep) -> NDArray[np.bool_]:
+    """Return which rays end where the laser has lately seen through."""
+    earlier, moved = laser.earlier, np.zeros(len(sweep.rays), np.bool_)
+    while earlier and sweep.middle - earlier[0][0] > _REMEMBERED:
+        earlier.popleft()
+    for _, seen in earlier:
+        flag_moved(sweep.rays, seen, moved)
+    if not earlier or sweep.middle - earlier[-1][0] >= _SPACING:
+        earlier.append((sweep.middle, laser.shadows))
+    return moved

@@ -18,7 +18,7 @@ _WIDEST_WEDGE = SECTORS // 8  # sectors between two rays that still count as nei
 class Sightline:
     """A ray towards (x, y) that met nothing for `depth` m; 0 if it failed. returned: 1 if it met something there.
 
-    off_middle: s between its measurement and the middle of the sweep, either way.
+    off_middle: s between it and the middle of the sweep, either way. blind: 1 if the laser never sees there.
     """
 
     x: float
@@ -26,17 +26,19 @@ class Sightline:
     depth: float
     off_middle: float
     returned: int
+    blind: int
 
 
 class Sector:
     """shown: m to the nearest leg that shows, or to a shadow that hides a whole person.
 
-    clear: m to the nearest shadow that can hide the second leg. off_middle: as for its rays.
+    clear: m to the nearest shadow that can hide the second leg. off_middle, blind: as for its rays.
     """
 
     shown: float
     clear: float
     off_middle: float
+    blind: int
 
 
 SIGHTLINE, SECTOR = record_type(Sightline), record_type(Sector)
@@ -46,6 +48,7 @@ class Sweep(NamedTuple):
     """rays: of `Sightline`, `step` rad apart, from (x, y). closed: the last lies beside the first.
 
     middle, duration: of the sweep, s. doubt: s by which it may have been earlier.
+    body, padding: the robot, as (n, 2) corners and the metres around them.
     """
 
     rays: Records
@@ -56,6 +59,8 @@ class Sweep(NamedTuple):
     middle: float
     duration: float
     doubt: float
+    body: Floats
+    padding: float
 
 
 class Shadows(NamedTuple):
@@ -81,11 +86,8 @@ def sector_width(dx: float, dy: float) -> float:
 
 @inlined
 def _depth(sweep: Sweep, i: int) -> float:
-    """Beyond the ends of a scan that is no full circle, nothing is seen."""
-    count = len(sweep.rays)
-    if 0 <= i < count:
-        return sweep.rays[i].depth
-    return sweep.rays[i % count].depth if sweep.closed else 0.0
+    """What a scan's end cuts off may go on, also in a full circle: the other end was measured at another time."""
+    return sweep.rays[i].depth if 0 <= i < len(sweep.rays) else 0.0
 
 
 @leaf
@@ -122,6 +124,7 @@ def _fill_wedges(sweep: Sweep, shown: Floats, clear: Floats, sectors: Records) -
             sector.shown = min(sector.shown, min(shown[i], shown[j]))
             sector.clear = min(sector.clear, min(clear[i], clear[j]))
             sector.off_middle = max(sector.off_middle, max(rays[i].off_middle, rays[j].off_middle))
+            sector.blind |= rays[i].blind | rays[j].blind
 
 
 @kernel
@@ -132,11 +135,13 @@ def _cast(sweep: Sweep, sectors: Records) -> None:
         shown[i] = _hiding_depth(sweep, i, NARROWEST)
         clear[i] = min(rays[i].depth, shown[i]) if rays[i].depth else _hiding_depth(sweep, i, LEG)
     for k in range(SECTORS):
-        sectors[k].shown, sectors[k].clear, sectors[k].off_middle = math.inf, math.inf, 0.0
+        sector = sectors[k]
+        sector.shown, sector.clear, sector.off_middle, sector.blind = math.inf, math.inf, 0.0, 0
     _fill_wedges(sweep, shown, clear, sectors)
     for k in range(SECTORS):
-        if sectors[k].shown == math.inf:
-            sectors[k].shown, sectors[k].clear, sectors[k].off_middle = 0.0, 0.0, sweep.duration / 2
+        sector = sectors[k]
+        if sector.shown == math.inf:
+            sector.shown, sector.clear, sector.off_middle, sector.blind = 0.0, 0.0, sweep.duration / 2, 1
 
 
 def shadows_of(sweep: Sweep) -> Shadows:

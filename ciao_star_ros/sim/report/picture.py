@@ -16,6 +16,7 @@ COLOURS = {
     "track": "#ea580c",
     "returns": "#e11d48",
     "detected": "#0891b2",
+    "someone": "#eab308",
     "robot": "#1e3a8a",
     "trail": "#94a3b8",
     "goal": "#dc2626",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ _MAX_RETURNS, _MAX_DETECTED = 400, 60  # likewise
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One tick. `plan` is (n, 2) positions; `regions`, `guide` and `obstacles` are those of a `View`.
+    """One tick. `plan` is (n, 2) positions; `regions`, `guide`, `obstacles` and `someone` are those of a `View`.
 
     returns: (n, 2) where the laser's readings ended.
     detected: (n, 5) x, y, vx, vy and radius of what the laser's tracker follows.
@@ -36,6 +36,7 @@ class Frame:
     obstacles: Floats
     returns: Floats
     detected: Floats
+    someone: Floats = field(default_factory=lambda: np.empty((0, 4)))
 
 
 def _spread(count: int, most: int) -> np.ndarray:
@@ -60,7 +61,9 @@ class Recorder:
             returns = self._laser.lidar.returns if self._laser else ()
             detected = disc_rows(self._laser.perception.tracks) if self._laser else ()
             state, reason = command.state.value, command.reason
-            self.add(now, state, reason, plan, view.regions, view.guide, view.obstacles, returns, detected)
+            self.add(
+                now, state, reason, plan, view.regions, view.guide, view.obstacles, returns, detected, view.someone
+            )
 
     def add(
         self,
@@ -73,6 +76,7 @@ class Recorder:
         obstacles: ArrayLike = (),
         returns: ArrayLike = (),
         detected: ArrayLike = (),
+        someone: ArrayLike = (),
     ) -> None:
         """Offer a tick at `time`, on the trajectory's clock."""
         if not self._due(time, state):
@@ -83,7 +87,7 @@ class Recorder:
         outlines = [_points(regions[i]) for i in _spread(len(regions), _MAX_REGIONS)]
         planned = path, outlines, _points(guide), capsules[:_MAX_CAPSULES].copy()
         seen = _points(returns, _MAX_RETURNS), np.array(detected, float).reshape(-1, 5)[:_MAX_DETECTED]
-        self.frames.append(Frame(time, state, reason, *planned, *seen))
+        self.frames.append(Frame(time, state, reason, *planned, *seen, np.array(someone, float).reshape(-1, 4)))
         if len(self.frames) > MAX_FRAMES:
             self.frames, self._period = self.frames[::2], 2 * self._period
 

@@ -67,6 +67,7 @@ def _frame(frame: Frame) -> dict[str, Any]:
         "obstacles": rounded(frame.obstacles, 2),
         "returns": rounded(frame.returns, 2),
         "detected": rounded(frame.detected, 2),
+        "someone": rounded(frame.someone, 2),
     }
 
 

@@ -3,6 +3,7 @@ const element = (id) => document.getElementById(id);
 // Every page has colours, bounds, robot, poses, frames, maps and plots. A recording has no scenario, and so none of these.
 const OPTIONAL = { circles: [], polygons: [], tracks: [], goal: null, path: [], contacts: [], follow: false };
 const data = { ...OPTIONAL, ...JSON.parse(element("data").textContent) };
+const STRIP = 0.1;  // m across each line of a frame's `someone`
 const colours = data.colours;
 const duration = data.poses.at(-1)[0];
 const scene = element("scene");
@@ -88,6 +89,13 @@ function drawScene(frame) {
     pen.imageSmoothingEnabled = cell < 1;
     pen.drawImage(mapImage, 0, 0);
     pen.restore();
+  }
+  if (frame && shown("someone")) {
+    pen.beginPath();
+    for (const [x0, y0, x1, y1] of frame.someone) { pen.moveTo(...pixel([x0, y0])); pen.lineTo(...pixel([x1, y1])); }
+    pen.lineCap = "butt";
+    paint(pen, colours.someone, { line: 0.35, width: STRIP * scale + 0.5 });
+    pen.lineCap = "round";
   }
   if (frame && shown("region")) {
     for (const region of frame.regions) polygon(region, colours.region, { fill: 0.04, line: 0.45 });
@@ -217,7 +225,7 @@ element("play").onclick = () => {
   seek(now === duration ? 0 : now);
   play();
 };
-const LAYERS = { region: "regions", plan: "plan", guide: "guide", track: "obstacles", returns: "returns", detected: "detected" };
+const LAYERS = { region: "regions", plan: "plan", guide: "guide", track: "obstacles", returns: "returns", detected: "detected", someone: "someone" };
 element("robot").checked = data.follow;
 for (const box of document.querySelectorAll("#legend input")) {
   box.parentElement.hidden = box.id in LAYERS && !data.frames.some((frame) => frame[LAYERS[box.id]].length);
