@@ -180,7 +180,7 @@ class Perception:
         if not speed:
             self._memory = None
             return None
-        self._all_round = rays.closed and np.count_nonzero(rays.rows["kind"] == BLIND) * rays.step < _NARROW
+        self._all_round = rays.closed and int(np.count_nonzero(rays.rows["kind"] == BLIND)) * rays.step < _NARROW
         side = window_side(self.robot, self.settings, radius)
         if memory is None or (memory.speed, memory.side) != (speed, side):
             memory = self._memory = Memory(speed, radius, side)

@@ -18,9 +18,9 @@ from sensor_msgs.msg import LaserScan
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from ...errors import InputError
 from ...messages import State
 from ...runtime.options import Simulation
-from ...errors import InputError
 from ...sim.hardware.drive import Drive
 from ...sim.hardware.lidar import Lidar
 from ...sim.report.html import write_report
