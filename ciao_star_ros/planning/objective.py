@@ -41,6 +41,7 @@ _LANE_WEIGHT = 100.0  # for a metre, which outranks comfort
 _LEAST_WIDTH, _LEG_WIDTH = 0.02, 0.25  # m to either side at least: of the line, and of a leg that the search drives
 
 _SMOOTHING, _TURN_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 2.0, 8.0  # as in `Objective`
+_GUARDED_SMOOTHING = 10.0  # likewise, or the speed would follow every flicker of the guard's cap
 _REVERSE_WEIGHT = 60.0  # for a metre
 _REVERSING = 0.02  # m/s backwards, from which the way counts as doing so
 
@@ -223,13 +224,14 @@ def objective(
         _discourage_reversing(targets, times, way.motion, lead / 2, at_goal)
     lanes, room = _side_lanes(situation, guess, reference, places)
     smoothing = _GENTLE_SMOOTHING if gentle else _SMOOTHING
+    capped = len(caps) > 0 and caps["speed"].item(1) < situation.stated_limits.values.speed
     return Objective(
         targets=targets,
         lanes=lanes,
         room=room,
         gears=gears_for(situation, guess, way, drivable),
         caps=caps,
-        smoothing=smoothing,
+        smoothing=max(smoothing, _GUARDED_SMOOTHING * capped),
         turn_smoothing=smoothing if gentle or at_goal[0] else _TURN_SMOOTHING,
         squared=gentle,
     )
