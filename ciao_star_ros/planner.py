@@ -48,7 +48,7 @@ class Planner:
 
     def step(self, now: float, odometry: Odometry) -> Command:
         """Return the command for the time `now`."""
-        if reason := unusable(now, odometry) or self._supervisor.blind:
+        if reason := unusable(now, odometry):
             return self.stop(now, reason)
         return self._tick(now, odometry, None if self._proposer.goal else Order(State.IDLE, "no goal"))
 
@@ -62,6 +62,9 @@ class Planner:
         supervisor, proposer = self._supervisor, self._proposer
         if supervisor.rewound(now):
             self.reset()
+        if order is None and (reason := supervisor.blind(now)):
+            proposer.interrupt()
+            order = Order(State.STOPPING, reason)
         horizon = proposer.horizon(now, self._forecast)
         speed = min(courteous_speed(self._situation, now, self._forecast, proposer.goal), proposer.pacer.speed_limit)
         candidates = supervisor.begin(now, odometry, self._scene, self._forecast, horizon, speed, stopwatch)
@@ -95,7 +98,7 @@ class Planner:
         self._proposer.solver = solver
 
     def reset(self) -> None:
-        """Forget the motion so far, for when the clock or the frame has changed. The world and the goal stay."""
+        """Forget the motion so far and the whereabouts, after a change of clock or frame. World and goal stay."""
         self._situation = None
         self._supervisor.reset()
         self._proposer.reset()

@@ -101,12 +101,12 @@ def guarded(situation: Situation, plan: Plan, verdict: Verdict, source: Source) 
     static margin, so that the guard is never a reason to hit a wall.
     """
     guard = situation.guard
-    if guard is None:
+    if not situation.settings.guard_speed:
         return True
     if verdict.fault or verdict.shortfall.static > verdict.spare:
         return False
-    if source is Source.BRAKE:
-        return True
+    if source is Source.BRAKE or guard is None:
+        return source is Source.BRAKE
     for straighten in (False, True)[: 1 if situation.holonomic else 2]:
         stop = guard.stop_after_a_tick(plan, straighten)
         exposure = guard.exposure(stop)

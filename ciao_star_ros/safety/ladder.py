@@ -92,7 +92,7 @@ def _reason_to_slow_down(alarms: Alarms) -> Order | None:
 def _stop(candidates: Candidates) -> Candidate:
     """Brake. Only while that is dangerous, and the last plan is not or ranks better, is the last plan followed."""
     brake = candidates.offer_brake()
+    if candidates.situation.settings.guard_speed and not brake.unguarded:
+        return brake  # The guard has checked all of this, and a host may send all of a stop.
     last = candidates.offer_last() if brake.verdict.dangerous else None
-    if last is None or last.unguarded > brake.unguarded:
-        return brake
-    return last if not last.verdict.dangerous or last.verdict.rank < brake.verdict.rank else brake
+    return last if last and (not last.verdict.dangerous or last.verdict.rank < brake.verdict.rank) else brake

@@ -57,7 +57,6 @@ class Supervisor:
 
     def __init__(self, robot: Robot, settings: Settings) -> None:
         self.speed_limit: float | None = None
-        self.whereabouts: Whereabouts | None = None
         self.tracks: Sequence[Track] = ()
         self._caution = Caution()  # outlives `reset`, since the drive stays the same
         self.configure(robot, settings)
@@ -69,8 +68,9 @@ class Supervisor:
         self._settings = settings.updated({"safety_margin": held_margin(robot, self._body, settings)})
 
     def reset(self) -> None:
-        """Forget the motion so far."""
+        """Forget the motion so far, and where someone may be."""
         self.plan: Plan | None = None
+        self.whereabouts: Whereabouts | None = None
         self._kept_limits: Plan | None = None  # `plan`, if its controls passed that check
         self._unlocated: Plan | None = None  # `plan`, while nothing has said where the robot is
         self._exceeded = False  # `plan` was not made under the limits for new plans
@@ -87,16 +87,15 @@ class Supervisor:
         """Tell whether the clock has been set back, so that the caller must `reset`."""
         return self.plan is not None and now < self.plan.times.item(0) - _JITTER
 
-    @property
-    def blind(self) -> str:
-        """Why the guard cannot work, so that the caller must stop; nothing if it can, or is off."""
+    def blind(self, now: float) -> str:
+        """Say why the guard cannot work, so that the caller must stop; nothing if it can, or is off."""
         if not self._settings.guard_speed:
             return ""
         if self.whereabouts is None:
             return "planner.guard_speed needs a laser, and no scan has shown where someone may be"
-        return "waiting for a scan under the new planner.guard_speed" * (
-            self.whereabouts.speed < self._settings.guard_speed
-        )
+        if self.whereabouts.speed < self._settings.guard_speed:
+            return "waiting for a scan under the new planner.guard_speed"
+        return "the guard's scan is stamped in the future" if self.whereabouts.time > now + _JITTER else ""
 
     def begin(
         self,
@@ -204,7 +203,7 @@ class Supervisor:
     def _guard(self, now: float) -> Guard | None:
         """A drive in doubt is taken to brake as late and as weakly as in `last_moment_to_brake`."""
         settings, caution, estimator = self._settings, self._caution, self._estimator
-        if not settings.guard_speed or self.whereabouts is None or self.blind:
+        if not settings.guard_speed or self.whereabouts is None or self.blind(now):
             return None
         limit, latency = capped(self._limiter.stated.now(now), **caution.shown), max(estimator.delay, 0.0)
         if caution.in_doubt:
@@ -270,9 +269,10 @@ class Supervisor:
 def _caught_out(situation: Situation, chosen: Candidate) -> bool:
     """Tell whether the brake is too late by more than the noise of the scans, so that an assumption has failed."""
     guard = situation.guard
-    if guard is None or chosen.source is not Source.BRAKE:
-        return False
-    return guard.exposure(chosen.plan) > _SURPRISE
+    if guard is None:  # With no scan to go by, only a creep is safe.
+        speed = situation.speed + situation.body.arm * abs(situation.start[OMEGA])
+        return bool(situation.settings.guard_speed and speed > situation.settings.creep_speed)
+    return chosen.source is Source.BRAKE and guard.exposure(chosen.plan) > _SURPRISE
 
 
 def _asks_too_much(plan: Plan, shown: dict[str, float]) -> bool:

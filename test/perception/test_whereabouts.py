@@ -165,3 +165,35 @@ def test_lasers_at_two_corners_leave_nobody_along_the_body():
             dataclasses.replace(sensor.scan(now, (mount.x, mount.y, mount.yaw)), mount=mount), name
         )
     assert room(perception, now) > 2.5
+
+
+def legs_at(middle, half):
+    return [{"circle": [leg.real, leg.imag, 0.06]} for leg in (middle + half, middle - half)]
+
+
+@pytest.mark.parametrize("away", [1.5, 2.0, 2.5])
+def test_legs_in_a_doorway_are_no_wall(away):
+    """Seen along the wall, jamb, legs and jamb hide each other, and no ray passes between them."""
+    walls = box(-9, 0.55, away - 0.4, 0.67), box(away + 0.4, 0.55, 9, 0.67)
+    middle = complex(away, 0.59)
+    assert last(0.5, *walls, *legs_at(middle, 0.11)) < abs(middle) - RADIUS - ROBOT.radius
+
+
+@pytest.mark.parametrize("bearing", [2.0, 2.3, 2.6])
+@pytest.mark.parametrize("stance", [0.09, 0.09j])
+def test_the_gap_that_a_turn_leaves_in_a_sweep_loses_nobody(bearing, stance):
+    def pose(time):
+        return 0.0, 0.0, -2.0 * max(time - 0.4, 0.0)
+
+    towards = cmath.rect(1, bearing)
+    rooms = [left for _, left in seen(1.5, *legs_at(1.2 * towards, stance * towards), pose=pose)]
+    assert max(rooms) < 1.2 - RADIUS - ROBOT.radius
+
+
+def test_someone_who_was_lost_is_taken_up_without_moving():
+    def failed(scan):
+        return with_ranges(scan, np.where((0.25 < scan.time < 0.55) & (scan.ranges < 2), 9.0, scan.ranges))
+
+    for _, perception in watch(0.8, *legs_at(1.2, 0.09j), change=failed, planner=GUARDED, robot=ROBOT):
+        perception._memory._lasers[""].earlier.clear()  # so that they do not seem to have moved
+    assert room(perception, 0.8) < 1.2 - RADIUS - ROBOT.radius

@@ -100,6 +100,19 @@ def test_a_brake_that_comes_too_late_is_not_certified():
     assert command.jerk[0] == pytest.approx(-LIMITS["max_jerk"])
 
 
+@pytest.mark.parametrize("whereabouts, cause", [(None, "needs a laser"), (someone_at(FAR, 9.0), "in the future")])
+def test_a_guard_that_goes_blind_brakes_and_certifies_nothing_at_speed(whereabouts, cause):
+    drive = Drive(Planner(ROBOTS["differential"], GUARDED))
+    drive.planner.set_goal(Goal(8.0, 0.0))
+    drive.planner.set_whereabouts(someone_at(FAR, 0.0))
+    drive.run(1.0)
+    drive.planner.set_whereabouts(whereabouts)
+    # Without the guard, the last plan would be followed rather than a brake into this one's way.
+    drive.planner.set_tracks([Track([[0.0, drive.state[0] + 0.35, -1.4]], 0.05, (0.0, 1.0))])
+    command = drive.run(0.05)
+    assert cause in command.reason and not command.certified and command.plan.times[-1] < drive.now + 1.0
+
+
 def test_without_a_laser_nothing_starts():
     planner = Planner(Robot(), GUARDED)
     planner.set_goal(Goal(3.0, 0.0))

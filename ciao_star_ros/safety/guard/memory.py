@@ -14,7 +14,7 @@ from ...world.whereabouts import CELL, Whereabouts
 from .occupy import Look, allow, flag_in_view, flag_on_body, join, occupy, swap_at_seam
 from .shadows import LEG, Shadows, Sweep, shadows_of
 from .spread import UNIT, carried, spread, squeezes
-from .walls import flag_moved, update_walls
+from .walls import flag_moved, flag_wide, update_walls
 
 _LATENCY = 0.6  # s that the window allows for, besides the stop and the stated delay
 _FARTHEST = 8.0  # m from the laser to the window's rim, at most
@@ -76,8 +76,10 @@ class Memory:
         ways, (left, bottom) = self._ways, self._origin
 
         moved = _moved(laser, sweep)
-        # What has moved is someone, even if nobody could have got there: they were faster, or came through a door.
-        allow(ways, left, bottom, np.column_stack([sweep.rays["x"][moved], sweep.rays["y"][moved]]), self.radius)
+        # What moves or looks like a leg is someone, even if nobody could have got there: an assumption may have failed.
+        suspect = moved.copy()
+        flag_wide(sweep, suspect)
+        allow(ways, left, bottom, sweep.rays, suspect)
         self._walls = update_walls(self._walls, sweep, shadows, moved, left, bottom, self.side)
         squeeze = squeezes(self._walls, left, bottom, self.side, min(self.radius, _WIDEST_FRINGE))
         occupy(ways, self._look(sweep, laser, others), squeeze, self._unreached)
@@ -119,14 +121,13 @@ class Memory:
     def _cover_seam(self, laser: _Laser, sweep: Sweep) -> None:
         """Someone who crosses the line where a sweep begins can be missed by both of its ends, but not twice running.
 
-        So those whom the last sweep left near that line stay for this one.
+        So can someone in the gap that a turn leaves there. Those whom the last sweep left near it stay for this one.
         """
         width = self.speed * sweep.duration
-        if sweep.closed and width > LEG:
+        if sweep.closed and (width > LEG or sweep.gap > sweep.step):
             heading = math.atan2(sweep.rays[0]["y"] - sweep.y, sweep.rays[0]["x"] - sweep.x)
-            laser.at_seam = swap_at_seam(
-                self._ways, self._unreached, self._corner, heading, width / CELL + 1, laser.at_seam
-            )
+            seam = heading, width / CELL + 1, 2 * sweep.gap  # The next gap lies beside this one.
+            laser.at_seam = swap_at_seam(self._ways, self._unreached, self._corner, seam, laser.at_seam)
 
 
 def _moved(laser: _Laser, sweep: Sweep) -> NDArray[np.bool_]:

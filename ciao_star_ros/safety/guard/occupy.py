@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Indices, Integers
+from ...arrays import Floats, Indices, Integers, Records
 from ...geometry import distance_to_segment, inside_edges, norm
 from ...jit import inlined, kernel, leaf
 from ...world.whereabouts import CELL
@@ -15,6 +15,7 @@ from .spread import RIM, UNIT, WALL, Marks
 
 _AGAINST = 0.15  # m from the robot, within which a blind strip between two lasers hides nobody
 _ROUNDING = 1.5 * CELL + LEG / 2  # m by which a way may seem too long, for the cells at its two ends
+_AROUND = 3  # cells about a return, among which the middle of a leg and of most people lies
 _TILE = 8  # cells
 _SEEN, _SECOND_LEG, _LEG = range(3)
 
@@ -41,13 +42,12 @@ class Look(NamedTuple):
 
 
 @leaf
-def allow(ways: Indices, left: float, bottom: float, places: Floats, radius: float) -> None:
-    """Take it that someone may have got to within `radius` of each of the (n, 2) places, whatever was known."""
-    reach = math.ceil(radius / CELL)
-    for i in range(len(places)):
-        column, row = math.floor((places[i, 0] - left) / CELL), math.floor((places[i, 1] - bottom) / CELL)
-        for r in range(max(row - reach, 0), min(row + reach + 1, len(ways))):
-            for c in range(max(column - reach, 0), min(column + reach + 1, len(ways))):
+def allow(ways: Indices, left: float, bottom: float, rays: Records, chosen: NDArray[np.bool_]) -> None:
+    """Take it that someone may have got to the ends of the chosen rays, whatever was known."""
+    for i in range(len(rays)):
+        column, row = math.floor((rays[i].x - left) / CELL), math.floor((rays[i].y - bottom) / CELL)
+        for r in range(max(row - _AROUND, 0), min(row + _AROUND + 1, len(ways)) if chosen[i] else 0):
+            for c in range(max(column - _AROUND, 0), min(column + _AROUND + 1, len(ways))):
                 ways[r, c] = 0
 
 
@@ -185,18 +185,21 @@ def occupy(ways: Indices, look: Look, squeeze: Marks, unreached: int) -> None:
 
 @kernel
 def swap_at_seam(
-    ways: Indices, unreached: int, corner: tuple[int, int], heading: float, width: float, before: Integers
+    ways: Indices, unreached: int, corner: tuple[int, int], seam: tuple[float, float, float], before: Integers
 ) -> Integers:
-    """Return the occupied cells within `width` cells of a line from the window's middle, and then occupy `before`.
+    """Return the occupied cells near a line from the window's middle, and then occupy `before`.
 
     Both are (n, 2) columns and rows of the plane, in which the window begins at `corner`.
+    seam: the line's heading; the cells to either side of it that are near, and the rad by which that widens.
     """
+    heading, width, widening = seam
     side, c, s = len(ways), math.cos(heading), math.sin(heading)
     near, count = np.empty((side * side, 2), np.int64), 0
     for row in range(side):
         for column in range(side):
             x, y = column + 0.5 - side / 2, row + 0.5 - side / 2
-            if abs(x * s - y * c) <= width and x * c + y * s > 0 and WALL < ways[row, column] < unreached:
+            along = x * c + y * s
+            if along > 0 and abs(x * s - y * c) <= width + widening * along and WALL < ways[row, column] < unreached:
                 near[count, 0], near[count, 1] = column + corner[0], row + corner[1]
                 count += 1
     for i in range(len(before)):

@@ -47,6 +47,7 @@ SIGHTLINE, SECTOR = record_type(Sightline), record_type(Sector)
 class Sweep(NamedTuple):
     """rays: of `Sightline`, `step` rad apart, from (x, y). closed: the last lies beside the first.
 
+    gap: rad by which they are further apart than that, since the robot has turned against the sweep.
     middle, duration: of the sweep, s. doubt: s by which it may have been earlier.
     body, padding: the robot, as (n, 2) corners and the metres around them.
     """
@@ -56,6 +57,7 @@ class Sweep(NamedTuple):
     y: float
     step: float
     closed: bool
+    gap: float
     middle: float
     duration: float
     doubt: float
@@ -114,6 +116,9 @@ def _fill_wedges(sweep: Sweep, shown: Floats, clear: Floats, sectors: Records) -
     rays = sweep.rays
     for i in range(len(rays) - (not sweep.closed)):
         j = (i + 1) % len(rays)
+        unseen = sweep.gap if j == 0 else 0.0
+        least_shown = min(min(shown[i], shown[j]), NARROWEST / unseen)
+        least_clear = min(min(clear[i], clear[j]), LEG / unseen)
         start, end = (
             sector_of(rays[i].x - sweep.x, rays[i].y - sweep.y),
             sector_of(rays[j].x - sweep.x, rays[j].y - sweep.y),
@@ -121,8 +126,8 @@ def _fill_wedges(sweep: Sweep, shown: Floats, clear: Floats, sectors: Records) -
         turn = (end - start + SECTORS // 2) % SECTORS - SECTORS // 2
         for k in range(start + min(turn, 0), start + max(turn, 0) + 1 if abs(turn) < _WIDEST_WEDGE else -SECTORS):
             sector = sectors[k & (SECTORS - 1)]
-            sector.shown = min(sector.shown, min(shown[i], shown[j]))
-            sector.clear = min(sector.clear, min(clear[i], clear[j]))
+            sector.shown = min(sector.shown, least_shown)
+            sector.clear = min(sector.clear, least_clear)
             sector.off_middle = max(sector.off_middle, max(rays[i].off_middle, rays[j].off_middle))
             sector.blind |= rays[i].blind | rays[j].blind
 

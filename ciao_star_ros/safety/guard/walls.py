@@ -9,12 +9,14 @@ from ...arrays import Floats, Records
 from ...geometry import norm
 from ...jit import kernel, leaf
 from ...world.whereabouts import CELL
-from .shadows import NARROWEST, SECTORS, Shadows, Sweep, sector_of
+from .shadows import LEG, NARROWEST, SECTORS, Shadows, Sweep, sector_of
 
 Flags = NDArray[np.bool_]
 
 _SHORTEST, _STRAIGHT = 0.6, 0.05  # m: a wall's least length, and the most by which its returns are off its line
-_IN_FRONT = 0.06  # m
+_IN_FRONT = 0.06  # m by which a post stands off a wall
+_UNEVEN = 2.5  # times the distance between neighbouring returns, from which that between two is a step
+_SURELY_WIDE = 0.075  # m between the outermost rays on a thing
 _STRIDE = 0.04  # m between the points that are kept of it
 _LIFETIME = 10.0  # s for which an unseen wall is believed, since the odometry drifts and doors open
 _THROUGH = 0.05  # m that a ray must reach beyond a remembered point to disprove it
@@ -35,6 +37,17 @@ def flag_moved(rays: Records, earlier: Shadows, moved: Flags) -> None:
             while k <= half and earlier.sectors[(middle + k) & (SECTORS - 1)].clear > depth:
                 k += 1
             moved[i] = k > half
+
+
+@leaf
+def flag_wide(sweep: Sweep, flags: Flags) -> None:
+    """Set the flags of the returns that surely are of something about as wide as a leg, or wider."""
+    rays, first = sweep.rays, 0
+    for i in range(len(rays)):
+        if not (rays[i].returned and rays[i - 1].returned and abs(rays[i].depth - rays[first].depth) < LEG):
+            first = i
+        elif (i - first) * sweep.step * rays[i].depth > _SURELY_WIDE:
+            flags[first : i + 1], first = True, i
 
 
 @leaf
@@ -61,23 +74,28 @@ def _past_a_post(sweep: Sweep, i: int, total: int) -> int:
 def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags]:
     """Return the returns that have not moved, in order, and whether each is joined to the one before.
 
-    Two are joined if nobody fits between them, and no ray has passed there. A full circle is gone round a little more.
+    Two are joined if nobody fits between them, no ray has passed there, and the nearer does not hide a step: on a wall
+    the returns thin out evenly, and not so along legs in a doorway. A full circle is gone round a little more.
     """
     rays, count, unbroken = sweep.rays, 0, False
     total = len(rays) + len(rays) // 2 * sweep.closed
     points, joined = np.empty((total, 2)), np.empty(total, np.bool_)
-    behind = 0  # the ray after those that end in front of a wall
+    gaps, pitches = np.empty(total), np.empty(total)  # m from the return before, and that for each ray
+    before = behind = 0  # the last return's ray, and the one after those that end in front of a wall
     for i in range(total):
         ray = rays[i % len(rays)]
         if i < behind:
             continue
         behind = _past_a_post(sweep, i, total)
         if ray.returned and not moved[i % len(rays)]:
-            joined[count] = unbroken and norm(ray.x - points[count - 1, 0], ray.y - points[count - 1, 1]) < NARROWEST
+            gaps[count] = norm(ray.x - points[count - 1, 0], ray.y - points[count - 1, 1]) if count else math.inf
+            joined[count], pitches[count] = unbroken and gaps[count] < NARROWEST, gaps[count] / max(i - before, 1)
             points[count, 0], points[count, 1] = ray.x, ray.y
-            count, unbroken = count + 1, True
+            count, unbroken, before = count + 1, True, i
         elif ray.depth:
             unbroken = False
+    for k in range(1, count - 1):
+        joined[k] &= gaps[k] < LEG or pitches[k] < _UNEVEN * min(pitches[k - 1], pitches[k + 1])
     return points[:count], joined[:count]
 
 
