@@ -2,20 +2,26 @@
 
 import math
 
+import numpy as np
+
 from ...arrays import Floats
 from ...jit import leaf
 from ...messages import Goal
 from ...robot.dynamics import X, Y
 from ...safety.situation import Situation
+from ...world.forecast import sweep
 from ...world.graded import Costs, cost_at
 from .cost_to_go import CostToGo
 from .follower import Follower, Following, Obstacle
 from .room import keeps_lane, room_of, waits_for_tracks
 from .route import Route
 from .step import step_aside
+from .task import LOOK_AHEAD
 
 _RETRY, _RETRY_AMONG_PEOPLE = 0.25, 0.5  # s between two looks at the line, for a robot that has left it
 _GIVING_UP = 5.0  # s for which the search drives, after the robot has got stuck on a line that looked free
+_SLOWED, _PATIENCE = 0.75, 4.0  # m/s under the guard, up to which the robot waits so many s for a track on the line
+_WALKING = 0.3  # m/s
 _COSTLY, _WORTH_A_DETOUR = 0.5, 0.7  # m that graded costs add to a leg; and the share of that which a detour may add
 
 
@@ -42,6 +48,7 @@ class Keeper:
         self.left: Following | None = None
         self._step: Route | None = None
         self._retry_at = -math.inf
+        self._hindered_since = math.inf  # by a track, on the line
         self._held = False  # the robot is stuck by its drive, which no other way would mend
 
     def update(self, situation: Situation, goal: Goal, cost_to_go: CostToGo, stuck: bool) -> None:
@@ -64,6 +71,8 @@ class Keeper:
             return
         if following is not None and following.obstacle is Obstacle.NONE:
             cost_to_go.loosen(False)
+        if following is not None:
+            self._hindered_since = min(self._hindered_since, now) if following.obstacle is Obstacle.TRACK else math.inf
         self._held = stuck and (self._held or situation.stalled)
         if stuck and not self._held and was is not None and was.obstacle is Obstacle.NONE:
             self._retry_at, self._step = now + _GIVING_UP, None
@@ -77,11 +86,28 @@ class Keeper:
         """A robot that may not go round, or cannot, drives up to what is in its way and waits there."""
         if keeps_lane(situation.settings) or (following.obstacle is Obstacle.TRACK and waits_for_tracks(situation)):
             return False
+        if following.obstacle is Obstacle.TRACK and self._is_patient(situation):
+            return False
         if self._step is not None:
             return following.obstacle is not Obstacle.NONE
         if cost_to_go.trouble:
             return False
         return following.near or _detour_is_cheaper(situation, cost_to_go)
+
+    def _is_patient(self, situation: Situation) -> bool:
+        """A robot that the guard has slowed needs longer to go round someone than they do to go on, as a rule."""
+        slowed = situation.guard is not None and situation.limits.values.speed <= _SLOWED
+        return slowed and situation.now - self._hindered_since < _PATIENCE and not _is_walked_at(situation)
+
+
+def _is_walked_at(situation: Situation) -> bool:
+    """Tell whether a track's middle is heading for where the robot is."""
+    times, size = situation.now + np.array([0.0, LOOK_AHEAD]), situation.body.arm + situation.body.radius
+    rows = sweep(situation.forecast, times, situation.x, situation.y, size, 0.0).rows
+    offsets, velocities = situation.x - rows["ax"] + 1j * (situation.y - rows["ay"]), rows["vx"] + 1j * rows["vy"]
+    walking = abs(velocities) > _WALKING
+    along = offsets[walking] * (velocities[walking] / abs(velocities[walking])).conj()
+    return bool(((along.real > 0) & (abs(along.imag) < size + rows["radius"][walking])).any())
 
 
 def _detour_is_cheaper(situation: Situation, cost_to_go: CostToGo) -> bool:
