@@ -68,6 +68,14 @@ def test_a_chequered_grid_keeps_every_border():
     assert np.hypot(*(capsules[:, :2] - capsules[:, 2:4]).T).sum() == 4 * 200
 
 
+@given(seeds, st.integers(1, 70), st.integers(1, 70), st.sampled_from([0.002, 0.3]))
+def test_a_grid_of_any_width_keeps_every_border(seed, rows, columns, density):
+    cells = np.random.default_rng(seed).random((rows, columns)) < density
+    solid, capsules = np.pad(cells, 1, constant_values=True), Scene(Grid(cells, 1.0)).index.capsules
+    assert abs(capsules["bx"] - capsules["ax"]).sum() == np.diff(solid, axis=0).sum()
+    assert abs(capsules["by"] - capsules["ay"]).sum() == np.diff(solid, axis=1).sum()
+
+
 def test_only_the_guide_hopes_that_unknown_space_is_free():
     cells = np.zeros((10, 10), np.int8)
     cells[:, 5:] = -1

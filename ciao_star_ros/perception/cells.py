@@ -109,6 +109,8 @@ def clear(cells: Cells, fan: Fan, step: float, noise: float, nearest: float) -> 
                 continue
             dx, dy = cells.x + (i + 0.5) * TILE * cells.size - fan.x, cells.y + (j + 0.5) * TILE * cells.size - fan.y
             distance, reach = math.sqrt(dx * dx + dy * dy), 0.0
+            if distance - radius >= _WIDEST_GAP / step:
+                continue
             first, last = _sectors_of(fan, dx, dy, distance, radius)
             for sector in range(first, last + 1):
                 reach = max(reach, fan.clear[sector & (len(fan.clear) - 1)])

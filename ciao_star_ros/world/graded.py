@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import inlined, kernel
+from ..jit import inlined, kernel, leaf
 from .grid import OCCUPIED, Grid
 
 _INSCRIBED = 99  # a costmap's cost within the robot's inner radius of an obstacle
@@ -83,10 +83,18 @@ def _deflated(cells: NDArray[np.int8], level: int, inscribed: int) -> NDArray[np
     return left
 
 
+@leaf
+def _any_graded(cells: NDArray[np.int8]) -> bool:
+    """As unsigned bytes, free and unknown cells less one lie above the graded ones."""
+    least = np.uint8(255)
+    for i in range(len(cells)):
+        least = min(least, np.uint8(cells[i] - 1))
+    return bool(least < _INSCRIBED)
+
+
 def costs_of(grid: Grid | None) -> Costs:
     """Return a grid's graded costs."""
-    # As unsigned bytes, free and unknown cells less one lie above the graded ones.
-    if grid is None or not (grid.cells.view(np.uint8) - np.uint8(1) < _INSCRIBED).any():
+    if grid is None or not _any_graded(grid.cells.ravel()):
         return NO_COSTS
     steps = (min(math.ceil(way / grid.resolution), _MOST_STEPS) for way in (_LONGEST_LEVEL, _LONGEST_INSCRIBED))
     cells, (x, y, yaw) = _deflated(grid.cells, *steps), grid.origin

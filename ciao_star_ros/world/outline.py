@@ -7,70 +7,74 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Records
 from ..geometry import CAPSULE
-from ..jit import inlined, kernel
+from ..jit import kernel, leaf
 from .grid import OCCUPIED, Grid
 
 _LONGEST_RUN = 32  # cells in one capsule, so that each lies in few bins
-_SPAN = 64  # cells of a row that are passed over together
+_WORD = 8  # cells of a row that are passed over together
 
 
-@inlined
-def _uniform(solid: NDArray[np.uint8], j: int, i: int) -> bool:
-    """Tell whether no border begins, runs or ends in the span from column i of row j. No branch, so many at a time."""
-    below, row = solid[j - 1, i - 1 : i + _SPAN], solid[j, i - 1 : i + _SPAN]
-    first, differs = row[0], np.uint8(0)
-    for k in range(len(row)):
-        differs = np.uint8(differs | (row[k] ^ first) | (below[k] ^ first))
-    return bool(differs == 0)
+@leaf
+def _threshold(cells: NDArray[np.int8], hopeful: bool, solid: NDArray[np.uint8]) -> None:
+    """Write which cells of a row are solid."""
+    free_from = np.int8(-128 if hopeful else 0)
+    for i in range(len(cells)):
+        solid[i] = (cells[i] >= np.int8(OCCUPIED)) | (cells[i] < free_from)
+
+
+@leaf
+def _find_corners(below: NDArray[np.uint8], row: NDArray[np.uint8], touched: NDArray[np.uint8]) -> None:
+    """Write at which corners between two rows a border begins, runs or ends. No branch, so many at a time."""
+    for i in range(len(row) - 1):
+        touched[i] = (row[i] ^ below[i]) | (row[i] ^ row[i + 1]) | (below[i] ^ below[i + 1])
 
 
 @kernel
-def _outline(solid: NDArray[np.uint8], out: Records, x: float, y: float, c: float, s: float) -> int:
+def _outline(cells: NDArray[np.int8], hopeful: bool, out: Records, x: float, y: float, c: float, s: float) -> int:
     """Write the borders between solid and free cells to `out` as far as they fit, and return their number.
 
-    `solid` has a rim of one cell. (c, s) is the vector along one cell of a row.
+    (c, s) is the vector along one cell of a row.
     """
-    rows, columns = solid.shape
-    count, upright = 0, np.full(columns, -1, np.int64)
-    for j in range(1, rows):
-        level, i = -1, 0
-        while i < columns - 1:
-            i += 1
-            if i % _SPAN == 1 and _uniform(solid, j, i):
-                i += _SPAN - 1
-                continue
-            if (solid[j, i] ^ solid[j - 1, i]) | (solid[j, i] ^ solid[j, i - 1]) == 0 and level & upright[i] < 0:
-                continue
-            for vertical in range(2):
-                start, at = (upright[i], j) if vertical else (level, i)
-                border = solid[j, i] != solid[j - 1 + vertical, i - vertical]
-                if start >= 0 and (not border or at - start == _LONGEST_RUN):
-                    if count < len(out):
-                        ai, aj = (i - 1, start - 1) if vertical else (start - 1, j - 1)
-                        side = out[count]
-                        side.ax, side.ay = x + c * ai - s * aj, y + s * ai + c * aj
-                        side.bx, side.by = x + c * (i - 1) - s * (j - 1), y + s * (i - 1) + c * (j - 1)
-                        side.radius = 0.0
-                    count, start = count + 1, -1
-                if border and start < 0:
-                    start = at
-                if vertical:
-                    upright[i] = start
-                else:
-                    level = start
+    rows, columns = cells.shape
+    below, row = np.full(columns + 2, not hopeful, np.uint8), np.full(columns + 2, not hopeful, np.uint8)  # with a rim
+    words = np.zeros(columns // _WORD + 1, np.uint64)
+    count, upright, touched = 0, np.full(columns + 1, -1, np.int64), words.view(np.uint8)
+    for j in range(rows + 1):
+        below, row, level = row, below, -1
+        if j < rows:
+            _threshold(cells[j], hopeful, row[1:])
+        else:
+            row[:] = not hopeful
+        _find_corners(below, row, touched)
+        for word in range(len(words)):
+            for i in range(word * _WORD, (word + 1) * _WORD if words[word] else 0):
+                for vertical in range(2 * touched[i]):
+                    start, at = (upright[i], j) if vertical else (level, i)
+                    border = row[i + 1] != (row[i] if vertical else below[i + 1])
+                    if start >= 0 and (not border or at - start == _LONGEST_RUN):
+                        if count < len(out):
+                            ai, aj = (i, start) if vertical else (start, j)
+                            side = out[count]
+                            side.ax, side.ay = x + c * ai - s * aj, y + s * ai + c * aj
+                            side.bx, side.by = x + c * i - s * j, y + s * i + c * j
+                            side.radius = 0.0
+                        count, start = count + 1, -1
+                    if border and start < 0:
+                        start = at
+                    if vertical:
+                        upright[i] = start
+                    else:
+                        level = start
     return count
 
 
 def grid_outline(grid: Grid, hopeful: bool) -> Floats:
     """Return (n, 5) rows of a capsule's fields. Unknown cells and the outside are solid, unless `hopeful`."""
-    solid = np.full(np.add(grid.cells.shape, 2), not hopeful, np.uint8)
-    # As unsigned bytes, unknown cells lie above OCCUPIED.
-    solid[1:-1, 1:-1] = (grid.cells if hopeful else grid.cells.view(np.uint8)) >= OCCUPIED
     x, y, yaw = grid.origin
     pose = x, y, grid.resolution * math.cos(yaw), grid.resolution * math.sin(yaw)
-    out = np.empty(solid.size // 8 + 16, CAPSULE)
-    count = _outline(solid, out, *pose)
+    out = np.empty(grid.cells.size // 8 + 16, CAPSULE)
+    count = _outline(grid.cells, hopeful, out, *pose)
     if count > len(out):
         out = np.empty(count, CAPSULE)
-        _outline(solid, out, *pose)
+        _outline(grid.cells, hopeful, out, *pose)
     return out[:count].view(np.float64).reshape(-1, 5)
