@@ -1,4 +1,4 @@
-"""Read long messages straight from their serialized form.
+"""Read long or frequent messages straight from their serialized form.
 
 rclpy makes several Python objects for each pose. For a crowd's predictions that takes longer than a tick.
 """
@@ -7,6 +7,7 @@ import struct
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ...errors import InputError
@@ -47,6 +48,10 @@ class Reader:
         """Take a string."""
         (size,) = self._integers("I")
         return self._data[self._skip(size, 1) : self._at - 1].decode(errors="replace")
+
+    def singles(self, count: int) -> NDArray[np.float32]:
+        """Take `count` float32 fields."""
+        return np.frombuffer(self._data, self._order + "f4", count, self._skip(4 * count, 4))
 
     def floats(self, rows: int, columns: int) -> Floats:
         """Take `rows` structures of `columns` float64 fields each."""

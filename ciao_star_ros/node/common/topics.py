@@ -128,9 +128,12 @@ class Topics:
         return name
 
     def listen_to_sensor(self, kind: Any, topic: str, callback: Any) -> str:
-        """Subscribe to small, frequent messages of which only the newest matters. Return the topic's full name."""
+        """Subscribe to small, frequent messages of which only the newest matters. Return the topic's full name.
+
+        They come serialized.
+        """
         qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        return self._node.create_subscription(kind, topic, callback, qos, **_quiet()).topic_name
+        return self._node.create_subscription(kind, topic, callback, qos, raw=True, **_quiet()).topic_name
 
     def advertise(self, kind: Any, topic: str, depth: int) -> Any:
         """Return a publisher."""

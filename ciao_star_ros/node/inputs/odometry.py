@@ -9,9 +9,10 @@ from nav_msgs import msg
 from ...messages import Odometry
 from ...runtime.faults import Cause, Fault, Input
 from ...runtime.frozen import FrozenOdometry
+from ..common.cdr import Reader
 from ..common.context import Context
 from ..common.frames import IDENTITY
-from ..common.topics import seconds, yaw_of
+from ..common.topics import heading
 
 _NO_TWIST = 10  # messages in a row whose pose moves while their twist is exactly zero
 
@@ -35,15 +36,15 @@ class OdometryInput(Input):
         self._pose_from_tf = self._heard = False
         self.fallback_frame = ""
 
-    def _on_message(self, message: msg.Odometry) -> None:
+    def _on_message(self, data: bytes) -> None:
         self._heard = True
         with self.receiving():
-            pose, twist, old = message.pose.pose, message.twist.twist, self._newest
-            new = Odometry(
-                seconds(message.header.stamp) or self._context.now(),
-                *(pose.position.x, pose.position.y, yaw_of("orientation", pose.orientation)),
-                *(twist.linear.x, twist.linear.y, twist.angular.z),
-            )
+            reader, old = Reader(data), self._newest
+            stamp, frame, base_frame = reader.time(), reader.text(), reader.text()
+            x, y, _, *orientation = reader.floats(1, 7)[0].tolist()
+            reader.floats(6, 6)  # the covariance
+            vx, vy, *_, omega = reader.floats(1, 6)[0].tolist()
+            new = Odometry(stamp or self._context.now(), x, y, heading("orientation", *orientation), vx, vy, omega)
             moved = (new.x, new.y, new.yaw) != (old.x, old.y, old.yaw)
             if moved:
                 self.frozen.trust_again()
@@ -53,8 +54,8 @@ class OdometryInput(Input):
                 self._without_twist += 1
             if self._without_twist >= _NO_TWIST and new.time > old.time:
                 new = _differenced(old, new)
-            self._newest, self.stamp, self.frame = new, new.time, message.header.frame_id.lstrip("/")
-            self.base_frame = self._context.wiring.robot_base_frame or message.child_frame_id or self.base_frame
+            self._newest, self.stamp, self.frame = new, new.time, frame.lstrip("/")
+            self.base_frame = self._context.wiring.robot_base_frame or base_frame or self.base_frame
 
     def commanded(self, velocity: tuple[float, float, float], duration: float) -> None:
         """Note a command, which odometry should answer."""

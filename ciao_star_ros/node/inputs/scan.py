@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
 from sensor_msgs.msg import LaserScan
 
 from ...errors import InputError
 from ...perception.scan import Mount, Scan
 from ...runtime.faults import Cause, Input
+from ..common.cdr import Reader
 from ..common.context import Context
-from ..common.topics import seconds
 
 
 class ScanInput(Input):
@@ -25,14 +25,16 @@ class ScanInput(Input):
         self.waiting: Scan | None = None
         self.used, self.tilted = -math.inf, False
 
-    def _on_scan(self, message: LaserScan) -> None:
+    def _on_scan(self, data: bytes) -> None:
         with self.receiving():
-            stamp = seconds(message.header.stamp) or self._context.now()
-            angles, limits = (message.angle_min, message.angle_increment), (message.range_min, message.range_max)
-            scan = Scan(stamp, np.asarray(message.ranges), *angles, *limits, message.time_increment)
-            if disagreement := scan.disagreement(message.angle_max):
+            reader = Reader(data)
+            stamp, frame = reader.time() or self._context.now(), reader.text()
+            angle_min, angle_max, step, time_increment, _, range_min, range_max = reader.singles(7).tolist()
+            ranges: Any = reader.singles(reader.count("ranges", len(data)))
+            scan = Scan(stamp, ranges, angle_min, step, range_min, range_max, time_increment)
+            if disagreement := scan.disagreement(angle_max):
                 raise InputError(disagreement)
-            self.stamp, self.waiting, self._frame = stamp, scan, message.header.frame_id
+            self.stamp, self.waiting, self._frame = stamp, scan, frame
 
     def mounted(self, scan: Scan, base_frame: str, now: float) -> Scan:
         """Return a scan with its laser's mount, or raise a Fault or InputError."""

@@ -70,8 +70,8 @@ class RelayTopics:
         return name
 
     def listen_to_sensor(self, kind: Any, topic: str, callback: Any) -> str:
-        """The same as `listen`."""
-        return self.listen(kind, topic, callback)
+        """The same as `listen`, for serialized messages."""
+        return self.listen(kind, topic, callback, raw=True)
 
     def advertise(self, kind: Any, topic: str, depth: int) -> _Publisher:
         """Return a publisher."""
