@@ -75,6 +75,7 @@ void Planner::watch() {
 void Planner::set_active(bool active) {
   std::lock_guard lock(mutex_);
   active_ = active;
+  relay_.take_messages();  // They may have waited for long.
   commands_.interrupt();
 }
 

@@ -1,5 +1,6 @@
 #include "relay.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "rclcpp/create_generic_publisher.hpp"
@@ -9,21 +10,12 @@ namespace ciao_star_ros {
 
 constexpr std::size_t kMostWanted = 32;  // pairs of frames
 
-void Inbox::put(int index, Message message) {
-  std::lock_guard lock(mutex_);
-  messages_[index] = std::move(message);
-}
-
-std::map<int, Message> Inbox::take() {
-  std::lock_guard lock(mutex_);
-  return std::exchange(messages_, {});
-}
-
 Relay::Relay(ServerNode& node, std::shared_ptr<tf2_ros::Buffer> transforms, rclcpp::Logger logger)
     : topics_(node.get_node_topics_interface()),
       clock_(node.get_clock()),
       transforms_(std::move(transforms)),
-      logger_(std::move(logger)) {}
+      logger_(std::move(logger)),
+      unspun_(node.create_callback_group(rclcpp::CallbackGroupType::MutuallyExclusive, false)) {}
 
 std::optional<Message> Relay::serve(const Message& message) {
   const std::string& kind = message.at(0);
@@ -45,6 +37,27 @@ std::optional<Message> Relay::serve(const Message& message) {
     log(message);
   }
   return std::nullopt;
+}
+
+std::map<int, Message> Relay::take_messages() {
+  std::lock_guard lock(mutex_);
+  std::map<int, Message> messages;
+  for (const auto& [index, subscription] : subscriptions_) {
+    rclcpp::SerializedMessage heard;
+    rclcpp::MessageInfo info;
+    if (subscription->take_serialized(heard, info)) {
+      const auto& raw = heard.get_rcl_serialized_message();
+      const std::string bytes(reinterpret_cast<const char*>(raw.buffer), raw.buffer_length);
+      messages[index] = {"message", pack({double(index), heard_at(info)}), bytes};
+    }
+  }
+  return messages;
+}
+
+// For a message without a stamp. The middleware notes the arrival in system time, if at all.
+double Relay::heard_at(const rclcpp::MessageInfo& info) const {
+  const double now = clock_->now().seconds(), arrival = 1e-9 * double(info.get_rmw_message_info().received_timestamp);
+  return arrival > 0 && !clock_->ros_time_is_active() ? std::min(arrival, now) : now;
 }
 
 std::vector<double> Relay::listeners() const {
@@ -80,13 +93,12 @@ Message Relay::create(const Message& message) {
       return {"answer", publishers_.at(index)->get_topic_name(), ""};
     }
     if (!subscriptions_.count(index)) {
-      auto keep = [inbox = inbox_, clock = clock_, index](std::shared_ptr<const rclcpp::SerializedMessage> heard) {
-        const auto& raw = heard->get_rcl_serialized_message();
-        const std::string bytes(reinterpret_cast<const char*>(raw.buffer), raw.buffer_length);
-        inbox->put(index, {"message", pack({double(index), clock->now().seconds()}), bytes});
-      };
-      const auto any_publisher = rclcpp::QoS(queue).best_effort();
-      subscriptions_.emplace(index, rclcpp::create_generic_subscription(topics_, topic, type, any_publisher, keep));
+      rclcpp::SubscriptionOptions options;
+      options.callback_group = unspun_;
+      const auto newest_of_any = rclcpp::QoS(1).best_effort();
+      const auto never_called = [](std::shared_ptr<const rclcpp::SerializedMessage>) {};
+      subscriptions_.emplace(
+          index, rclcpp::create_generic_subscription(topics_, topic, type, newest_of_any, never_called, options));
     }
     return {"answer", subscriptions_.at(index)->get_topic_name(), ""};
   } catch (const std::exception& error) {

@@ -16,17 +16,6 @@
 
 namespace ciao_star_ros {
 
-// Holds the newest message of each topic. It is apart from the relay, since a callback may outlive that.
-class Inbox {
- public:
-  void put(int index, Message message);
-  std::map<int, Message> take();
-
- private:
-  std::mutex mutex_;
-  std::map<int, Message> messages_;
-};
-
 class Relay {
  public:
   Relay(ServerNode& node, std::shared_ptr<tf2_ros::Buffer> transforms, rclcpp::Logger logger);
@@ -34,7 +23,8 @@ class Relay {
   // Does what the child asks, and returns the answer if it expects one.
   std::optional<Message> serve(const Message& message);
 
-  std::map<int, Message> take_messages() { return inbox_->take(); }
+  // Returns the newest message of each topic that has had one since the last call.
+  std::map<int, Message> take_messages();
   std::vector<double> listeners() const;
 
   // Returns the newest of the transforms that the child has asked for, which spares it asking at each tick.
@@ -42,6 +32,7 @@ class Relay {
 
  private:
   Message create(const Message& message);
+  double heard_at(const rclcpp::MessageInfo& info) const;
   void publish(const Message& message) const;
   std::string look_up(const std::string& target, const std::string& source, double at) const;
   void log(const Message& message) const;
@@ -50,7 +41,7 @@ class Relay {
   const rclcpp::Clock::SharedPtr clock_;
   const std::shared_ptr<tf2_ros::Buffer> transforms_;
   const rclcpp::Logger logger_;
-  const std::shared_ptr<Inbox> inbox_ = std::make_shared<Inbox>();
+  const rclcpp::CallbackGroup::SharedPtr unspun_;  // of the subscriptions: no executor wakes for their messages
   mutable std::mutex mutex_;
   std::set<std::pair<std::string, std::string>> wanted_;  // target and source
   std::map<int, std::shared_ptr<rclcpp::GenericSubscription>> subscriptions_;
