@@ -63,6 +63,15 @@ def test_nothing_moves_among_posts_and_walls_while_the_robot_does():
         assert not any(track.observed for track in seen.tracks)
 
 
+@pytest.mark.parametrize("half_width", [0.27, 0.5])
+def test_the_wall_that_comes_into_view_behind_a_door_is_no_walker(half_width):
+    walls = box(0, -3, 0.15, -half_width), box(0, half_width, 0.15, 3)
+    for _, seen in watch(
+        3.0, *ROOM, *walls, pose=lambda time: (time - 1.5, 0.0, 0.0), laser={"rays": 360, "noise": 0.01}
+    ):
+        assert not moving(seen)
+
+
 def test_someone_who_stops_is_kept_under_the_same_name():
     true, names = walker((0, 2, -2), (2, 2, 0), (99, 2, 0)), set()
     for now, seen in watch(8.0, *ROOM, tracks=[true]):
