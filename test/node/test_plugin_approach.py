@@ -43,6 +43,13 @@ def test_a_turn_that_was_not_enough_is_followed_by_the_goal_itself():
     assert (approach.goal.x, approach.goal.yaw) == (2.0, 1.5)
 
 
+def test_a_turn_at_the_goal_that_ends_just_outside_the_yaw_tolerance_goes_on():
+    approach = Approach(goal_of([(0, 0), (2, 0)], 1.5), True)
+    approach.advance((1.73, 0.0, 0.0), 0.0, State.ARRIVED)
+    approach.advance((2.0, 0.0, 1.24), 0.0, State.ARRIVED)
+    assert approach.goal.yaw == 1.5 and approach.goal.yaw_tolerance < 0.25
+
+
 def test_only_the_polygon_of_a_radius_is_taken_for_a_circle():
     circle = 0.3 * np.exp(2j * np.pi * np.arange(16) / 16)
     assert outline_of(np.column_stack([circle.real, circle.imag]))["robot.radius"] == 0.3

@@ -68,7 +68,7 @@ class Approach:
                     pose[0], pose[1], edge, tolerance=max(self.given.tolerance, _SLACK), yaw_tolerance=_SLACK
                 )
             elif outside > 0 or ended:
-                self._stage, self.goal = _Stage.GOAL, self._whole(edge)
+                self._stage, self.goal = _Stage.GOAL if edge is None else _Stage.TURN, self._whole(edge)
         elif self._stage is _Stage.TURN and ended and speed == 0:
             self._stage, self.goal = _Stage.GOAL, self._whole(None)
         elif self._stage is not _Stage.EDGE and outside > _LEFT and self._pivots and self.has_edge:
