@@ -2,10 +2,12 @@
 
 import argparse
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ciao_star_ros.arrays import Floats
 from ciao_star_ros.sim.runner import simulate
 from ciao_star_ros.sim.scenario.format import make_scenario
 
@@ -13,6 +15,7 @@ from . import yardstick
 from .page import machine, make_timing_parser, markdown, publish, run
 
 GUARD_SPEED = 1.6  # m/s
+_REPEATS, _SOLVES = 5, 10
 _ROBOT = {"max_speed": 1.0, "max_accel": 1.5, "max_turn_rate": 2.0, "max_turn_accel": 4.0}
 _LASER = {"range": 12.0, "spinning": True, "noise": 0.01, "noise_share": 0.002, "dropouts": 0.02}
 _DRIVE = {"command_delay": 0.06, "velocity_lag": 0.08}
@@ -38,28 +41,24 @@ def empty_world(place: str, guard_speed: float) -> dict[str, Any]:
     return {"robot": _ROBOT, "planner": {"guard_speed": guard_speed}, **task, **equipment}
 
 
+def _drive(place: str, guard_speed: float, clock: Callable[[], float]) -> tuple[float, Floats]:
+    """Return the seconds to the goal, and the yardsticks of each tick."""
+    work = functools.partial(simulate, make_scenario(empty_world(place, guard_speed)), clock=clock)
+    result, unit = yardstick.around(work, clock, _SOLVES)
+    return result.verdict.time_to_goal or np.nan, np.array(result.tick_seconds) / unit
+
+
 def measure(arguments: argparse.Namespace) -> None:
     rows = []
     for place in PLACES:
-        seconds, ticks = [], []
-        for speed in (0.0, GUARD_SPEED):
-            work = functools.partial(simulate, make_scenario(empty_world(place, speed)), clock=arguments.clock)
-            result, unit = yardstick.around(work, arguments.clock)
-            seconds.append(result.verdict.time_to_goal or np.nan)
-            costs = np.array(result.tick_seconds) / unit
-            ticks.append(np.array([costs.mean(), np.percentile(costs, 90)]))
-        loss = f"{100 * (seconds[1] / seconds[0] - 1):.1f} %"
-        rows.append(
-            [place, *(f"{each:.2f}" for each in seconds), loss, *(f"{each:.2f}" for each in ticks[1] - ticks[0])]
-        )
-    header = [
-        "With nobody there",
-        "Seconds without",
-        "With the guard",
-        "Loss",
-        "Yardsticks added: mean tick",
-        "90th percentile",
-    ]
+        runs = [[_drive(place, speed, arguments.clock) for speed in (0.0, GUARD_SPEED)] for _ in range(_REPEATS)]
+        (free, _), (guarded, _) = runs[0]
+        # Runs repeat exactly, so each tick's median over them leaves the machine's hiccups out.
+        without, within = (np.median([pair[side][1] for pair in runs], axis=0) for side in range(2))
+        added = within.mean() - without.mean(), within[::2].mean() - without[::2].mean()
+        loss = f"{100 * (guarded / free - 1):.1f} %"
+        rows.append([place, f"{free:.2f}", f"{guarded:.2f}", loss, *(f"{each:.2f}" for each in added)])
+    header = ["With nobody there", "Seconds", "With the guard", "Loss", "Yardsticks added to a tick", "... with a scan"]
     publish("guard", f"{markdown(header, rows)}\n\nMeasured on: {machine(arguments.clock)}.", arguments.write)
 
 

@@ -151,6 +151,16 @@ def _between_legs(legs: Marks, squeeze: Marks, row: int, column: int, stride: fl
     return False
 
 
+@inlined
+def _is_deep(legs: Marks, row: int, column: int) -> bool:
+    """Tell whether a cell and the four diagonally beside it are in a person's shadow."""
+    above, below = (
+        legs[row + 1, column - 1] & legs[row + 1, column + 1],
+        legs[row - 1, column - 1] & legs[row - 1, column + 1],
+    )
+    return bool(legs[row, column] & above & below == _LEG)
+
+
 @kernel
 def occupy(ways: Indices, look: Look, squeeze: Marks, unreached: int) -> None:
     """Keep the way to each cell that the scan does not rule out, and that someone had reached when its ray passed.
@@ -167,6 +177,8 @@ def occupy(ways: Indices, look: Look, squeeze: Marks, unreached: int) -> None:
                 ways[row, column] = 0
             elif squeeze[row, column] == WALL:
                 ways[row, column] = WALL
+            elif way <= 0 and _is_deep(legs, row, column):  # Most are, and no way starts from them.
+                ways[row, column] = 0
             elif way <= latest and near[row // _TILE, column // _TILE]:
                 beside = (
                     min(legs[row, column - 1], legs[row, column + 1]),

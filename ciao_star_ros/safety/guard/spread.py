@@ -25,6 +25,7 @@ _STEPS = np.array(
         if (size := dx * dx + dy * dy) in (1, 2, 5)
     ]
 )
+_STEP_COUNT = len(_STEPS)
 WALL = -1  # in place of a way
 
 RIM = 2  # cells around the window that no step leaves from
@@ -79,21 +80,24 @@ def spread(grid: Indices, squeezed: Marks, unreached: int) -> None:
     """Lower each cell's way to that from the nearest occupied one, round the walls: Dijkstra's search with buckets."""
     side, ways, squeeze = len(grid), grid.ravel(), squeezed.ravel()
     newest = np.full(unreached, -1, np.int32)  # the last entry of each bucket
-    entries, count = np.empty(((len(_STEPS) + 1) * len(ways), 2), np.int32), 0  # a cell, and the entry before it
+    entries, count = np.empty(((_STEP_COUNT + 1) * len(ways), 2), np.int32), 0  # a cell, and the entry before it
     for row in range(RIM, side - RIM):
         for cell in range(row * side + RIM, (row + 1) * side - RIM):
             way = ways[cell]
             if WALL < way < unreached and _on_the_edge(ways, cell, side, unreached):
                 entries[count, 0], entries[count, 1], newest[way] = cell, newest[way], count
                 count += 1
+    offsets = _STEPS[:, 0] + side * _STEPS[:, 1]
     for way in range(unreached):
         entry = newest[way]
         while entry >= 0:
             cell, entry = entries[entry, 0], entries[entry, 1]
-            for step in range(len(_STEPS) if ways[cell] == way else 0):
-                other = np.uint32(cell + _STEPS[step, 0] + side * _STEPS[step, 1])
-                if way + _STEPS[step, 2] < ways[other]:
-                    longer = way + _STEPS[step, 2] + max(squeeze[cell] - squeeze[other], 0)
+            if ways[cell] != way:  # A shorter way has been found since.
+                continue
+            for step in range(_STEP_COUNT):
+                other, longer = np.uint32(cell + offsets[step]), way + _STEPS[step, 2]
+                if longer < ways[other]:
+                    longer += max(squeeze[cell] - squeeze[other], 0)
                     if longer < ways[other]:
                         ways[other] = longer
                         entries[count, 0], entries[count, 1], newest[longer] = other, newest[longer], count

@@ -137,9 +137,10 @@ def update_walls(
     """
     window, kept, count = (left, bottom, np.zeros((side, side), np.bool_)), np.empty((side * side, 3)), 0
     points, joined = _still_returns(sweep, moved)
-    until = 0
+    until = tried = 0
     for i in range(len(points) - 1):
-        until = max(until, _straight_until(points, joined, i))
+        if i >= until or norm(points[i, 0] - points[tried, 0], points[i, 1] - points[tried, 1]) > _STRIDE:
+            until, tried = max(until, _straight_until(points, joined, i)), i
         if i < until:
             x, y, dx, dy = points[i, 0], points[i, 1], points[i + 1, 0] - points[i, 0], points[i + 1, 1] - points[i, 1]
             steps = int(norm(dx, dy) / _STRIDE) + 1
