@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from worlds import BOX, LIMITS, ROBOTS, Drive, box
 
 from benchmarks.guard import GUARD_SPEED, PLACES, empty_world
 from ciao_star_ros import Goal, InputError, Odometry, Planner, Robot, Settings, State, Track, Whereabouts, optimize
+from ciao_star_ros.files import read_yaml
 from ciao_star_ros.planning.pacing import NO_CAPS, Pacer
 from ciao_star_ros.runtime.replay import replay
 from ciao_star_ros.runtime.saved_tick import load_tick, save_tick
@@ -22,6 +24,7 @@ from ciao_star_ros.world.scene import Scene
 
 SPEED, RADIUS = 1.6, 0.28
 GUARDED = Settings(guard_speed=SPEED)
+EQUIPMENT = ("sensing", "prediction", "laser", "disturbance", "planner")
 FAR = complex(50, 50)
 KINDS = [*ROBOTS.values(), Robot(footprint=BOX, **LIMITS), Robot(model="holonomic", footprint=BOX, **LIMITS)]
 
@@ -168,6 +171,23 @@ def test_it_swings_wide_of_a_blind_corner_if_it_may_and_slows_by_itself(detour, 
     result = simulate(make_scenario(world), lambda now, planner, command: reasons.append(command.reason))
     assert result.verdict.passed and least <= -result.trajectory[:, 2].min() <= most
     assert sum("guard limits" in reason for reason in reasons) > 8 * sum("guard brakes" in reason for reason in reasons)
+
+
+@pytest.mark.parametrize("stays, goes_round", [(2.0, False), (60.0, True)])
+def test_where_it_is_slow_it_waits_for_someone_on_its_path_but_not_for_ever(stays, goes_round):
+    """Going round at once, it would turn on the spot right beside them."""
+    world = read_yaml(Path(__file__).parents[2] / "scenarios/corners/step_out_09.yaml")
+    world["tracks"][0]["waypoints"] = [
+        [0, 4.3, 4.3],
+        [2.6, 4.3, 4.3],
+        [5.7, 4.3, 0],
+        [5.7 + stays, 4.3, 0],
+        [9 + stays, 4.3, -4.3],
+    ]
+    equipment = {key: value for key, value in empty_world("Open floor", SPEED).items() if key in EQUIPMENT}
+    result = simulate(make_scenario(world | equipment | {"time_limit": 18.0}))
+    assert (abs(result.trajectory[:, 3]).max() > 0.6) == goes_round
+    assert goes_round or result.verdict.passed
 
 
 @pytest.mark.parametrize("seed", range(1, 13))

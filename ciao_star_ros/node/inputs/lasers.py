@@ -39,9 +39,8 @@ class Lasers:
         makes_grid = context.wiring.grid_source == "scan"
         if len(topics) > MAX_LASERS or (makes_grid and not topics):
             raise InputError(f"scan_topic: expected 1 to {MAX_LASERS} topics, got {len(topics)}")
-        listens = (
-            makes_grid or settings.tracker or context.options.value.require_scan or context.settings.value.guard_speed
-        )
+        guarded = context.settings.value.guard_speed > 0
+        listens = makes_grid or settings.tracker or context.options.value.require_scan or guarded
         self.inputs = [ScanInput(context, topic) for topic in topics] if listens else []
         self.veto(context.settings.value)
         self._needed = set(self.inputs if makes_grid else ())
@@ -56,11 +55,8 @@ class Lasers:
     def veto(self, settings: Settings) -> None:
         """Raise InputError for settings that need a laser, if none is listened to."""
         if settings.guard_speed and not self.inputs:
-            cause = (
-                "laser.tracker was off at the start"
-                if self._context.wiring.scan_topic.strip(", ")
-                else "there is no scan_topic"
-            )
+            named = self._context.wiring.scan_topic.strip(", ")
+            cause = "none is listened to, as laser.tracker was off at the start" if named else "there is no scan_topic"
             raise InputError(f"planner.guard_speed: the guard needs a laser, and {cause}")
 
     def _forget(self) -> None:

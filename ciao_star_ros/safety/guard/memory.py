@@ -17,7 +17,7 @@ from .spread import UNIT, carried, spread, squeezes
 from .walls import flag_moved, flag_wide, update_walls
 
 _LATENCY = 0.6  # s that the window allows for, besides the stop and the stated delay
-_FARTHEST = 8.0  # m from the laser to the window's rim, at most
+_NEAREST, _FARTHEST = 1.0, 8.0  # m from the laser to the window's rim
 _WIDEST_FRINGE = 0.28  # m: a larger radius is meant as caution, and must not keep people further from walls
 _SPACING, _REMEMBERED = 0.4, 2.2  # s between a laser's scans that show what has moved, and for how long they do
 
@@ -27,7 +27,7 @@ def window_side(robot: Robot, settings: Settings, radius: float) -> int:
     body, stopping = body_of(robot), robot.stopping_time
     latency = _LATENCY + settings.command_delay + 1 / settings.rate
     ways = settings.guard_speed * (latency + stopping) + robot.max_speed * (latency + stopping / 2)
-    return 2 * math.ceil(min(ways + radius + body.arm + body.radius, _FARTHEST) / CELL)
+    return 2 * math.ceil(min(max(ways + radius + body.arm + body.radius, _NEAREST), _FARTHEST) / CELL)
 
 
 @dataclass
