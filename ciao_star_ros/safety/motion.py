@@ -66,9 +66,9 @@ def _linear_fault(x: Floats, u: Floats, h: float, limit: Limit) -> int:
 @leaf
 def _velocity_fault(holonomic: bool, v1: float, v2: float, omega: float, gear: float, limit: Limit) -> int:
     """-reverse <= v <= speed, or |v| <= speed if holonomic; |v| + half_track |omega| <= wheel_speed; and for a car,
-    turn_radius |omega| <= gear v.
+    turn_radius |omega| <= gear v. The gear is 0 where it may change, which a car can only without turning.
     """
-    if limit.turn_radius > 0 and _over(limit.turn_radius * abs(omega), max(gear * v1, 0.0)):
+    if limit.turn_radius > 0 and _over(limit.turn_radius * abs(omega), gear * v1):
         return _TURN_RADIUS
     if _over(math.sqrt(v1 * v1 + v2 * v2) if holonomic else v1, limit.speed):
         return _SPEED
@@ -132,6 +132,8 @@ def _quadratic_fault(holonomic: bool, x: Floats, u: Floats, h: float, limit: Lim
         start, length, fault = h * piece / pieces, h / pieces, _NONE
         middle = start + length / 2
         gear = math.copysign(1.0, x[V1] + middle * (x[A1] + middle * u[J1] / 2))
+        turning = max(abs(x[OMEGA] + start * u[TURN]), abs(x[OMEGA] + (start + length) * u[TURN]))
+        gear = gear if _over(limit.turn_radius * turning, 0.0) else 0.0
         for point in range(3):
             v1, v2 = _bezier_velocity(x, u, start, length, point)
             omega = x[OMEGA] + (start + length * point / 2) * u[TURN]

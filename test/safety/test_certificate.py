@@ -183,3 +183,12 @@ def test_a_solver_that_ignores_obstacles_cannot_cause_a_contact(model):
     assert min(gap(ROBOTS[model], state, shapely.Point(1.5, 0)) for state in drive.states) >= 0.4 + MARGIN
     planner.solver = honest
     assert drive.run(15.0, State.ARRIVED).state is State.ARRIVED
+
+
+@pytest.mark.parametrize("omega, fault", [(0.0, "does not end at rest"), (-0.01, "breaks min_turn_radius")])
+def test_a_car_changes_gear_only_without_turning(omega, fault):
+    """It stands 15 ms into a piece of 25, and would still be turning then."""
+    start, controls = np.array([0, 0, 0, omega, -0.0225, 0, 1.5, 0]), np.array([[0.0, 0.0, -omega / 0.025]])
+    plan = Plan.roll_out(False, start, np.array([0.0, 0.025]), controls)
+    car = ROBOTS["ackermann"].updated({"min_turn_radius": 0.5})
+    assert verdict_on(plan, car).fault == fault

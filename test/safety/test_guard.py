@@ -190,6 +190,7 @@ def test_where_it_is_slow_it_waits_for_someone_on_its_path_but_not_for_ever(stay
     assert goes_round or result.verdict.passed
 
 
-@pytest.mark.parametrize("seed", range(1, 13))
+@pytest.mark.parametrize("seed", [*range(1, 11), 10193, 10195])
 def test_ambushers_do_not_catch_it(seed, tmp_path):
+    """In 10193 a car changes gear in a turn; in 10195 a leg in line with a shelf once looks like more of it."""
     assert ambush_episode(seed, tmp_path, {}).finding in ("touched", "timeout")

@@ -13,7 +13,7 @@ from ...robot.footprint import body_of
 from ...world.whereabouts import CELL, Whereabouts
 from .occupy import Look, allow, flag_in_view, flag_on_body, join, occupy, swap_at_seam
 from .shadows import LEG, Shadows, Sweep, shadows_of
-from .spread import UNIT, carried, spread, squeezes
+from .spread import UNIT, carried, spare_squeeze, spread, squeezes
 from .walls import flag_moved, flag_wide, update_walls
 
 _LATENCY = 0.6  # s that the window allows for, besides the stop and the stated delay
@@ -80,8 +80,9 @@ class Memory:
         suspect = moved.copy()
         flag_wide(sweep, suspect)
         allow(ways, left, bottom, sweep.rays, suspect)
-        self._walls = update_walls(self._walls, sweep, shadows, moved, left, bottom, self.side)
+        self._walls = update_walls(self._walls, sweep, shadows, moved, suspect, left, bottom, self.side)
         squeeze = squeezes(self._walls, left, bottom, self.side, min(self.radius, _WIDEST_FRINGE))
+        spare_squeeze(squeeze, left, bottom, sweep.rays, suspect)
         occupy(ways, self._look(sweep, laser, others), squeeze, self._unreached)
         self._cover_seam(laser, sweep)
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Indices
-from ...jit import inlined, kernel
+from ...arrays import Floats, Indices, Records
+from ...jit import inlined, kernel, leaf
 from ...world.whereabouts import CELL
 
 Marks = NDArray[np.int8]
@@ -30,6 +30,7 @@ WALL = -1  # in place of a way
 
 RIM = 2  # cells around the window that no step leaves from
 _CORE = 0.075  # m from a wall, within which nobody's middle is, and which no step jumps
+_SPARED = 6  # cells, which span the widest fringe
 _SQUEEZE = 2.0  # m of way for each metre that they get out of it: once since they reach less far, and once for the care
 
 
@@ -66,6 +67,18 @@ def squeezes(walls: Floats, left: float, bottom: float, side: int, fringe: float
                 away = CELL * math.sqrt(nearest[row, column])
                 result[row, column] = WALL if away < _CORE else max(int(_SQUEEZE * (fringe - away) / UNIT), 0)
     return result
+
+
+@leaf
+def spare_squeeze(squeeze: Marks, left: float, bottom: float, rays: Records, chosen: NDArray[np.bool_]) -> None:
+    """Charge no squeeze round the ends of the chosen rays: someone who shows beside a wall may be of any shape."""
+    side = len(squeeze)
+    for i in range(len(rays)):
+        column, row = math.floor((rays[i].x - left) / CELL), math.floor((rays[i].y - bottom) / CELL)
+        if chosen[i] and 0 <= row < side and 0 <= column < side and squeeze[row, column] > 0:
+            for r in range(max(row - _SPARED, 0), min(row + _SPARED + 1, side)):
+                for c in range(max(column - _SPARED, 0), min(column + _SPARED + 1, side)):
+                    squeeze[r, c] = min(squeeze[r, c], 0)
 
 
 @inlined

@@ -17,6 +17,7 @@ _SHORTEST, _STRAIGHT = 0.6, 0.05  # m: a wall's least length, and the most by wh
 _IN_FRONT = 0.06  # m by which a post stands off a wall
 _UNEVEN = 2.5  # times the distance between neighbouring returns, from which that between two is a step
 _SURELY_WIDE = 0.075  # m between the outermost rays on a thing
+_CLAIMED = 3  # cells
 _STRIDE = 0.04  # m between the points that are kept of it
 _LIFETIME = 10.0  # s for which an unseen wall is believed, since the odometry drifts and doors open
 _THROUGH = 0.05  # m that a ray must reach beyond a remembered point to disprove it
@@ -128,8 +129,20 @@ def _keep(x: float, y: float, time: float, window: tuple[float, float, Flags], k
 
 
 @kernel
+def _claim_for_legs(rays: Records, wide: Flags, window: tuple[float, float, Flags]) -> None:
+    """Take the cells round each wide return that this scan finds in no wall: from elsewhere a leg can seem one."""
+    left, bottom, taken = window
+    walls = taken.copy()
+    for i in np.flatnonzero(wide):
+        column, row = math.floor((rays[i].x - left) / CELL), math.floor((rays[i].y - bottom) / CELL)
+        inside = min(row, column) >= _CLAIMED and max(row, column) < len(taken) - _CLAIMED
+        if inside and not walls[row, column] and not walls[row - 1 : row + 2, column - 1 : column + 2].any():
+            taken[row - _CLAIMED : row + _CLAIMED + 1, column - _CLAIMED : column + _CLAIMED + 1] = True
+
+
+@kernel
 def update_walls(
-    walls: Floats, sweep: Sweep, shadows: Shadows, moved: Flags, left: float, bottom: float, side: int
+    walls: Floats, sweep: Sweep, shadows: Shadows, moved: Flags, wide: Flags, left: float, bottom: float, side: int
 ) -> Floats:
     """Return the walls of a sweep, and those of `walls` that it does not disprove, within a window of cells.
 
@@ -146,6 +159,7 @@ def update_walls(
             steps = int(norm(dx, dy) / _STRIDE) + 1
             for step in range(steps + 1):
                 count = _keep(x + dx * step / steps, y + dy * step / steps, sweep.middle, window, kept, count)
+    _claim_for_legs(sweep.rays, wide, window)
     for i in range(len(walls)):
         x, y, seen = walls[i, 0], walls[i, 1], walls[i, 2]
         dx, dy = x - shadows.x, y - shadows.y
