@@ -18,6 +18,7 @@ _IN_FRONT = 0.06  # m by which a post stands off a wall
 _UNEVEN = 2.5  # times the distance between neighbouring returns, from which that between two is a step
 _SURELY_WIDE = 0.075  # m between the outermost rays on a thing
 _CLAIMED = 3  # cells
+_OVERSHOOT = 0.1  # m
 _STRIDE = 0.04  # m between the points that are kept of it
 _LIFETIME = 10.0  # s for which an unseen wall is believed, since the odometry drifts and doors open
 _THROUGH = 0.05  # m that a ray must reach beyond a remembered point to disprove it
@@ -102,7 +103,7 @@ def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags]:
 
 @leaf
 def _straight_until(points: Floats, joined: Flags, first: int) -> int:
-    """Return the last point of the shortest wall that begins at `first`, or `first` if there is none."""
+    """Return the last point of a short wall that begins at `first`, or `first` if there is none."""
     last, dx, dy = first, 0.0, 0.0
     while dx * dx + dy * dy < _SHORTEST**2:
         last += 1
@@ -113,7 +114,14 @@ def _straight_until(points: Floats, joined: Flags, first: int) -> int:
     for i in range(first + 1, last):
         if abs((points[i, 0] - points[first, 0]) * dy - (points[i, 1] - points[first, 1]) * dx) > most:
             return first
-    return last
+    # A wall's very end counts, since people have to go round it, and the next try may overshoot it.
+    end = last
+    while end + 1 < len(points) and joined[end + 1]:
+        x, y = points[end + 1, 0] - points[first, 0], points[end + 1, 1] - points[first, 1]
+        if abs(x * dy - y * dx) > most or norm(x, y) > norm(dx, dy) + _OVERSHOOT:
+            break
+        end += 1
+    return end
 
 
 @leaf
