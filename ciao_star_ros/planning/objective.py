@@ -41,7 +41,7 @@ _LANE_WEIGHT = 100.0  # for a metre, which outranks comfort
 _LEAST_WIDTH, _LEG_WIDTH = 0.02, 0.25  # m to either side at least: of the line, and of a leg that the search drives
 
 _SMOOTHING, _TURN_SMOOTHING, _GENTLE_SMOOTHING = 0.1, 2.0, 8.0  # as in `Objective`
-_GUARDED_SMOOTHING = 10.0  # likewise, or the speed would follow every flicker of the guard's cap
+_GUARDED_SMOOTHING = 4.0  # likewise, or the speed would follow every flicker of the guard's cap
 _REVERSE_WEIGHT = 60.0  # for a metre
 _REVERSING = 0.02  # m/s backwards, from which the way counts as doing so
 
