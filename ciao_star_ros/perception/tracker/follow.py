@@ -88,7 +88,8 @@ def _weigh_motion(thing: Thing, seen: Sighting, left: int, outlook: Outlook) -> 
     # A slow leg steps where the other has just been, and a slow cart slides along itself. But no post gets this far.
     strolls = not outlook.weak and seen.whole and _way(thing) > _STROLL and seen.stays < 0.5
     # The middle of a wall that comes into view behind a door does, but only by growing, and into no free space.
-    strolls &= not (seen.width > max(WIDEST_PERSON, _way(thing)) and thing.new == 0)
+    if seen.width > max(WIDEST_PERSON, _way(thing)) and thing.new == 0:
+        strolls = False
     thing.moved += blend * ((1.0 if left >= WEAKLY_PASSED or strolls else new) - thing.moved)
     thing.firm += blend * ((1.0 if left == PASSED else firm) - thing.firm)
     if seen.stays > 0.5 or (not seen.whole and thing.moved < _STANDING):
