@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 #include <string>
+#include <utility>
 
 #include "planner.hpp"
 #include "pluginlib/class_list_macros.hpp"
@@ -41,13 +42,15 @@ class Controller : public nav2_core::Controller {
   void activate() override {
     const auto node = node_.lock();
     const auto planner = running();
-    const auto watch = [weak = std::weak_ptr(planner)] {
+    // Humble's timer keeps a reference to a named callback, so this one is moved into it.
+    auto watch = [weak = std::weak_ptr(planner)] {
       if (const auto alive = weak.lock()) {
         alive->watch();
       }
     };
     planner->set_active(true);
-    watch_ = rclcpp::create_timer(node, node->get_clock(), rclcpp::Duration::from_seconds(planner->period()), watch);
+    const auto period = rclcpp::Duration::from_seconds(planner->period());
+    watch_ = rclcpp::create_timer(node, node->get_clock(), period, std::move(watch));
   }
 
   void deactivate() override {
