@@ -203,7 +203,14 @@ class Settings(Group):
         0.0, "The fastest that anyone, seen or unseen, may come from any side; 0 for no guard.", "m/s", 0.0, 10.0
     )
     creep_speed: float = parameter(
-        0.08, "The speed of any point of the body that the guard always allows.", "m/s", 0.02, 20.0
+        0.08,
+        "The speed, of any point of the body, at which a touch counts as harmless. Only the guard goes above 0.15.",
+        "m/s",
+        0.02,
+        20.0,
+    )
+    blind_speed: float = parameter(
+        0.08, "The speed at which the body may enter space that no sensor has seen lately.", "m/s", 0.02, 20.0
     )
 
     def __post_init__(self) -> None:

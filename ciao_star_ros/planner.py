@@ -9,7 +9,7 @@ import numpy as np
 from .errors import InputError
 from .messages import Command, Goal, Odometry, State, View
 from .parameters import Robot, Settings
-from .planning.courtesy import courteous_speed
+from .planning.courtesy import courteous_speed, reverse_speed
 from .planning.proposer import Proposer
 from .planning.view import view_of
 from .rehearsal import rehearse
@@ -67,12 +67,14 @@ class Planner:
             order = Order(State.STOPPING, reason)
         horizon = proposer.horizon(now, self._forecast)
         speed = min(courteous_speed(self._situation, now, self._forecast, proposer.goal), proposer.pacer.speed_limit)
-        candidates = supervisor.begin(now, odometry, self._scene, self._forecast, horizon, speed, stopwatch)
+        reverse, scene = reverse_speed(self._situation, now, self._forecast), proposer.second_look.scene(self._scene)
+        candidates = supervisor.begin(now, odometry, scene, self._forecast, horizon, speed, reverse, stopwatch)
         situation = self._situation = candidates.situation
         proposer.begin(situation)
         decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))
         state, reason = decision.choice.order or proposer.status(situation, decision.choice.candidate)
         command = supervisor.command(candidates, decision, state, reason, proposer.distance_to_goal(situation))
+        proposer.second_look.note(now, command.state is State.BLOCKED)
         if command.state is State.ARRIVED and proposer.finish(situation, not any(command.velocity)):
             return replace(command, done=True)
         return command
@@ -135,8 +137,10 @@ class Planner:
         """Replace the moving obstacles."""
         goal, body = self._proposer.goal, body_of(self.robot)
         berth = (goal.x, goal.y, body.arm + body.radius + 2 * self.settings.safety_margin) if goal else None
-        self._forecast = self._predictor.forecast(tracks, self.settings, berth)
-        self._supervisor.tracks = tuple(tracks)
+        self._forecast = self._predictor.forecast(
+            [track for track in tracks if not track.passable], self.settings, berth
+        )
+        self._supervisor.set_tracks(tracks)
 
     def set_whereabouts(self, whereabouts: Whereabouts | None) -> None:
         """Replace where someone may be, after each scan. With `planner.guard_speed` the robot does not move without."""

@@ -42,7 +42,7 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
             planner.set_tracks([Track(np.array([[0.3, 0.4, 0.0]]), 0.1, (-1.0, 0.0), observed=True)])  # an escape
             planner.step(0.35, Odometry(0.35, 0.0, 0.0))
             planner.stop(0.4, "")
-            planner.set_tracks([])
+            planner.set_tracks([Track(np.array([[0.4, 0.0, 0.5]]), 0.2, likeness=1.0, passable=True)])
             planner.set_goal(Goal(0.0, 0.7, 0.0))  # a search from start to end
             planner.step(0.45, Odometry(0.45, 0.0, 0.0))
             planner.step(0.95, Odometry(0.95, 0.0, 0.0))

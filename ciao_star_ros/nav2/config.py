@@ -76,6 +76,14 @@ class Nav2Config:
             return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
         return {name: values[name] for name in group.specs() if name in values}
 
+    def lasers(self) -> dict[str, Any]:
+        """Return what is taken for the lasers, by full name.
+
+        The costmap calls all that it has not seen free, so this takes a laser's silence no further than Nav2 does.
+        """
+        taken = {name: value for name, value in self.values.items() if name.startswith("laser")}
+        return {"laser.invalid_is_clear": True} | taken
+
     def robot(self) -> Robot:
         """Return the robot, or raise InputError."""
         return Robot().updated(self.plain(Robot))

@@ -22,6 +22,7 @@ class Sensor(NamedTuple):
     key: its prefix among the costmap's keys, or its layer's. topic: as written. kind: the message type.
     nearest, farthest: m from the sensor within which it marks. range_key: where the latter comes from.
     timeout: the seconds of silence after which Nav2 stops the robot; 0 for never.
+    lowest, highest: m above the floor between which it marks; 0 if not given.
     """
 
     key: str
@@ -32,6 +33,8 @@ class Sensor(NamedTuple):
     farthest: float
     range_key: str
     timeout: float
+    lowest: float = 0.0
+    highest: float = 0.0
 
 
 def names_in(costmap: Mapping[str, Any], key: str) -> list[str]:
@@ -75,6 +78,12 @@ def _sensor(costmap: Mapping[str, Any], key: str, name: str, temporal: bool) -> 
     def amount(ending: str, default: float) -> float:
         return number(f"{key}.{ending}", costmap.get(f"{key}.{ending}", default), 0.0)
 
+    def height(ending: str) -> float:
+        """A source and its layer each have a limit."""
+        names = f"{key}.{ending}", f"{key.rpartition('.')[0]}.{ending}"
+        given = [value for name in names if (value := number(name, costmap.get(name, 0.0))) > 0]
+        return (max if ending.startswith("min") else min)(given, default=0.0)
+
     topic, reach = costmap.get(f"{key}.topic", name), "obstacle_range" if temporal else "obstacle_max_range"
     if not isinstance(topic, str) or not topic:
         raise InputError(f"{key}.topic: expected a topic, got {topic!r:.60}")
@@ -87,6 +96,8 @@ def _sensor(costmap: Mapping[str, Any], key: str, name: str, temporal: bool) -> 
         farthest=amount(reach, _DEFAULT_RANGE),
         range_key=f"{key}.{reach}" + DEFAULT * (f"{key}.{reach}" not in costmap),
         timeout=amount("expected_update_rate", 0.0),
+        lowest=height("min_obstacle_height"),
+        highest=height("max_obstacle_height"),
     )
 
 

@@ -7,18 +7,24 @@ from typing import Any
 from ..files import naming
 from ..parameters import Robot
 from ..perception.perception import MAX_LASERS
+from ..perception.settings import Laser
+from ..validation import number
 from .config import Nav2Config
 from .layers import Sensor, absolute, layers_of, names_in, sensors_of
 
 COSTMAP = "local_costmap"
 _PLAIN_LAYERS = ("ObstacleLayer", "VoxelLayer", "InflationLayer", "DenoiseLayer")  # add nothing to their sources
+_ADDING = {*_PLAIN_LAYERS, "StaticLayer", "RangeSensorLayer", "SpatioTemporalVoxelLayer", "NonPersistentVoxelLayer"}
+_ADDING |= {"PluginContainerLayer", "KeepoutFilter", "SpeedFilter", "BinaryFilter"}  # take nothing from them
+_SINGLE_CELLS = 2  # the `minimal_group_size` at which a denoise layer does what our filter of strays does
+_MAX_HEIGHT = 10.0  # m
 _LEAST_SIGHT = 0.3  # m beyond the outline: a source that ends sooner is a bumper, and no plan fits within its range
 _MAX_RANGE = 100.0  # m
 _SCAN_TIMEOUTS = 0.5, 60.0  # s: the default of `scan_timeout`, and its most
 
 
 def take_sensors(config: Nav2Config, costmap: Mapping[str, Any], namespace: str) -> None:
-    """Take `scan_topic`, `require_scan`, `scan_timeout`, `sensor_range` and `grid_source`, after the outline."""
+    """Take the lasers, their heights, `sensor_range`, `grid_source` and `map_holds_scan`, after the outline."""
     with naming(COSTMAP):
         config.sensors = sensors_of(costmap)
     marking = [sensor for sensor in config.sensors if sensor.marking]
@@ -28,7 +34,12 @@ def take_sensors(config: Nav2Config, costmap: Mapping[str, Any], namespace: str)
         source = f"{COSTMAP}.{slowest.key}.expected_update_rate"
         config.take("scan_timeout", min(slowest.timeout, _SCAN_TIMEOUTS[1]), source)
     _take_range(config, marking)
-    if more := _more_than_lasers(costmap, marking, heard):
+    _take_heights(config, heard, namespace)
+    with naming(COSTMAP):
+        less = _less_than_lasers(costmap, heard)
+    if less:
+        config.take("map_holds_scan", True, f"{COSTMAP}, {less}")
+    if more := _more_than_lasers(costmap, marking, heard) or less:
         config.take("grid_source", "map", f"{COSTMAP}, {more}")
     else:
         config.take("grid_source", "scan", f"{COSTMAP}, which is made of nothing but the lasers")
@@ -51,6 +62,20 @@ def _take_lasers(config: Nav2Config, lasers: Sequence[Sensor], namespace: str) -
         config.take("require_scan", True, f"{keys}, without which the costmap is blind")
     full = {absolute(topic, namespace) for topic in topics}
     return [laser for laser in lasers if absolute(laser.topic, namespace) in full]
+
+
+def _take_heights(config: Nav2Config, heard: Sequence[Sensor], namespace: str) -> None:
+    """Give each laser the heights between which the costmap takes its returns, where they are not ours anyway."""
+    topics = str(config.own.get("scan_topic", config.values.get("scan_topic", ""))).replace(",", " ").split()
+    for count, topic in enumerate(topics, 1):
+        sources = [laser for laser in heard if absolute(laser.topic, namespace) == absolute(topic, namespace)]
+        for laser in sources[:1]:
+            for end, height in (("min", laser.lowest), ("max", laser.highest)):
+                name, default = f"{end}_height", getattr(Laser, f"{end}_height")
+                value = min(height, _MAX_HEIGHT) or default
+                if value != config.values.get(f"laser.{name}", default):  # Further lasers start from the first's.
+                    prefix = f"laser_{count}." if count > 1 else "laser."
+                    config.take(prefix + name, value, f"{COSTMAP}.{laser.key}.{end}_obstacle_height")
 
 
 def _take_range(config: Nav2Config, marking: Sequence[Sensor]) -> None:
@@ -83,6 +108,18 @@ def _more_than_lasers(costmap: Mapping[str, Any], marking: Sequence[Sensor], hea
             return f"whose {sensor.key} is no LaserScan"
         if sensor not in heard:
             return f"whose {sensor.key} is not in scan_topic"
-        if sensor.nearest:
-            return f"whose {sensor.key} has an obstacle_min_range"
     return "" if marking else "which has no laser"
+
+
+def _less_than_lasers(costmap: Mapping[str, Any], heard: Sequence[Sensor]) -> str:
+    """Return what may keep returns out of the costmap that our own laser grid would hold, if there is anything."""
+    for laser in heard:
+        if laser.nearest:
+            return f"whose {laser.key} has an obstacle_min_range"
+    for name, kind in layers_of(costmap).items() if heard else ():
+        size = f"{name}.minimal_group_size"
+        if kind == "DenoiseLayer" and number(size, costmap.get(size, _SINGLE_CELLS)) > _SINGLE_CELLS:
+            return f"whose {name} removes more than single cells"
+        if kind and kind not in _ADDING:
+            return f"whose {name} may remove obstacles"
+    return ""

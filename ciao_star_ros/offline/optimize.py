@@ -25,6 +25,7 @@ from ..robot.footprint import body_of
 from ..robot.limits import Limits
 from ..safety.certificate import Source, certify, limits_for
 from ..safety.clearance import MarginKeeper
+from ..safety.envelope import envelope_of, people_among
 from ..safety.situation import Situation
 from ..solvers import make_solver
 from ..solvers.program import BOUND, COUNT, ENTRIES, STAGE, WEIGHT, WIDTH, Program, Rows, Solution, Solver
@@ -235,6 +236,7 @@ def at_rest(
         forecast=Predictor().forecast(tracks, settings),
         clearance=room.clearance,
         gap=room.gap,
+        envelope=envelope_of(people_among(()), None, robot, settings, in_margin=False),
     )
 
 

@@ -7,19 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..jit import inlined, kernel, leaf
-from ..world.grid import FREE, OCCUPIED, UNKNOWN
+from ..jit import inlined, leaf
+from ..world.grid import FREE, OCCUPIED
 from .fan import Fan, sector_at
 from .rays import Rays
-from .readings import RETURN, TOO_CLOSE
-from .shapes import gap_to
+from .readings import DROPOUT, FAILED, NO_RETURN, RETURN, TOO_CLOSE
+from .shapes import signed_gap
 
 TILE = 8  # cells along a side of the squares that are skipped while nothing in them can change
-SUSPECT = -2  # was occupied, maybe by someone who has walked on: shown as unknown, but freed only like an occupied cell
+# Two more states, which are shown as unknown, and which no other layer's free cell overrules:
+SHADOW = 1  # unknown, behind something that another laser does not see
+SUSPECT = 2  # was occupied, maybe by someone who has walked on, and is freed only like an occupied cell
+ANY = -128  # state, for `repaint`
 HALF_DIAGONAL = math.sqrt(0.5)  # cells
 
 _WIDEST_GAP = 0.1  # m between two neighbouring rays, up to which the space between them counts as seen
 _THINNEST = 0.01  # m: an obstacle this thin is not forgotten just because the rays pass either side of it
+_SHORT_OF_MARK, _PAST_MARK = 0.05, 0.003  # m of height by which a steep scan may miss a mark, and still free it
 _DOUBT = 255  # an occupied cell is freed once this much has gathered...
 _FIRM_DOUBT, _WEAK_DOUBT = 85, 17  # ...of which a scan adds at most this: with returns beyond the cell, and without
 
@@ -34,17 +38,41 @@ _HIT_VOTES, _FREE_VOTES, _MOST_VOTES = 2, -3, 12  # a return's; those that free 
 class Cells(NamedTuple):
     """A square grid of side `size` m for each cell, with its corner at (x, y).
 
-    states: FREE, OCCUPIED, SUSPECT or UNKNOWN. doubt: that an occupied cell still is.
-    votes: for returns in the cell, less those just behind it. all_free: for each tile, if that is known.
+    states: FREE, OCCUPIED, SUSPECT, SHADOW or UNKNOWN. doubt: that an occupied cell still is.
+    votes: for returns in the cell, less those just behind it.
+    heights: of each mark above the laser, m; empty unless that is steep. all_free: for each tile, if that is known.
     """
 
     states: NDArray[np.int8]
     doubt: NDArray[np.uint8]
     votes: NDArray[np.int8]
+    heights: NDArray[np.float32]
     all_free: NDArray[np.bool_]
     x: float
     y: float
     size: float
+
+
+class Plane(NamedTuple):
+    """A scan's plane, which rises from the laser at (x, y) by `slope_x` and `slope_y` m for a metre."""
+
+    x: float
+    y: float
+    slope_x: float
+    slope_y: float
+
+
+@inlined
+def _height_at(cells: Cells, plane: Plane, row: int, column: int) -> float:
+    x, y = cells.x + (column + 0.5) * cells.size, cells.y + (row + 0.5) * cells.size
+    return plane.slope_x * (x - plane.x) + plane.slope_y * (y - plane.y)
+
+
+@inlined
+def _meets_mark(cells: Cells, plane: Plane, row: int, column: int) -> bool:
+    """Tell whether a steep scan passes a mark at its height, or just before it would sweep over it on the way there."""
+    height = cells.heights[row, column]
+    return bool(-_PAST_MARK <= abs(_height_at(cells, plane, row, column)) - abs(height) <= _SHORT_OF_MARK)
 
 
 @inlined
@@ -70,7 +98,7 @@ def _doubt_from(fan: Fan, dx: float, dy: float, distance: float, radius: float, 
 
 @inlined
 def _clear_tile(
-    cells: Cells, fan: Fan, top: int, left: int, reach: float, step: float, slack: float, nearest: float
+    cells: Cells, fan: Fan, top: int, left: int, reach: float, step: float, slack: float, plane: Plane
 ) -> bool:
     """Apply the scan to the cells of a tile that lie within `reach` of the laser. Tell whether all are now free."""
     all_free, sectors, radius = True, len(fan.clear), HALF_DIAGONAL * cells.size
@@ -81,12 +109,12 @@ def _clear_tile(
             dx, dy = cells.x + (column + 0.5) * cells.size - fan.x, cells.y + (row + 0.5) * cells.size - fan.y
             distance, gone = math.sqrt(dx * dx + dy * dy), False
             beyond = distance + radius + slack
-            if beyond < reach and cells.states[row, column] == UNKNOWN:
+            if beyond < reach and cells.states[row, column] <= SHADOW:
                 gone = fan.clear[sector_at(math.atan2(dy, dx), sectors) & (sectors - 1)] > beyond
+            elif beyond < reach and cells.heights.size:  # It gets to that height in a scan or two at most.
+                gone = _meets_mark(cells, plane, row, column) and _doubt_from(fan, dx, dy, distance, radius, beyond) > 0
             elif beyond < reach:
                 doubt = _doubt_from(fan, dx, dy, distance, radius, beyond)
-                if doubt == _WEAK_DOUBT and distance < nearest + radius + slack:
-                    doubt = 0
                 # Where rays are far apart, passing either side of the cell says little.
                 doubt = cells.doubt[row, column] + math.ceil(doubt * min(_THINNEST / (distance * step), 1.0))
                 cells.doubt[row, column], gone = min(doubt, _DOUBT), doubt >= _DOUBT
@@ -97,11 +125,8 @@ def _clear_tile(
 
 
 @leaf
-def clear(cells: Cells, fan: Fan, step: float, noise: float, nearest: float) -> None:
-    """Free the unknown cells that a scan saw through, and the occupied ones that enough scans have.
-
-    nearest: m within which "no return" may be something too close to measure.
-    """
+def clear(cells: Cells, fan: Fan, step: float, noise: float, plane: Plane) -> None:
+    """Free the unknown cells that a scan saw through, and the occupied ones that enough scans have."""
     radius = TILE * HALF_DIAGONAL * cells.size
     for j in range(len(cells.all_free)):
         for i in range(len(cells.all_free)):
@@ -117,15 +142,27 @@ def clear(cells: Cells, fan: Fan, step: float, noise: float, nearest: float) -> 
             reach = min(reach, _WIDEST_GAP / step)
             if reach > distance - radius:
                 cells.all_free[j, i] = _clear_tile(
-                    cells, fan, j * TILE, i * TILE, reach, step, _NOISE_SLACK * noise, nearest
+                    cells, fan, j * TILE, i * TILE, reach, step, _NOISE_SLACK * noise, plane
                 )
 
 
 @inlined
-def _cell_at(cells: Cells, x: float, y: float) -> tuple[int, int]:
+def cell_at(cells: Cells, x: float, y: float) -> tuple[int, int]:
     """Return the row and the column of a point; -1 for both outside the grid."""
     row, column, side = (y - cells.y) / cells.size, (x - cells.x) / cells.size, len(cells.states)
     return (int(row), int(column)) if 0 <= row < side and 0 <= column < side else (-1, -1)
+
+
+@leaf
+def stop_at_near_marks(cells: Cells, rays: Rays, range_min: float) -> None:
+    """Make a ray without a return FAILED if it passes a mark within `range_min`: that may be too close to measure."""
+    for i in range(len(rays.rows)):
+        ray = rays.rows[i]
+        for step in range(int(2 * range_min / cells.size) + 4 if ray.kind in (NO_RETURN, DROPOUT) else 0):
+            back = max(ray.distance - step * cells.size / 2, 0.0)
+            row, column = cell_at(cells, ray.x - back * ray.dx, ray.y - back * ray.dy)
+            if row >= 0 and cells.states[row, column] >= SUSPECT:
+                ray.kind = FAILED
 
 
 @inlined
@@ -144,31 +181,34 @@ def _vote(cells: Cells, row: int, column: int, votes: int) -> None:
 def _is_backed(cells: Cells, x: float, y: float, dx: float, dy: float, band: float) -> bool:
     """Tell whether an occupied cell lies within `band` behind a return, which may then be noise of that surface."""
     for step in range(1, int(2 * band / cells.size) + 1):
-        row, column = _cell_at(cells, x + dx * step * cells.size / 2, y + dy * step * cells.size / 2)
+        row, column = cell_at(cells, x + dx * step * cells.size / 2, y + dy * step * cells.size / 2)
         if row >= 0 and cells.states[row, column] == OCCUPIED:
             return True
     return False
 
 
 @leaf
-def mark(cells: Cells, rays: Rays, hidden: NDArray[np.bool_], noise: float) -> None:
+def mark(cells: Cells, rays: Rays, hidden: NDArray[np.bool_], noise: float, plane: Plane) -> None:
     """Draw the returns that are not `hidden`.
 
     Noise averages out: a ray votes against the cells just before its end. So a cell is only ever outvoted by a surface
-    right behind it. A ray that passes an edge or a post, and ends far beyond, has no vote there.
+    right behind it. A ray that passes an edge or a post, and ends far beyond, has no vote there. Nor has a steep
+    one, which may pass over the cells before its end.
     """
-    band, depth = _NOISE_BAND * noise, min(_NOISE_DEPTH * noise, _MOST_DEPTH)
+    band, depth = 0.0 if cells.heights.size else _NOISE_BAND * noise, min(_NOISE_DEPTH * noise, _MOST_DEPTH)
     for i in range(len(rays.rows)):
         ray = rays.rows[i]
         x, y = ray.x + depth * ray.dx, ray.y + depth * ray.dy
-        row, column = _cell_at(cells, x, y)
+        row, column = cell_at(cells, x, y)
         if ray.kind != RETURN or hidden[i] or row < 0:
             continue
         if cells.votes[row, column] < 0 and not _is_backed(cells, x, y, ray.dx, ray.dy, band):
             cells.votes[row, column] = 0
         _vote(cells, row, column, _HIT_VOTES)
+        if cells.heights.size:
+            cells.heights[row, column] = _height_at(cells, plane, row, column)
         for step in range(1, int(2 * band / cells.size) + 1):
-            before = _cell_at(cells, x - ray.dx * step * cells.size / 2, y - ray.dy * step * cells.size / 2)
+            before = cell_at(cells, x - ray.dx * step * cells.size / 2, y - ray.dy * step * cells.size / 2)
             if before != (row, column) and before[0] >= 0:
                 row, column = before
                 _vote(cells, row, column, -1)
@@ -183,24 +223,15 @@ def mark_too_close(cells: Cells, rays: Rays, range_min: float, body: Floats, rad
         for step in range(steps + 1 if ray.kind == TOO_CLOSE else 0):
             back = range_min * step / max(steps, 1)
             x, y = ray.x - back * ray.dx, ray.y - back * ray.dy
-            row, column = _cell_at(cells, x, y)
-            if row >= 0 and gap_to(body, x, y) > radius:
+            row, column = cell_at(cells, x, y)
+            if row >= 0 and signed_gap(body, x, y) > radius:
                 _vote(cells, row, column, 2 * _MOST_VOTES)
-
-
-@kernel
-def shown(states: NDArray[np.int8]) -> NDArray[np.int8]:
-    """Return a copy of the states, as a `Grid` has them."""
-    cells = np.empty_like(states)
-    for row in range(len(states)):
-        for column in range(len(states)):
-            cells[row, column] = UNKNOWN if states[row, column] == SUSPECT else states[row, column]
-    return cells
 
 
 @leaf
 def repaint(cells: Cells, corners: Floats, radius: float, old: int, new: int) -> None:
-    """Change the `old` cells whose centres lie within a padded polygon."""
+    """Change the `old` cells whose centres lie within a padded polygon; with ANY, all of them."""
+    everything = old == ANY
     left = bottom = math.inf
     right = top = -math.inf
     for i in range(len(corners)):
@@ -218,5 +249,6 @@ def repaint(cells: Cells, corners: Floats, radius: float, old: int, new: int) ->
     for row in range(max(int(bottom), 0), min(int(top) + 1, len(cells.states))):
         for column in range(max(int(left), 0), min(int(right) + 1, len(cells.states))):
             x, y = cells.x + (column + 0.5) * cells.size, cells.y + (row + 0.5) * cells.size
-            if cells.states[row, column] == old and gap_to(corners, x, y) <= radius:
+            state = cells.states[row, column]
+            if state != new and (state == old or everything) and signed_gap(corners, x, y) <= radius:
                 cells.states[row, column] = new

@@ -1,85 +1,190 @@
-"""A rolling grid of what lasers have seen: free where rays passed, occupied where they ended, unknown elsewhere."""
+"""A rolling grid of what lasers have seen: free where rays passed, occupied where they ended, unknown elsewhere.
 
+Each plane has a layer of its own, so that a mark is cleared only by a laser that could see it. The layers add up.
+"""
+
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..messages import Pose
+from ..robot.dynamics import turn
 from ..world.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from .cells import HALF_DIAGONAL, SUSPECT, TILE, Cells, clear, mark, mark_too_close, repaint, shown
+from ..world.recency import Recency
+from .ageing import Tiles, doubtful, faces_backwards, note_robot, note_scan
+from .cells import (
+    ANY,
+    HALF_DIAGONAL,
+    SUSPECT,
+    TILE,
+    Cells,
+    Plane,
+    clear,
+    mark,
+    mark_too_close,
+    repaint,
+    stop_at_near_marks,
+)
 from .fan import fan_of
+from .layers import cast_shadows, shown
 from .rays import Rays
+from .scan import Mount, Scan
+from .sensor import Sensor
 from .settings import LaserSettings
 from .shapes import Shape
 
 _ROLL = 0.05  # share of the side by which the robot may leave the centre before the grid follows
 _SECTORS = 2048
+_BEHIND_LOAD = 0.25  # m
+_SAME_HEIGHT, _SAME_TILT = 0.01, math.radians(0.5)  # m and rad
 
 
 class LaserGrid:
     """Gathers rays into a grid that follows the robot. Its frame is that of the rays, which must not jump."""
 
     def __init__(self, settings: LaserSettings) -> None:
-        self._settings = settings
-        self._cells: Cells | None = None
-        self._corner = np.zeros(2, np.int64)  # x and y of the grid's origin, in cells
+        self._size, self._side = settings.resolution, round(settings.size / settings.resolution)
+        self._corner = np.zeros(2, np.int64)  # x and y of the grid's origin, in tiles
+        self._tiles = self._new_tiles()
+        self._layers: list[Cells] = []
+        self._planes: dict[int, tuple[Mount, int]] = {}  # of each laser, its first mount and its layer
+        self._facing_back: dict[int, bool] = {}
+        self._time = -math.inf
 
-    def grid(self) -> Grid | None:
-        """Return a copy of the grid as it now is, or None before the first scan."""
-        cells = self._cells
-        return cells and Grid(shown(cells.states), cells.size, (cells.x, cells.y, 0.0), partial=True)
+    def grid(self, under: Grid | None = None, marks: bool = True) -> Grid | None:
+        """Return a copy of the grid as it now is, or None before the first scan.
 
-    def clear(self, rays: Rays, noise: float, trust: tuple[float, float], body: Shape, room: float) -> None:
-        """Begin on a scan: follow the robot, and free what the rays saw through.
+        under: a map, which then answers for the cells that no laser has seen.
+        marks: if not, that map answers for the returns too.
+        """
+        if not self._layers:
+            return None
+        tiles = self._tiles
+        ages = doubtful(tiles, self._time), tiles.seen.copy(), tiles.marked.copy()
+        recency = Recency(tiles.size, *ages, sees_behind=any(self._facing_back.values()))
+        cells = np.zeros((1, 1), np.int8)
+        if marks:
+            states = self._layers[0].states
+            for layer in self._layers[1:]:
+                states = np.maximum(states, layer.states)
+            cells = shown(states, UNKNOWN if under is None else FREE)
+        return Grid(cells, self._size, (tiles.x, tiles.y, 0.0), partial=True, under=under, recency=recency)
 
-        noise: of a range, m. trust: m from which, and up to which, a ray without a return shows free space.
+    def stand(self, body: Shape, pose: Pose, room: float, time: float) -> None:
+        """Begin on a scan: follow the robot, and free what it stands on.
+
         room: m around the `body` that count as free where it starts: a laser that sees less than a full circle could
             not move the robot otherwise.
         """
-        first = self._cells is None
-        cells = self._cells = self._following(body.corners.mean(axis=0))
-        clear(cells, fan_of(rays, _SECTORS, 0, trust[1]), rays.step, noise, trust[0])
-        room = room + HALF_DIAGONAL * cells.size if first else 0.0
-        for state, padding in ((UNKNOWN, room), (OCCUPIED, 0.0), (SUSPECT, 0.0)):
-            repaint(cells, body.corners, body.radius + padding, state, FREE)
+        self._follow(body.corners.mean(axis=0))
+        self._time = max(self._time, time)
+        if not self._layers:
+            self._layers.append(self._new_layer())
+            repaint(self._layers[0], body.corners, body.radius + room + HALF_DIAGONAL * self._size, UNKNOWN, FREE)
+        for layer in self._layers:
+            repaint(layer, body.corners, body.radius, ANY, FREE)
+        outer = float(np.hypot(*(body.corners - pose[:2]).T).max()) + body.radius
+        note_robot(self._tiles, body, pose, outer, self._time)
 
-    def suspect(self, shapes: Sequence[Shape]) -> None:
-        """Doubt the marks where tracks are. They do not become free: a track may be false, or cover a wall."""
-        assert self._cells is not None
-        for corners, radius in shapes:
-            repaint(self._cells, corners, radius + HALF_DIAGONAL * self._cells.size, OCCUPIED, SUSPECT)
+    def load(self, parts: Sequence[complex], pose: Pose) -> None:
+        """Free the shadows behind what the robot has just picked up, which it could never see into.
 
-    def mark(self, rays: Rays, hidden: NDArray[np.bool_], noise: float, range_min: float, body: Shape) -> None:
-        """Draw the returns, but for those `hidden`, which a track stands for."""
-        assert self._cells is not None
-        mark(self._cells, rays, hidden, noise)
-        mark_too_close(self._cells, rays, range_min, body.corners, body.radius)
+        parts: returns of the load, as x + iy in the robot's frame.
+        """
+        for part in parts:
+            at = complex(*pose[:2]) + part * turn(pose[2])
+            for layer in self._layers:
+                repaint(layer, np.array([[at.real, at.imag]]), _BEHIND_LOAD, UNKNOWN, FREE)
 
-    def _following(self, position: NDArray[np.float64]) -> Cells:
-        """Return the cells around a position. They move by whole cells, so that nothing in them is blurred."""
-        old, size = self._cells, self._settings.resolution
-        side = round(self._settings.size / size)
-        corner = np.round(position / size).astype(np.int64) - side // 2
-        shift = corner - self._corner
-        if old is not None and np.abs(shift).max() <= _ROLL * side:
-            return old
-        self._corner, tiles = corner, -(-side // TILE)
-        new = Cells(
-            np.full((side, side), UNKNOWN, np.int8),
-            np.zeros((side, side), np.uint8),
-            np.zeros((side, side), np.int8),
-            np.zeros((tiles, tiles), np.bool_),
-            float(corner[0] * size),
-            float(corner[1] * size),
-            size,
+    def draw(
+        self, sensor: Sensor, scan: Scan, rays: Rays, hidden: NDArray[np.bool_], body: Shape, leaving: Sequence[Shape]
+    ) -> None:
+        """Free what the rays saw through, and mark their returns, but for those `hidden`, which a track stands for.
+
+        leaving: where tracks are. Marks there are doubted, and not freed: a track may be false, or cover a wall.
+        """
+        cells, plane = self._layer_of(sensor.number, scan.mount), _plane_of(scan.mount, rays)
+        if not sensor.tells_too_close:
+            stop_at_near_marks(cells, rays, scan.range_min)
+        fan = fan_of(rays, _SECTORS, 0, sensor.trust)
+        clear(cells, fan, rays.step, sensor.noise, plane)
+        for layer in self._layers:
+            for corners, radius in leaving:
+                repaint(layer, corners, radius + HALF_DIAGONAL * self._size, OCCUPIED, SUSPECT)
+        mark(cells, rays, hidden, sensor.noise, plane)
+        mark_too_close(cells, rays, scan.range_min, body.corners, body.radius)
+        for other in self._layers:
+            if other is not cells:
+                cast_shadows(cells, other, rays, hidden)
+        note_scan(self._tiles, fan, rays, hidden)
+        self._facing_back[sensor.number] = faces_backwards(fan, rays.yaw)
+
+    def _layer_of(self, number: int, mount: Mount) -> Cells:
+        if number not in self._planes:
+            shared = [layer for other, layer in self._planes.values() if _in_one_plane(mount, other)]
+            if self._planes and not shared:
+                self._layers.append(self._new_layer())
+            self._planes[number] = mount, shared[0] if shared else len(self._layers) - 1
+        index = self._planes[number][1]
+        if mount.steep and not self._layers[index].heights.size:
+            heights = np.zeros((self._side, self._side), np.float32)
+            self._layers[index] = self._layers[index]._replace(heights=heights)
+        return self._layers[index]
+
+    def _new_tiles(self) -> Tiles:
+        count, size = -(-self._side // TILE), TILE * self._size
+        x, y = (self._corner * size).tolist()
+        seen, faced, marked = (np.full((count, count), -math.inf) for _ in range(3))
+        return Tiles(seen, faced, marked, x, y, size)
+
+    def _new_layer(self, height_side: int = 0) -> Cells:
+        shape = self._side, self._side
+        return Cells(
+            states=np.full(shape, UNKNOWN, np.int8),
+            doubt=np.zeros(shape, np.uint8),
+            votes=np.zeros(shape, np.int8),
+            heights=np.zeros((height_side, height_side), np.float32),
+            all_free=np.zeros(self._tiles.seen.shape, np.bool_),
+            x=self._tiles.x,
+            y=self._tiles.y,
+            size=self._size,
         )
-        if old is not None:
-            dx, dy = np.clip(shift, -side, side)
-            source = np.s_[max(dy, 0) : side + min(dy, 0), max(dx, 0) : side + min(dx, 0)]
-            target = np.s_[max(-dy, 0) : side + min(-dy, 0), max(-dx, 0) : side + min(-dx, 0)]
-            new.states[target], new.doubt[target], new.votes[target] = (
-                old.states[source],
-                old.doubt[source],
-                old.votes[source],
-            )
-        return new
+
+    def _follow(self, position: NDArray[np.float64]) -> None:
+        """Keep a position near the middle. The grid moves by whole tiles, so that nothing in it is blurred."""
+        corner = np.round((position / self._size - self._side / 2) / TILE).astype(np.int64)
+        shift = corner - self._corner
+        if self._layers and TILE * np.abs(shift).max() <= _ROLL * self._side:
+            return
+        self._corner, old_tiles = corner, self._tiles
+        self._tiles = self._new_tiles()
+        for name in ("seen", "faced", "marked"):
+            _carry(getattr(old_tiles, name), getattr(self._tiles, name), shift)
+        for index, old in enumerate(self._layers):
+            self._layers[index] = self._new_layer(len(old.heights))
+            for name in ("states", "doubt", "votes", "heights"):
+                _carry(getattr(old, name), getattr(self._layers[index], name), TILE * shift)
+
+
+def _carry(old: NDArray[Any], new: NDArray[Any], shift: NDArray[np.int64]) -> None:
+    """Copy a square table into one whose corner lies `shift` columns and rows further on."""
+    side = len(old)
+    dx, dy = np.clip(shift, -side, side)
+    source = np.s_[max(dy, 0) : side + min(dy, 0), max(dx, 0) : side + min(dx, 0)]
+    new[max(-dy, 0) : side + min(-dy, 0), max(-dx, 0) : side + min(-dx, 0)] = old[source]
+
+
+def _in_one_plane(a: Mount, b: Mount) -> bool:
+    """A height of 0 says nothing: it is the default, and that of a scan which is cut from a cloud."""
+    return min(a.z, b.z) > 0 and abs(a.z - b.z) < _SAME_HEIGHT and max(a.tilt, b.tilt) < _SAME_TILT
+
+
+def _plane_of(mount: Mount, rays: Rays) -> Plane:
+    if not mount.steep:
+        return Plane(rays.x, rays.y, 0.0, 0.0)
+    normal = np.cross(*mount.leaning().T)
+    slope = -complex(normal[0], normal[1]) / max(normal[2], 1e-3) * turn(rays.yaw + mount.yaw)
+    return Plane(rays.x, rays.y, float(slope.real), float(slope.imag))

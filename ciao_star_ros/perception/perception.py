@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,53 +10,27 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..messages import Odometry
 from ..parameters import Robot, Settings
-from ..robot.footprint import body_of
 from ..safety.guard.memory import Memory, window_side
 from ..world.grid import Grid
 from ..world.tracks import Track
 from ..world.whereabouts import Whereabouts
 from .laser_grid import LaserGrid
-from .rays import RAY, Rays, place
-from .readings import BLIND, DROPOUT, RETURN, noise_of, read, smoothed
+from .rays import RAY, Rays
+from .readings import BLIND, RETURN, read
 from .scan import Scan
+from .sensor import Sensor
 from .settings import Laser, LaserSettings
-from .shapes import Shape, body_at, flag_within, track_at
+from .shapes import Shape, body_at, flag_mapped, flag_within, track_at
 from .sweep import sweep_of
-from .timing import TimingFinder
-from .tracker.standing import Sizes
 from .tracker.tracker import Tracker
 from .trail import Trail, pose_at
 
 MAX_LASERS = 8
 
-_BLEND = 0.2  # share of the newest scan in a laser's noise and in its share of invalid readings
-_MANY_INVALID = 0.25
 _NARROW = 0.3  # rad of blind rays, which hide nobody within a metre
-_MANY_RETURNS = 0.25  # share of the rays, which do not all lose their returns in one scan
 
 _rehearsal = threading.RLock()
 _rehearsed = False
-
-
-@dataclass
-class _Sensor:
-    """What is known and learnt of one laser. noise: m. invalid, returned: shares of its readings."""
-
-    settings: Laser
-    finder: TimingFinder
-    noise: float | None = None
-    invalid: float = 0.0
-    returned: float = 0.0
-
-    def check(self, rays: Rays) -> None:
-        """Raise InputError if the laser is covered, or has died and reports "no return" all round."""
-        kinds = rays.rows["kind"]
-        if not (kinds <= DROPOUT).any():
-            raise InputError("scan: every reading is invalid, too close, or of the robot itself; is the laser covered?")
-        returned = np.count_nonzero(kinds == RETURN) / np.count_nonzero(kinds != BLIND)
-        if not returned and self.returned > _MANY_RETURNS:
-            raise InputError("scan: all returns have gone at once; has the laser failed?")
-        self.returned = float(returned)
 
 
 class Perception:
@@ -71,7 +44,8 @@ class Perception:
 
     def __init__(self, robot: Robot, settings: Settings | None = None, laser: LaserSettings | None = None) -> None:
         self.robot, self.settings, self._laser = robot, settings or Settings(), laser or LaserSettings()
-        self._sensors: dict[str, _Sensor] = {}
+        self._sensors: dict[str, Sensor] = {}
+        self._map: Grid | None = None
         self._all_round = True  # by the last scan
         self._vouched = self._laser.start_clearance  # for the first start only: after a reset the robot is elsewhere
         self.reset()
@@ -79,19 +53,23 @@ class Perception:
 
     def reset(self) -> None:
         """Forget all that was seen, for when the pose or the clock has jumped. What is known of the lasers stays."""
-        self._trail, self._grid, self._tracker = Trail(), LaserGrid(self._laser), Tracker()
+        self._trail, self._grid, self._tracker = Trail(), LaserGrid(self._laser), Tracker(self._laser.person_radius)
         self.time, self._rays = -math.inf, np.zeros(0, RAY)
         self._memory: Memory | None = None
         self.whereabouts: Whereabouts | None = None
         for sensor in self._sensors.values():
-            sensor.finder.forget_scans()
+            sensor.forget_scans()
 
     def set_laser(self, name: str, laser: Laser) -> None:
         """Read the scans of one laser by settings of its own."""
         if name not in self._sensors and len(self._sensors) == MAX_LASERS:
             raise InputError(f"laser {name!r:.60}: the limit is {MAX_LASERS} lasers")
-        laser = laser.with_driver()
-        self._sensors[name] = _Sensor(laser, TimingFinder(laser))
+        number = self._sensors[name].number if name in self._sensors else len(self._sensors)
+        self._sensors[name] = Sensor(number, laser.with_driver())
+
+    def set_map(self, grid: Grid | None) -> None:
+        """Take a static map or a costmap, in the frame of the odometry. `grid` then holds it and the lasers' marks."""
+        self._map = grid
 
     def add_odometry(self, odometry: Odometry) -> None:
         """Take the robot's pose and velocity, at 20 Hz or more."""
@@ -108,40 +86,36 @@ class Perception:
         readings = read(scan, sensor.settings)
         if not self._trail.covers(scan.time):
             return False
-        sensor.invalid += _BLEND * (readings.invalid - sensor.invalid)
-        if (noise := noise_of(readings)) is not None:
-            sensor.noise = noise if sensor.noise is None else sensor.noise + _BLEND * (noise - sensor.noise)
-        readings = smoothed(readings, sensor.noise or 0.0)
-        rays = place(readings, sensor.finder.timing(readings, self._trail), self._trail)
-
+        rays = sensor.rays(readings, self._trail, body_at(self.robot, (0.0, 0.0, 0.0)))
         pose = pose_at(self._trail.steps, rays.time)
         body = body_at(self.robot, pose)
-        own = np.zeros(len(rays.rows), np.bool_)
-        flag_within(rays.rows, *body, own)
-        rays.rows["kind"][own & (readings.kinds == RETURN)] = BLIND
-        sensor.check(rays)
+        follows = self._laser.tracker and not scan.mount.steep  # To a steep laser all things come out of free space.
+        if scan.mount.steep:
+            tracks = [*tracks, *(track for track in self.tracks if track.observed and any(track.velocity or ()))]
         shapes = [shape for track in tracks if (shape := track_at(track, rays.time))]
         hidden = np.zeros(len(rays.rows), np.bool_)
         for corners, radius in shapes:
             flag_within(rays.rows, corners, radius + self._laser.track_padding, hidden)
-
-        if self._laser.tracker:
-            hidden = self._tracker.add(laser, rays, hidden, self._sizes(*pose[:2]))
-        noise, trust = sensor.noise or 0.0, math.inf
-        if sensor.settings.invalid_is_clear:
-            trust = sensor.settings.clear_range
-        self._grid.clear(rays, noise, (scan.range_min, trust), body, self.settings.safety_margin + self._vouched)
-        self._vouched = 0.0
-        self._grid.suspect([*shapes, *self._tracker.departures])
-        self._grid.mark(rays, hidden, noise, scan.range_min, body)
-        self.time, self._rays = rays.time, rays.rows
-        self.whereabouts = self._locate_people(laser, scan, rays, body, trust)
+        if follows:
+            if self._map is not None and not self._map.partial:
+                flag_mapped(rays.rows, self._map)
+            hidden = self._tracker.add(sensor.number, rays, hidden, body)
+        self._grid.stand(body, pose, self.settings.safety_margin + self._vouched, rays.time)
+        self._grid.load(sensor.own_parts.taken_in, pose)
+        self._grid.draw(sensor, scan, rays, hidden, body, [*shapes, *self._tracker.departures])
+        self.time, self._rays, self._vouched = rays.time, rays.rows, 0.0
+        if not scan.mount.steep:
+            self.whereabouts = self._locate_people(laser, scan, rays, body, sensor.trust)
         return True
 
     @property
     def grid(self) -> Grid | None:
         """What stands, or None before the first scan. It is complete only together with the tracks."""
-        return self._grid.grid()
+        return self._grid.grid(self._map)
+
+    def grid_over(self, under: Grid | None, marks: bool = True) -> Grid | None:
+        """Return `grid` for a host that keeps the map itself. Without `marks`, only how lately each place was seen."""
+        return self._grid.grid(under, marks)
 
     @property
     def tracks(self) -> list[Track]:
@@ -164,13 +138,7 @@ class Perception:
         advice = []
         for name, sensor in self._sensors.items():
             prefix = f"{name}: " if name else ""
-            if sensor.invalid > _MANY_INVALID and not sensor.settings.invalid_is_clear:
-                advice.append(
-                    f"{prefix}many readings are 0, NaN or out of range, and show no free space;"
-                    ' if that is how the driver says "no return", set laser.invalid_is_clear'
-                )
-            if sensor.finder.advice:
-                advice.append(prefix + sensor.finder.advice)
+            advice += [prefix + line for line in sensor.advice]
         if self.settings.guard_speed and len(self._sensors) == 1 and not self._all_round:
             advice.append("someone may be where the laser does not look, so the guard allows little more than a creep")
         return advice
@@ -186,10 +154,6 @@ class Perception:
             memory = self._memory = Memory(speed, radius, side)
         return memory.add(laser, sweep_of(rays, body, scan.duration, trust, self._trail.steps["time"].item(-1)))
 
-    def _sizes(self, x: float, y: float) -> Sizes:
-        body, margin = body_of(self.robot), self.settings.safety_margin
-        return Sizes(self._laser.person_radius, 2 * (body.half_width + margin), body.arm + body.radius + margin, x, y)
-
 
 def _rehearse() -> None:
     """Run every kernel once in a process, so that nothing compiles or loads while a robot moves."""
@@ -198,6 +162,7 @@ def _rehearse() -> None:
         if not _rehearsed:
             _rehearsed = True
             perception = Perception(Robot(), Settings(guard_speed=1.0), laser=LaserSettings(size=1.0))
+            perception.set_map(Grid(np.zeros((2, 2), np.int8), 1.0))
             for time in (0.0, 0.5):
                 perception.add_odometry(Odometry(time, 0.0, 0.0, time, omega=1.0))
                 perception.add_scan(Scan(time, np.ones(63), 0.0, 0.1, 0.0, 2.0, 2e-3))

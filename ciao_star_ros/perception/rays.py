@@ -18,6 +18,7 @@ class Ray:
     """It ends at (x, y), and runs along the unit vector (dx, dy). kind: as in `readings`.
 
     bearing, distance: of its end, from the laser's position at the middle of the sweep. late: s after that.
+    inside, mapped: 1 if its return lies inside the robot's outline, and on an obstacle of the static map.
     """
 
     x: float
@@ -28,6 +29,8 @@ class Ray:
     distance: float
     late: float
     kind: int
+    inside: int
+    mapped: int
 
 
 RAY = record_type(Ray)
@@ -56,26 +59,25 @@ class Timing(NamedTuple):
 
 
 class _Geometry(NamedTuple):
-    """In the robot's frame: where the laser sits, and the angles of its first ray and from one ray to the next."""
+    """In the robot's frame: where the laser sits, and the heading of each ray."""
 
     x: float
     y: float
-    first: float
-    increment: float
+    headings: Floats
 
 
 @kernel
 def _place(
     kinds: NDArray[np.int8], lengths: Floats, steps: Records, laser: _Geometry, middle: float, span: float
 ) -> tuple[Records, float, float, float]:
-    rows = np.empty(len(kinds), RAY)
+    rows = np.zeros(len(kinds), RAY)
     x, y, yaw = pose_at(steps, middle)
     c, s = math.cos(yaw), math.sin(yaw)
     origin_x, origin_y = x + c * laser.x - s * laser.y, y + s * laser.x + c * laser.y
     for i in range(len(rows)):
         rows[i].late = span * (i / (len(rows) - 1) - 0.5)
         x, y, yaw = pose_at(steps, middle + rows[i].late)
-        ray, angle, c, s = rows[i], yaw + laser.first + i * laser.increment, math.cos(yaw), math.sin(yaw)
+        ray, angle, c, s = rows[i], yaw + laser.headings[i], math.cos(yaw), math.sin(yaw)
         ray.dx, ray.dy, ray.kind = math.cos(angle), math.sin(angle), kinds[i]
         ray.x = x + c * laser.x - s * laser.y + lengths[i] * ray.dx
         ray.y = y + s * laser.x + c * laser.y + lengths[i] * ray.dy
@@ -86,9 +88,8 @@ def _place(
 
 def place(readings: Readings, timing: Timing, trail: Trail) -> Rays:
     """Return the rays in the frame of the odometry."""
-    scan, mount = readings.scan, readings.scan.mount
-    sense, step = -1.0 if mount.upside_down else 1.0, abs(scan.angle_increment)
-    laser = _Geometry(mount.x, mount.y, mount.yaw + sense * scan.angle_min, sense * scan.angle_increment)
+    scan, step = readings.scan, abs(readings.scan.angle_increment)
+    laser = _Geometry(scan.mount.x, scan.mount.y, readings.headings)
     middle = scan.time + timing.middle * scan.duration
     rows, x, y, yaw = _place(readings.kinds, readings.lengths, trail.steps, laser, middle, timing.order * scan.duration)
     return Rays(rows, middle, x, y, yaw, step, step * (len(rows) - 1 + _CLOSING) > math.tau)

@@ -27,13 +27,16 @@ _MOST_NOISE = 0.02  # m: more is not averaged away
 class Readings(NamedTuple):
     """kinds: (n,) of RETURN and so on. lengths: (n,) m to the return, or as far as the ray shows free space.
 
-    invalid: the share of the readings that were 0, NaN or out of range.
+    headings: (n,) rad in the robot's frame. invalid: the share of the readings that were 0, NaN or out of range.
+    on_floor: the number of returns that `levelled` has found too low or too high.
     """
 
     scan: Scan
     kinds: NDArray[np.int8]
     lengths: Floats
+    headings: Floats
     invalid: float
+    on_floor: int = 0
 
 
 def read(scan: Scan, laser: Laser) -> Readings:
@@ -47,8 +50,8 @@ def read(scan: Scan, laser: Laser) -> Readings:
         kinds[invalid & ~((ranges > 0) & (ranges < scan.range_min))] = NO_RETURN
     too_close = ranges == -np.inf
     kinds[too_close], lengths[too_close] = TOO_CLOSE, scan.range_min
+    angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
     for start, end in laser.blind_sectors:
-        angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
         kinds[(angles - start) % math.tau <= (end - start) % math.tau] = BLIND
     if (kinds == BLIND).all():
         raise InputError("scan: every reading lies in laser.blind_sectors")
@@ -58,7 +61,8 @@ def read(scan: Scan, laser: Laser) -> Readings:
             ' if that is how the driver says "no return", set laser.invalid_is_clear'
         )
     _shorten_dropouts(kinds, lengths)
-    return Readings(scan, kinds, lengths, float(invalid[kinds != BLIND].mean()))
+    headings = scan.mount.yaw + (-angles if scan.mount.upside_down else angles)
+    return Readings(scan, kinds, lengths, headings, float(invalid[kinds != BLIND].mean()))
 
 
 @leaf

@@ -11,32 +11,56 @@ from ..parameters import MAX_BODY_SIZE
 from ..validation import MAX_COORDINATE, number
 
 MAX_RAYS = 20_000
-_MAX_TILT = math.radians(10)
+_STEEP = math.radians(10)
 _RAYS_OFF, _SHARE_OFF = 2.5, 0.01  # by which drivers' angles and numbers of ranges disagree
 
 
 @dataclass(frozen=True)
 class Mount:
-    """Where the laser sits in the robot's frame. The angles of one that is `upside_down` run clockwise."""
+    """Where the laser sits in the robot's frame. The angles of one that is `upside_down` run clockwise.
+
+    z: m above that frame's origin, or 0 if not known. pitch, roll: rad after the yaw; a positive pitch looks down.
+    """
 
     x: float = 0.0
     y: float = 0.0
     yaw: float = 0.0
     upside_down: bool = False
+    z: float = 0.0
+    pitch: float = 0.0
+    roll: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("x", "y", "yaw"):
+        for name in ("x", "y", "yaw", "z"):
             object.__setattr__(self, name, number(f"laser {name}", getattr(self, name), -MAX_BODY_SIZE, MAX_BODY_SIZE))
+        for name in ("pitch", "roll"):
+            object.__setattr__(self, name, number(f"laser {name}", getattr(self, name), -math.pi / 2, math.pi / 2))
 
     @classmethod
     def from_transform(cls, rotation: Floats, translation: Floats) -> "Mount":
         """Return the mount of a laser with this (3, 3) rotation and (3,) position in the robot's frame."""
-        if abs(up := rotation[2, 2]) < math.cos(_MAX_TILT):
-            raise InputError(
-                f"the laser is tilted by {math.degrees(math.acos(abs(up))):.0f} degrees, and must be level"
-            )
-        yaw = math.atan2(rotation[1, 0], rotation[0, 0])
-        return cls(float(translation[0]), float(translation[1]), yaw, upside_down=bool(up < 0))
+        upside_down = bool(rotation[2, 2] < 0)
+        sense, (x, y, z) = -1.0 if upside_down else 1.0, map(float, translation)
+        pitch = math.atan2(-rotation[2, 0], math.hypot(rotation[0, 0], rotation[1, 0]))
+        if math.cos(pitch) < 1e-6:  # It looks straight down or up, so its yaw shows only in its left side.
+            return cls(x, y, math.atan2(-sense * rotation[0, 1], sense * rotation[1, 1]), upside_down, z, pitch)
+        roll = math.atan2(sense * rotation[2, 1], abs(rotation[2, 2]))
+        return cls(x, y, math.atan2(rotation[1, 0], rotation[0, 0]), upside_down, z, pitch, roll)
+
+    @property
+    def tilt(self) -> float:
+        """The angle between the scan's plane and the floor."""
+        return math.acos(math.cos(self.pitch) * math.cos(self.roll))
+
+    @property
+    def steep(self) -> bool:
+        """Whether the scan meets a thing at quite another height whenever the robot has moved."""
+        return self.tilt > _STEEP
+
+    def leaning(self) -> Floats:
+        """Return (3, 2) columns along the scan's plane: ahead and to the left, before the yaw."""
+        cp, sp, cr, sr = math.cos(self.pitch), math.sin(self.pitch), math.cos(self.roll), math.sin(self.roll)
+        return np.array([[cp, sp * sr], [0.0, cr], [-sp, cp * sr]])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The robot's body and outside tracks as padded polygons, and the returns that lie within them."""
+"""The robot's body and outside tracks as padded polygons, and the returns that lie within them or on the map."""
 
 import math
 from typing import NamedTuple
@@ -10,10 +10,12 @@ from ..arrays import Floats, Records
 from ..jit import leaf
 from ..messages import Pose
 from ..parameters import Robot
+from ..world.grid import OCCUPIED, Grid
 from ..world.tracks import Track
 
 _WALKING_SPEED = 1.5  # m/s, assumed in any direction of a track without a velocity
 _OLDEST_SIGHTING = 0.5  # s
+_ON_THE_MAP = 0.05  # m by which a return may miss the map's obstacle
 
 
 class Shape(NamedTuple):
@@ -24,8 +26,8 @@ class Shape(NamedTuple):
 
 
 @leaf
-def gap_to(corners: Floats, x: float, y: float) -> float:
-    """Return the distance from a point to a polygon of one or more corners: 0 inside."""
+def signed_gap(corners: Floats, x: float, y: float) -> float:
+    """Return the distance from a point to a polygon of one or more corners: negative inside."""
     least, inside = math.inf, False
     for i in range(len(corners)):
         ax, ay = corners[i - 1, 0] - x, corners[i - 1, 1] - y
@@ -34,7 +36,7 @@ def gap_to(corners: Floats, x: float, y: float) -> float:
         least = min(least, (ax + t * dx) ** 2 + (ay + t * dy) ** 2)
         if (ay > 0) != (ay + dy > 0) and ax - ay * dx / dy > 0:
             inside = not inside
-    return 0.0 if inside else math.sqrt(least)
+    return -math.sqrt(least) if inside else math.sqrt(least)
 
 
 @leaf
@@ -45,8 +47,25 @@ def flag_within(rays: Records, corners: Floats, radius: float, flags: NDArray[np
         reach = max(reach, radius + math.hypot(corners[i, 0] - corners[0, 0], corners[i, 1] - corners[0, 1]))
     for i in range(len(rays)):
         x, y = rays[i].x, rays[i].y
-        if max(abs(x - corners[0, 0]), abs(y - corners[0, 1])) <= reach and gap_to(corners, x, y) <= radius:
+        if max(abs(x - corners[0, 0]), abs(y - corners[0, 1])) <= reach and signed_gap(corners, x, y) <= radius:
             flags[i] = True
+
+
+@leaf
+def _flag_mapped(rays: Records, cells: NDArray[np.int8], x: float, y: float, c: float, s: float, reach: float) -> None:
+    """(x, y): the map's origin. (c, s): along a row, in cells for a metre. reach: in cells."""
+    for i in range(len(rays)):
+        dx, dy = rays[i].x - x, rays[i].y - y
+        column, row = c * dx + s * dy, c * dy - s * dx
+        for r in range(max(int(row - reach), 0), min(math.floor(row + reach) + 1, cells.shape[0])):
+            for k in range(max(int(column - reach), 0), min(math.floor(column + reach) + 1, cells.shape[1])):
+                rays[i].mapped |= cells[r, k] >= OCCUPIED
+
+
+def flag_mapped(rays: Records, grid: Grid) -> None:
+    """Set `mapped` for the rays that end on a map's obstacles."""
+    (x, y, yaw), scale = grid.origin, 1 / grid.resolution
+    _flag_mapped(rays, grid.cells, x, y, scale * math.cos(yaw), scale * math.sin(yaw), scale * _ON_THE_MAP)
 
 
 def body_at(robot: Robot, pose: Pose) -> Shape:

@@ -2,6 +2,8 @@
 
 A predicted set allows for little turning, and head-on there is the least time to answer one. This is no promise: the
 robot keeps half of its speed, and counts on a turn of some 35 degrees at most.
+
+A robot that cannot see behind itself is also kept from backing away from people, since someone else may stand there.
 """
 
 import math
@@ -13,12 +15,13 @@ from ..jit import kernel, leaf, plain
 from ..messages import Goal
 from ..robot.dynamics import V1, V2, YAW, wrap
 from ..safety.situation import Situation
-from ..world.forecast import MOVING_CAPSULE, Forecast, MovingCapsule, cover
+from ..world.forecast import MOVING_CAPSULE, Forecast, MovingCapsule, cover, sweep
 
 _LEAST_SHARE, _STEP = 0.5, 0.1  # of the top speed; m/s to which the limit is rounded, so that it seldom changes
 _NEAR_GOAL = 2.0  # m: there the robot is about to stop, and a slower one misses its gap at a busy goal
 _TURN = 0.6  # rad
 _REACTION = 0.3  # s until the turn has been seen, and the drive answers
+_COMPANY, _COMPANY_TIME = 1.0, 4.0  # m from the body, and s, within which a track is something to back away from
 _WALKING, _AHEAD = 0.3, 0.3  # m/s; and the cosine of the widest bearing at which someone counts
 
 
@@ -66,3 +69,14 @@ def courteous_speed(last: Situation | None, now: float, forecast: Forecast, goal
     size, stop = last.body.arm + last.body.radius, limit.speed * (_REACTION + limit.speed / (2 * limit.decel))
     speed = _speed_to_stop(tuple(forecast), now, last.x, last.y, course, size, limit.decel, stop)
     return max(_STEP * round(speed / _STEP), _LEAST_SHARE * limit.speed) if speed < limit.speed else math.inf
+
+
+def reverse_speed(last: Situation | None, now: float, forecast: Forecast) -> float:
+    """Return the limit on the speed backwards for this tick, from where the robot was at the `last`."""
+    grid = None if last is None else last.scene.grid
+    if last is None or last.holonomic or grid is None or grid.recency is None or grid.recency.sees_behind:
+        return math.inf
+    times, reach = now + np.array([0.0, _COMPANY_TIME]), last.body.arm + last.body.radius + _COMPANY
+    if not last.settings.follow_headings and len(sweep(forecast, times, last.x, last.y, reach, 0.0).rows):
+        return 0.0
+    return last.settings.blind_speed

@@ -13,10 +13,10 @@ from ..robot.dynamics import V1, V2, YAW, Motion, Plan, X, Y, speed_at, state_at
 from ..safety.situation import Situation
 from ..world.index import Index, nearby
 from .formulation.cost import TARGET, Objective
+from .formulation.limits import NO_CAPS
 from .formulation.rows import TARGETS_WEIGHT, TRUST_WEIGHT
 from .gears import gears_for
 from .lanes import NO_LANES, path_lanes, room_lanes
-from .pacing import NO_CAPS
 from .reference import Reference, first_guess
 
 _LEAD = 1.0  # s by which the targets run ahead of the way, so that a plan may be faster than the search was

@@ -14,7 +14,7 @@ from ..robot.limits import Limit
 from ..safety.guard.check import Reach, room_at
 from ..safety.situation import Situation
 from ..world.forecast import MOVING_CAPSULE, Forecast, cover
-from .formulation.limits import CAP, Cap
+from .formulation.limits import CAP, NO_CAPS, Cap, spin_within
 
 _SCAN_MEMORY = 0.5  # s over which the oldest that a scan gets is remembered
 _SPARE = 0.015  # m, for the noise of the next scans
@@ -25,9 +25,6 @@ _WALKING, _MOMENT = 0.2, 0.1  # m/s of a track, over so many s
 _HALVINGS = 9
 _STEP, _LEAST_LIMIT = 0.1, 0.3  # m/s to which the limit for the guide is rounded up, and its least
 _HELD = 0.8  # share of its cap, from which a robot is taken to be held by it
-_SPIN_STEP, _SPIN_SHARE = 0.3, 0.8  # of its cap: by which a holonomic robot may turn faster than its guess, and at most
-
-NO_CAPS = np.empty(0, CAP)
 
 
 class _Stop(NamedTuple):
@@ -114,8 +111,7 @@ def _set_cap(cap: Cap, speed: float, omega: float, stop: _Stop) -> None:
     cap.lead = min(_lead(limit), math.sqrt(2 * speed / limit.jerk))
     turning = stop.creep + stop.arm * limit.turn_accel * _seconds_to_creep(speed, stop.creep, limit)
     cap.on_turning = stop.arm * max(speed / turning, 1.0)
-    most = cap.speed / cap.on_turning if stop.arm else 0.0
-    cap.turn_rate = min(abs(omega) + _SPIN_STEP * most, _SPIN_SHARE * most)
+    cap.turn_rate = spin_within(cap, omega)
 
 
 @kernel
@@ -175,5 +171,9 @@ class Pacer:
 
     def holds(self, situation: Situation) -> bool:
         """Tell whether the guard is what limits the speed."""
-        speed = situation.speed + situation.body.arm * abs(situation.start.item(OMEGA))
-        return self.cap < situation.stated_limits.values.speed and speed >= _HELD * self.cap
+        return is_held(situation, self.cap)
+
+
+def is_held(situation: Situation, cap: float) -> bool:
+    """Tell whether a cap on the speed of the body, in m/s, is what keeps the robot from going faster."""
+    return cap < situation.stated_limits.values.speed and situation.body_speed >= _HELD * cap

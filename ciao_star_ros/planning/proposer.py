@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from ..arrays import Records
 from ..messages import Goal, Odometry, State
 from ..parameters import Robot, Settings
 from ..robot.dynamics import YAW, Plan
 from ..robot.footprint import body_of
 from ..safety.candidates import Candidate, Candidates
 from ..safety.certificate import Rank, Source, Verdict
+from ..safety.envelope import CAUSES, NOTHING
 from ..safety.situation import Situation
 from ..solvers import make_solver
 from ..world.forecast import Forecast
@@ -17,13 +19,16 @@ from .arrival import Arrival, attainable
 from .detour import keeps_detour
 from .escape import escape
 from .formulation.cost import Objective
+from .formulation.limits import tighter
 from .guide.follower import Obstacle
 from .guide.guide import Guide
 from .iteration import Iterate, iterate
 from .lookout import Lookout
 from .objective import objective
-from .pacing import Pacer
+from .pacing import Pacer, is_held
 from .reference import Reference, first_guess, known_until
+from .second_look import SecondLook
+from .slowing import caps_along, slowed
 from .swing import swung
 from .timegrid import knots
 
@@ -68,6 +73,8 @@ class Proposer:
         """Forget all but the goal and the progress along its path."""
         self.iterate: Iterate | None = None
         self._arrival, self._lookout, self.pacer = Arrival(), Lookout(), Pacer()
+        self.second_look = SecondLook()
+        self._slowed_by = NOTHING  # what in the speed envelope holds the robot back
         self._epoch: float | None = None  # the origin of the plans' knots
         self._careful_until = -math.inf
         self._escaped_at = self._escaped_seen = -math.inf  # when an escape was last tried, and the newest sighting then
@@ -104,7 +111,7 @@ class Proposer:
         new = goal is None or cost_to_go.set_goal(goal, self._settings.path_tolerance)
         if goal is None or new:
             self._guide.forget()
-            self._lookout = Lookout()
+            self._lookout, self.second_look = Lookout(), SecondLook()
         elif old is None or cost_to_go.stale or _turned(old, goal):
             self._guide.reconsider()
         if goal is None or old is None or math.hypot(goal.x - old.x, goal.y - old.y) > goal.tolerance / 2:
@@ -139,11 +146,11 @@ class Proposer:
         goal = self._approach(situation, self.goal, odometry)
         if self._look_round(candidates):
             return
-        new_way = False
+        new_way, creeps = False, self._slowed_by != NOTHING
         if arrival.settled:
             guide.forget()
         else:
-            new_way = guide.update(situation, goal, lambda: candidates.remainder, self._found_none)
+            new_way = guide.update(situation, goal, lambda: candidates.remainder, self._found_none, creeps)
         candidates.stopwatch.lap("guide")
         if guide.way is not None:
             self._follow(candidates, guide.way, new_way, goal if guide.arrives else None)
@@ -177,7 +184,7 @@ class Proposer:
             if guide.way is None and slow:
                 return State.BLOCKED, guide.cost_to_go.trouble or obstacle.value
             if guide.way is None or not guide.stuck(situation.now):
-                return _driving(chosen, guide.way is None, self.pacer.holds(situation))
+                return _driving(chosen, guide.way is None, self._why_slow(situation))
         if guide.cost_to_go.trouble:
             return State.BLOCKED, guide.cost_to_go.trouble
         if self._lookout.looking:
@@ -191,7 +198,7 @@ class Proposer:
         if guide.way is None or guide.blocked(situation.now):
             unseen = ": unseen space is in the way" if self._lookout.held_up else ""
             return State.BLOCKED, f"no motion that the robot can make leads on{unseen}"
-        return _driving(chosen, False, self.pacer.holds(situation))
+        return _driving(chosen, False, self._why_slow(situation))
 
     def finish(self, situation: Situation, resting: bool) -> bool:
         """Tell whether the goal may be dropped, at a tick whose state is ARRIVED."""
@@ -242,13 +249,24 @@ class Proposer:
         rounds = self._most_rounds(situation)
         if new_way:
             guess = first_guess(situation, reference, times)
-            wanted = objective(situation, guess, reference, False, self.pacer.caps(situation, guess))
+            wanted = objective(situation, guess, reference, False, self._caps(situation, guess))
             self._optimize(candidates, guess, wanted, rounds, previous)
             if candidates.clear or (self._crowded and self._rounds == 1):
                 return
         guess, rounds = candidates.remainder.on_grid(times), 1 if new_way else rounds
-        wanted = objective(situation, guess, reference, True, self.pacer.caps(situation, guess))
+        wanted = objective(situation, guess, reference, True, self._caps(situation, guess))
         self._optimize(candidates, guess, wanted, rounds, previous)
+
+    def _caps(self, situation: Situation, guess: Plan) -> Records:
+        """Return what the speed envelope and the guard allow at each knot, and note whether the first holds."""
+        rows, cause = caps_along(situation, guess)
+        self._slowed_by = cause if len(rows) and is_held(situation, rows["speed"].item(1)) else NOTHING
+        return tighter(rows, self.pacer.caps(situation, guess))
+
+    def _why_slow(self, situation: Situation) -> str:
+        if self.pacer.holds(situation):
+            return "the guard limits the speed, since someone may be near"
+        return CAUSES[self._slowed_by]
 
     def _most_rounds(self, situation: Situation) -> int:
         """More rounds make no room among tracks. Such ticks are dear, and most of all with a path to look after."""
@@ -283,9 +301,12 @@ class Proposer:
         leg = march.terrain.path if march and not loose else _NO_PATH
         path = following.points if following else leg
         way = swung(situation, way, path)
+        known = known_until(situation, way)
+        if (slower := slowed(situation, way, known, self._slowed_by != NOTHING)) is not way:
+            way, known = slower, known_until(situation, slower)
         return Reference(
             way=way,
-            known_until=known_until(situation, way),
+            known_until=known,
             arrives=end is not None,
             has_heading=end is not None and end.yaw is not None,
             path=path,
@@ -325,6 +346,8 @@ class Proposer:
                 return
             hopeless = max(_LEFT_BY_A_ROUND * lacks, _MODEL_ERROR) if lacks else math.inf
             guess, previous = result.linear, result
+            if candidate.verdict.excess:  # The plan goes where the guess did not.
+                wanted = wanted._replace(caps=tighter(wanted.caps, caps_along(candidates.situation, guess).rows))
 
 
 def _ending_at(way: Plan, end: Goal) -> Plan:
@@ -339,15 +362,17 @@ def _ending_at(way: Plan, end: Goal) -> Plan:
     return Plan(way.holonomic, way.times, states, way.controls)
 
 
-def _driving(chosen: Candidate, stops: bool, guarded: bool) -> tuple[State, str]:
+def _driving(chosen: Candidate, stops: bool, why_slow: str) -> tuple[State, str]:
     """Return the state of a robot that nothing holds up yet. stops: it brakes for what is on its path."""
     if stops:
         return State.DRIVING, "stopping for what is on the path"
+    if chosen.source is not Source.NEW and why_slow:
+        return State.DRIVING, why_slow
     if chosen.source is Source.BRAKE:
         return State.STOPPING, "no new plan passed the certificate"
     if chosen.source is Source.LAST:
         return State.DRIVING, "no new plan passed the certificate: following the last"
-    return State.DRIVING, "the guard limits the speed, since someone may be near" if guarded else ""
+    return State.DRIVING, why_slow
 
 
 def _lack_among_tracks(verdict: Verdict) -> float:

@@ -76,7 +76,7 @@ def _slowed(times: Floats, end: float, braking: float) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _differentiate(times: Floats, rates: Floats, states: Floats) -> Floats:
+def rescale(times: Floats, rates: Floats, states: Floats) -> Floats:
     """Scale the velocities by `rates`, and set the accelerations to match. Return the yaw accelerations as controls."""
     controls = np.zeros((len(times) - 1, CONTROLS))
     for k in range(len(times) - 1, -1, -1):
@@ -99,6 +99,6 @@ def first_guess(situation: Situation, reference: Reference, times: Floats) -> Pl
     end = min(end, span - braking / 2)
     clock, rates = _slowed(times, end, max(min(braking, 2 * end), _SHORTEST_BRAKING))
     states = way.sample(clock)
-    controls = _differentiate(times, rates, states)
+    controls = rescale(times, rates, states)
     states[0] = situation.start
     return Plan(situation.holonomic, times, states, controls)

@@ -14,6 +14,7 @@ _DIP = 2e-4  # m/s by which the steps may carry the speed past zero
 _LONGEST_STEP = 0.02  # s, except while the braking is steady
 _LONGEST_STEADY_STEP = 0.2  # s
 _MOST_STEPS = 4000
+_SHORTEST = 1e-9  # s
 _SLOWEST_ARC = 0.05  # m/s: a slower robot has no arc to keep
 _HORIZON_FACTOR, _STEERING_TIME = 1.2, 0.5  # on the stopping time, and s besides
 
@@ -77,6 +78,18 @@ def brake(holonomic: bool, limit: Limit, now: float, start: Floats, straighten: 
     curvature = 0.0 if holonomic or straighten else curvature
     times, controls = _controls(holonomic, start, limit, accel, curvature)
     return Plan.roll_out(holonomic, start, now + times, controls)
+
+
+def stop_after(plan: Plan, seconds: float, limit: Limit, straighten: bool) -> Plan:
+    """Return the first seconds of a plan, and the `brake` from there."""
+    then = plan.times.item(0) + seconds
+    count = min(int(plan.times.searchsorted(then - _SHORTEST)), len(plan.controls))
+    if count == len(plan.controls) and plan.times.item(-1) <= then:
+        return plan
+    stop = brake(plan.holonomic, limit, then, plan.state(then), straighten)
+    times = np.concatenate([plan.times[:count], stop.times])
+    states = np.concatenate([plan.states[:count], stop.states])
+    return Plan(plan.holonomic, times, states, np.concatenate([plan.controls[:count], stop.controls]))
 
 
 def least_horizon(robot: Robot) -> float:

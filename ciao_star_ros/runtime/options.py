@@ -24,13 +24,17 @@ class Wiring(Group):
     tracks_topic: str = parameter("tracks", "Topic of the moving obstacles.")
     grid_source: str = parameter(
         "map",
-        "Where static obstacles come from: a grid, or a laser's `scan`. With `none` all space counts as free.",
+        "`map`: the grid on that topic and the lasers add up. `scan`: the lasers alone. `none`: likewise, but all is"
+        " free until one is heard.",
         choices=("map", "scan", "none"),
     )
     map_kind: str = parameter(
         "auto",
         "A `rolling` grid must keep coming, a `static` one never expires, and `auto` goes by how the grid arrives.",
         choices=("auto", "static", "rolling"),
+    )
+    map_holds_scan: bool = parameter(
+        False, "The grid is a costmap that is made from the lasers, and alone decides which returns are obstacles."
     )
     tracks_type: str = parameter("trajectory", "The tracker's message type.", choices=TRACKERS)
     robot_base_frame: str = parameter("", "Take the pose from this frame of tf, once tf has it, not from odometry.")

@@ -16,6 +16,7 @@ from ..parameters import Robot, Settings
 from ..robot.dynamics import CONTROLS, STATES, Plan
 from ..validation import number, table
 from ..world.grid import Grid
+from ..world.recency import Recency
 from ..world.scene import Scene
 from ..world.tracks import Track
 from ..world.whereabouts import Whereabouts
@@ -79,7 +80,7 @@ def _decode(saved: dict[str, Any]) -> tuple[Tick, Plan | None, str]:
         now=number("now", saved["now"]),
         robot=robot,
         settings=Settings().updated(saved["settings"]),
-        scene=Scene(saved["grid"] and Grid(**saved["grid"]), saved["circles"], saved["polygons"]),
+        scene=Scene(_grid(saved["grid"]), saved["circles"], saved["polygons"]),
         tracks=[Track(**track) for track in saved["tracks"]],
         whereabouts=Whereabouts(**saved["whereabouts"]) if saved.get("whereabouts") else None,
         odometry=saved["odometry"] and Odometry(**saved["odometry"]),
@@ -88,6 +89,14 @@ def _decode(saved: dict[str, Any]) -> tuple[Tick, Plan | None, str]:
         stop=str(saved["stop"]),
     )
     return tick, saved["plan"] and _plan(robot, saved["plan"]), str(saved["reason"])
+
+
+def _grid(saved: dict[str, Any] | None) -> Grid | None:
+    if not saved:
+        return None
+    recency = Recency(**saved["recency"]) if saved.get("recency") else None
+    fields: dict[str, Any] = saved | {"under": _grid(saved.get("under")), "recency": recency}
+    return Grid(**fields)
 
 
 def _plan(robot: Robot, saved: dict[str, Any]) -> Plan:

@@ -8,6 +8,7 @@ Its inputs have been checked to be finite and in range when they were made. Read
     certificate  what a verdict says, from these checks:
       motion       the limits, and the end at rest
       collision    the distance to obstacles, in continuous time
+      envelope     the speed beside what may be a person, into unseen space and inside the margin
       guard/       whether anyone, seen or unseen, can reach the robot at speed; it has an order of its own
     unplanned    the same check of the commands on their way, and of a stop from the measured velocity
     situation    what the checks are given, which comes from:

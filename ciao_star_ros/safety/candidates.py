@@ -28,8 +28,9 @@ class Candidate(NamedTuple):
     @property
     def badness(self) -> tuple[bool, Rank, float]:
         """Lower is better: by the guard, by rank, and by harm. Of plans that cannot be driven, the brake is trusted."""
-        harm = float(self.source is not Source.BRAKE) if self.verdict.fault else self.verdict.shortfall.harm
-        return self.unguarded, self.verdict.rank, harm
+        rank = self.verdict.rank
+        harm = self.verdict.excess if rank is Rank.TOO_FAST else self.verdict.shortfall.harm
+        return self.unguarded, rank, float(self.source is not Source.BRAKE) if self.verdict.fault else harm
 
 
 class Candidates:
@@ -73,7 +74,11 @@ class Candidates:
         situation = self.situation
         if self._offered_brake is None:
             brake = self._offer(situation.brake(), Source.BRAKE)
-            if not brake.verdict.passed and not situation.holonomic and abs(situation.start[OMEGA]) > _TURNING:
+            if (
+                (brake.verdict.excess or not brake.verdict.passed)
+                and not situation.holonomic
+                and abs(situation.start[OMEGA]) > _TURNING
+            ):
                 straight = self._offer(situation.brake(straighten=True), Source.BRAKE)
                 brake = straight if straight.badness < brake.badness else brake
             self._offered_brake = brake

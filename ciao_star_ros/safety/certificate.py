@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Records
+from ..robot.braking import stop_after
 from ..robot.dynamics import Plan
 from .collision import Shortfall, shortfall
 from .motion import motion_fault
@@ -30,6 +31,7 @@ class Rank(enum.IntEnum):
     CLEAR = enum.auto()
     UNTOUCHED = enum.auto()  # inside a margin, but touches nothing
     TOUCHED_AT_REST = enum.auto()  # a track runs into the resting robot
+    TOO_FAST = enum.auto()  # leaves the speed envelope
     GRAZES = enum.auto()  # gives up too much of the margin to something static
     TOUCHES_IN_MOTION = enum.auto()
     UNDRIVABLE = enum.auto()
@@ -39,11 +41,13 @@ class Verdict(NamedTuple):
     """fault: what is wrong with the motion itself, or nothing. A faulty motion's `shortfall` is not measured.
 
     spare: the metres of the static margin that a plan may give up to get out of a track's way.
+    excess: the metres that it must drive above the speed envelope.
     """
 
     fault: str
     shortfall: Shortfall
     spare: float = 0.0
+    excess: float = 0.0
 
     @property
     def passed(self) -> bool:
@@ -52,8 +56,8 @@ class Verdict(NamedTuple):
 
     @property
     def clear(self) -> bool:
-        """It passed, and no track comes within the margin of the resting robot before the horizon ends."""
-        return self.passed and not self.shortfall.track_at_rest
+        """It passed, keeps the envelope, and no track comes within the margin of the resting robot in the horizon."""
+        return self.passed and not (self.shortfall.track_at_rest or self.excess)
 
     @property
     def dangerous(self) -> bool:
@@ -69,6 +73,8 @@ class Verdict(NamedTuple):
             return Rank.TOUCHES_IN_MOTION
         if self.shortfall.static > self.spare:
             return Rank.GRAZES
+        if self.excess:
+            return Rank.TOO_FAST
         if self.shortfall.touch_at_rest:
             return Rank.TOUCHED_AT_REST
         return Rank.CLEAR if self.clear else Rank.UNTOUCHED
@@ -91,7 +97,30 @@ def certify(situation: Situation, plan: Plan, limits: Records) -> Verdict:
         return Verdict(fault, Shortfall())
     margin, relaxed = situation.clearance
     spare = 0.0 if situation.in_doubt or len(relaxed) else _SPARE_SHARE * margin
-    return Verdict("", shortfall(plan, situation.until, situation.body, situation.obstacles), spare)
+    lacking = shortfall(plan, situation.until, situation.body, situation.obstacles)
+    return Verdict("", lacking, spare, _excess(situation, plan, spare))
+
+
+def _excess(situation: Situation, plan: Plan, spare: float) -> float:
+    """Only a plan's first tick is driven. So it is enough that a stop after that keeps the envelope, and off all walls.
+
+    At the next tick that stop is still there, and is sent if no plan does as well.
+    """
+    envelope, body, limit = situation.envelope, situation.body, situation.stated_limits.now(situation.now)
+    least = envelope.excess(plan, body)
+    for straighten in _ways_to_stop(situation) if least else ():
+        stop = stop_after(plan, 1 / situation.settings.rate, limit, straighten)
+        excess = envelope.excess(stop, body)
+        if excess < least and shortfall(stop, situation.now, body, situation.statics).static <= spare:
+            least = excess
+        if not least:
+            break
+    return least
+
+
+def _ways_to_stop(situation: Situation) -> tuple[bool, ...]:
+    """Return the values of `straighten` that give different stops."""
+    return (False,) if situation.holonomic else (False, True)
 
 
 def guarded(situation: Situation, plan: Plan, verdict: Verdict, source: Source) -> bool:
@@ -107,7 +136,7 @@ def guarded(situation: Situation, plan: Plan, verdict: Verdict, source: Source) 
         return False
     if source is Source.BRAKE or guard is None:
         return source is Source.BRAKE
-    for straighten in (False, True)[: 1 if situation.holonomic else 2]:
+    for straighten in _ways_to_stop(situation):
         stop = guard.stop_after_a_tick(plan, straighten)
         exposure = guard.exposure(stop)
         if exposure > 0 or exposure == -math.inf:

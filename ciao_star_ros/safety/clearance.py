@@ -1,7 +1,7 @@
 """How much room a plan must leave to each static obstacle: the margin, or less for a robot that is inside it.
 
 Such a robot must be able to leave, so its plans need only keep a floor just below its present gap. That exception is
-bounded in speed (`CREEP`), in distance and time, and in the ground that may be lost: at the bottom the robot stops.
+bounded in speed (the creep), in distance and time, and in the ground that may be lost: at the bottom the robot stops.
 """
 
 import math
@@ -19,7 +19,6 @@ from ..world.scene import Scene
 from ..world.specks import without_specks
 
 GIVE = 5e-4  # m below the present gap that a plan may go, since any turn swings some corner outwards
-CREEP = 0.15  # m/s
 _BESIDE = 0.15  # m beyond the margin within which the floor applies too, such as the next piece of a wall
 _GRAZE_SHARE, _GRAZE_TIME = 0.25, 0.5  # of the margin, and s, that tracking error may take from a robot at speed
 _LONGEST_WAY, _LONGEST_TIME = 3.0, 30.0  # m and s of motion inside the margin
@@ -83,13 +82,14 @@ class MarginKeeper:
         body: Body,
         start: Floats,
         margin: float,
+        creep: float = math.inf,
         odometry: Odometry | None = None,
         moved: float = 0.0,
         dt: float = 0.0,
     ) -> Room:
         """Return the room for a plan from the state `start`.
 
-        moved: the most metres that any part of the body has moved in the `dt` seconds since the last tick.
+        creep: m/s. moved: the most metres that any part of the body has moved in the `dt` seconds since the last tick.
         """
         if scene is not self._given or (self._cleared is not scene and _has_left(scene, body, start, margin)):
             self._given = self._cleared = scene
@@ -103,7 +103,7 @@ class MarginKeeper:
         self._follow_bottom(min(gap, GAP_RANGE), margin, moved)
         self._follow_floor(gap, margin)
         self.inside = self._floor < margin or self._cleared is not scene
-        self._bound(gap, margin, speed_of(start), moved, dt)
+        self._bound(gap, margin, creep, speed_of(start), moved, dt)
         if self._floor >= margin:
             return Room(self._cleared, Clearance(margin, _NONE_RELAXED), gap)
         capsules, gaps = body_gaps(self._cleared.index, body, x, y, yaw)
@@ -133,14 +133,14 @@ class MarginKeeper:
         if gap < self._floor or lowest > self._floor:
             self._floor = lowest
 
-    def _bound(self, gap: float, margin: float, speed: float, moved: float, dt: float) -> None:
+    def _bound(self, gap: float, margin: float, creep: float, speed: float, moved: float, dt: float) -> None:
         if not self.inside:
             self._way = self._time = 0.0
         elif moved:
             self._way, self._time = self._way + moved, self._time + dt
         deep = gap < (1 - _GRAZE_SHARE) * margin or self._cleared is not self._given
-        self.creeping = self.inside and (self.creeping or deep or speed <= CREEP or self._time > _GRAZE_TIME)
-        self.most_speed = CREEP if self.creeping else min(self.most_speed, speed) if self.inside else math.inf
+        self.creeping = self.inside and (self.creeping or deep or speed <= creep or self._time > _GRAZE_TIME)
+        self.most_speed = creep if self.creeping else min(self.most_speed, speed) if self.inside else math.inf
         self.spent = ""
         if gap < self._bottom:
             self.spent = "the robot has lost ground inside the margin"

@@ -6,7 +6,6 @@ from ..arrays import Floats
 from ..parameters import Robot
 from ..robot.dynamics import speed_of
 from ..robot.limits import Limit, Limits, capped, limit_of
-from .clearance import CREEP
 from .drive.caution import Caution
 
 _LEAST_SPEED, _LEAST_TURN_RATE = 0.35, 0.5  # m/s and rad/s that a lower pace leaves, since motors ignore a crawl
@@ -54,20 +53,24 @@ class Limiter:
         caution: Caution,
         *,
         speed_limit: float,
-        creep_arm: float,
+        reverse_limit: float,
+        creep_turn_rate: float,
         exceeded: bool,
     ) -> None:
-        """Follow the robot's limits, the caution and a speed limit.
+        """Follow the robot's limits, the caution, and limits on the speed and on the speed backwards.
 
-        creep_arm: the body's arm, if it must creep, else 0. exceeded: the last plan may have gone beyond `planned`.
+        creep_turn_rate: rad/s, if the robot must creep, else infinite.
+        exceeded: the last plan may have gone beyond `planned`.
         """
         stated = self.stated.values if robot is self._robot else limit_of(robot)
         self._robot = robot
         wanted = self._for_the_drive(stated, robot.model == "holonomic", start, caution)
         if speed_limit < math.inf:
             wanted = capped(wanted, speed=speed_limit)
-        if creep_arm:
-            wanted = capped(wanted, turn_rate=CREEP / creep_arm)
+        if reverse_limit < wanted.reverse:
+            wanted = wanted._replace(reverse=reverse_limit)
+        if creep_turn_rate < math.inf:
+            wanted = capped(wanted, turn_rate=creep_turn_rate)
         # A limit that falls below the present motion is reached by braking: `after` allows for that.
         if exceeded and self.reserve is not None:  # The motion may be beyond `planned`, and must be brought back.
             before = self.planned.raised(_agile(self.planned.values, self.stated.values))
@@ -77,7 +80,7 @@ class Limiter:
         if stated != self.stated.values:
             self.stated = Limits(robot).after(self.stated, now, start)
         self.reserve = None
-        if (self._agility < 1 or caution.shown) and not creep_arm:
+        if (self._agility < 1 or caution.shown) and creep_turn_rate == math.inf:
             self.reserve = self.planned.raised(_agile(wanted, capped(stated, **caution.shown)))
 
     def _for_the_drive(self, stated: Limit, holonomic: bool, start: Floats, caution: Caution) -> Limit:

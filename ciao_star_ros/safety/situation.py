@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from ..arrays import Floats
 from ..parameters import Settings
 from ..robot.braking import brake
-from ..robot.dynamics import Plan
+from ..robot.dynamics import OMEGA, Plan
 from ..robot.footprint import Body, body_centre
 from ..robot.limits import Limits
 from ..world.forecast import Forecast
 from ..world.scene import Scene
 from .clearance import Clearance
 from .collision import Obstacles
+from .envelope import Envelope
 from .guard.check import Guard
 
 
@@ -42,6 +43,7 @@ class Situation:
     forecast: Forecast
     clearance: Clearance
     gap: float
+    envelope: Envelope
     reserve: Limits | None = None
     tracking_error: float = 0.0
     in_doubt: bool = False
@@ -56,6 +58,11 @@ class Situation:
         x, y, yaw, _, v1, v2, _, _ = self.start.tolist()
         buried = self.scene.contains(*body_centre(self.body, x, y, yaw))
         vars(self).update(x=x, y=y, speed=math.hypot(v1, v2), buried=buried)
+
+    @property
+    def body_speed(self) -> float:
+        """A bound on the speed of the body's fastest point at the start."""
+        return self.speed + self.body.arm * abs(self.start.item(OMEGA))
 
     @property
     def until(self) -> float:

@@ -19,12 +19,13 @@ from ..world.tracks import Track
 from ..world.whereabouts import Whereabouts
 from .candidates import Candidate, Candidates
 from .certificate import Source
-from .clearance import CREEP, MarginKeeper
+from .clearance import MarginKeeper
 from .collision import Shortfall
 from .command import first_jerk, held_margin, held_velocity
 from .drive.caution import Caution
 from .drive.estimator import Estimator, Setup
 from .drive.log import STILL
+from .envelope import creep_of, envelope_of, people_among
 from .guard.check import Guard, reach_of
 from .ladder import BURIED, OUTRUNS, Alarms, Choice, Order, choose
 from .limiter import Limiter
@@ -32,7 +33,7 @@ from .motion import REST
 from .situation import Situation
 from .unplanned import REACTION, braking_will_not_do, last_moment_to_brake, stretch_shortfall, weakened
 
-_ABOVE_CREEP = 1.1 * CREEP  # m/s
+_ABOVE_CREEP = 1.1  # times the creep, from which the robot is braked to it
 _CRASH_SHARE = 0.5  # of the body's inner radius: a deeper overlap at speed is more than an error of the map
 _SHOWN_TOLERANCE = 1.02
 _SURPRISE = 0.15  # m
@@ -52,12 +53,12 @@ class Supervisor:
     """Call `begin`, `decide` and `command` once each tick.
 
     plan: the one that was sent last. speed_limit: m/s below the robot's own, or None.
-    whereabouts, tracks: who the guard is to reckon with.
+    whereabouts: who the guard is to reckon with.
     """
 
     def __init__(self, robot: Robot, settings: Settings) -> None:
         self.speed_limit: float | None = None
-        self.tracks: Sequence[Track] = ()
+        self.set_tracks(())
         self._caution = Caution()  # outlives `reset`, since the drive stays the same
         self.configure(robot, settings)
         self.reset()
@@ -78,6 +79,10 @@ class Supervisor:
         self._renewed = -math.inf  # when a new plan was last clear
         self._contact_on_the_way = False
         self._estimator, self._margin, self._limiter = Estimator(), MarginKeeper(), Limiter(self._robot)
+
+    def set_tracks(self, tracks: Sequence[Track]) -> None:
+        """Take the tracks, for the guard and the speed envelope."""
+        self._tracks, self._people = tuple(tracks), people_among(tracks)
 
     def new_goal(self) -> None:
         """Note that the caller has sent the robot somewhere else."""
@@ -105,12 +110,13 @@ class Supervisor:
         forecast: Forecast,
         horizon: float,
         most_speed: float,
+        most_reverse: float,
         stopwatch: Stopwatch,
     ) -> Candidates:
         """Work out the situation, and return an empty set of candidates for it.
 
         horizon: the seconds that the caller wants a plan to last. It gets more if the robot needs longer to stop.
-        most_speed: m/s that it wants besides `speed_limit`.
+        most_speed, most_reverse: m/s that it wants besides `speed_limit`, and backwards.
         """
         robot, body, settings = self._robot, self._body, self._settings
         estimator, caution, holonomic = self._estimator, self._caution, robot.model == "holonomic"
@@ -119,8 +125,9 @@ class Supervisor:
         setup = Setup(holonomic, body.arm, limit, settings, smooth=not caution.in_doubt, restart=caution.gain == 1)
         start = estimator.start(now, self.plan, odometry, setup)
         caution.update(estimator, robot, now - last_tick)
-        moved = self._moved(last_tick, now, odometry)
-        room = self._margin.room(scene, body, start, settings.safety_margin, odometry, moved, now - last_tick)
+        moved, creep = self._moved(last_tick, now, odometry), creep_of(settings)
+        room = self._margin.room(scene, body, start, settings.safety_margin, creep, odometry, moved, now - last_tick)
+        creeping = self._margin.creeping
         if self._followed_last:  # That plan may be faster, and a mere wish must not make every new one impossible.
             most_speed = max(most_speed, speed_of(start) + math.hypot(start[A1], start[A2]) ** 2 / limit.jerk)
         self._limiter.update(
@@ -129,7 +136,8 @@ class Supervisor:
             start,
             caution,
             speed_limit=min(self.speed_limit or math.inf, most_speed, self._margin.most_speed),
-            creep_arm=body.arm * self._margin.creeping,
+            reverse_limit=most_reverse,
+            creep_turn_rate=creep / body.arm if creeping and body.arm else math.inf,
             exceeded=self._exceeded,
         )
         situation = Situation(
@@ -146,6 +154,7 @@ class Supervisor:
             forecast=forecast,
             clearance=room.clearance,
             gap=room.gap,
+            envelope=envelope_of(self._people, scene.grid, robot, settings, creeping),
             reserve=self._limiter.reserve,
             tracking_error=estimator.watch.recent_error,
             in_doubt=caution.in_doubt,
@@ -209,7 +218,7 @@ class Supervisor:
         if caution.in_doubt:
             limit = weakened(limit)
             latency += REACTION + max(estimator.latency.suspected - estimator.latency.extra, 0.0) + caution.lateness
-        reach = reach_of(self.whereabouts, self.tracks, now, self._robot, settings)
+        reach = reach_of(self.whereabouts, self._tracks, now, self._robot, settings)
         return Guard(reach, limit, latency, 1 / settings.rate, settings.creep_speed, self._body.arm)
 
     def _objection(self, situation: Situation, chosen: Candidate, alarms: Alarms, stretch: Shortfall) -> str:
@@ -228,6 +237,8 @@ class Supervisor:
             return "the commands already sent lead inside the margin"
         if alarms.outruns_commands:
             return OUTRUNS
+        if verdict.excess:
+            return "too fast to slow down in time for what may be a person, or for unseen space"
         if chosen.unguarded or _caught_out(situation, chosen):
             return "someone may reach the robot before it is down to planner.creep_speed"
         if _asks_too_much(chosen.plan, self._caution.shown):
@@ -238,9 +249,10 @@ class Supervisor:
         moving = situation.speed > REST or abs(situation.start[OMEGA]) > REST
         # At a creep the stretch is too short to jump anything, and lies behind a robot that is leaving an overlap.
         crashed = situation.gap < -_CRASH_SHARE * situation.body.inner
-        touches = (stretch.driven_into > 0 or crashed) and situation.speed > _ABOVE_CREEP
+        above_creep = _ABOVE_CREEP * situation.envelope.creep
+        touches = (stretch.driven_into > 0 or crashed) and situation.speed > above_creep
         self._contact_on_the_way = moving and (self._contact_on_the_way or touches)
-        too_fast, last_moment, must_steer = self._margin.creeping and situation.speed > _ABOVE_CREEP, False, False
+        too_fast, last_moment, must_steer = self._margin.creeping and situation.body_speed > above_creep, False, False
         if situation.in_doubt and odometry is not None:
             latency = self._estimator.latency
             later = max(latency.suspected - latency.extra, 0.0)
@@ -270,8 +282,7 @@ def _caught_out(situation: Situation, chosen: Candidate) -> bool:
     """Tell whether the brake is too late by more than the noise of the scans, so that an assumption has failed."""
     guard = situation.guard
     if guard is None:  # With no scan to go by, only a creep is safe.
-        speed = situation.speed + situation.body.arm * abs(situation.start[OMEGA])
-        return bool(situation.settings.guard_speed and speed > situation.settings.creep_speed)
+        return bool(situation.settings.guard_speed and situation.body_speed > situation.settings.creep_speed)
     return chosen.source is Source.BRAKE and guard.exposure(chosen.plan) > _SURPRISE
 
 

@@ -30,13 +30,15 @@ def _find_corners(below: NDArray[np.uint8], row: NDArray[np.uint8], touched: NDA
 
 
 @kernel
-def _outline(cells: NDArray[np.int8], hopeful: bool, out: Records, x: float, y: float, c: float, s: float) -> int:
+def _outline(
+    cells: NDArray[np.int8], hopeful: bool, walled: bool, out: Records, x: float, y: float, c: float, s: float
+) -> int:
     """Write the borders between solid and free cells to `out` as far as they fit, and return their number.
 
-    (c, s) is the vector along one cell of a row.
+    walled: all outside is solid. (c, s) is the vector along one cell of a row.
     """
     rows, columns = cells.shape
-    below, row = np.full(columns + 2, not hopeful, np.uint8), np.full(columns + 2, not hopeful, np.uint8)  # with a rim
+    below, row = np.full(columns + 2, walled, np.uint8), np.full(columns + 2, walled, np.uint8)  # with a rim
     words = np.zeros(columns // _WORD + 1, np.uint64)
     count, upright, touched = 0, np.full(columns + 1, -1, np.int64), words.view(np.uint8)
     for j in range(rows + 1):
@@ -44,7 +46,7 @@ def _outline(cells: NDArray[np.int8], hopeful: bool, out: Records, x: float, y: 
         if j < rows:
             _threshold(cells[j], hopeful, row[1:])
         else:
-            row[:] = not hopeful
+            row[:] = walled
         _find_corners(below, row, touched)
         for word in range(len(words)):
             for i in range(word * _WORD, (word + 1) * _WORD if words[word] else 0):
@@ -69,12 +71,14 @@ def _outline(cells: NDArray[np.int8], hopeful: bool, out: Records, x: float, y: 
 
 
 def grid_outline(grid: Grid, hopeful: bool) -> Floats:
-    """Return (n, 5) rows of a capsule's fields. Unknown cells and the outside are solid, unless `hopeful`."""
-    x, y, yaw = grid.origin
+    """Return (n, 5) rows of a capsule's fields. Unless `hopeful`, unknown cells are solid, and so is the outside
+    of a grid that has no other under it.
+    """
+    (x, y, yaw), walled = grid.origin, not hopeful and grid.under is None
     pose = x, y, grid.resolution * math.cos(yaw), grid.resolution * math.sin(yaw)
     out = np.empty(grid.cells.size // 8 + 16, CAPSULE)
-    count = _outline(grid.cells, hopeful, out, *pose)
+    count = _outline(grid.cells, hopeful, walled, out, *pose)
     if count > len(out):
         out = np.empty(count, CAPSULE)
-        _outline(grid.cells, hopeful, out, *pose)
+        _outline(grid.cells, hopeful, walled, out, *pose)
     return out[:count].view(np.float64).reshape(-1, 5)

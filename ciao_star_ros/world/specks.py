@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..robot.footprint import Body, body_centre, parts_of
-from .grid import FREE, OCCUPIED
+from .grid import FREE, OCCUPIED, Grid
 from .scene import Scene
 
 _APART = 2  # cells: a speck has no other occupied cell this near, so a wall that is drawn with gaps is no speck
@@ -23,6 +23,13 @@ def without_specks(scene: Scene, body: Body, x: float, y: float, yaw: float) -> 
     grid = scene.grid
     if grid is None:
         return scene
+    cleared = _cleared(grid, body, x, y, yaw)
+    if grid.under is not None and (under := _cleared(grid.under, body, x, y, yaw)) is not grid.under:
+        cleared = replace(cleared, under=under)
+    return scene if cleared is grid else Scene(cleared, scene.circles, scene.polygons)
+
+
+def _cleared(grid: Grid, body: Body, x: float, y: float, yaw: float) -> Grid:
     column, row = grid.cell_at(x, y)
     reach = int((body.arm + body.radius) / grid.resolution) + 2 + _APART
     rows = np.arange(max(int(row) - reach, 0), min(int(row) + reach, grid.cells.shape[0]))[:, None]
@@ -34,12 +41,12 @@ def without_specks(scene: Scene, body: Body, x: float, y: float, yaw: float) -> 
     under = grid.cells[rows, columns]
     occupied = under >= OCCUPIED
     if not (covered & (occupied | (under < 0))).any():
-        return scene
+        return grid
     if (ndimage.binary_dilation(covered & occupied, _AROUND) & occupied & ~covered).any():
-        return scene
+        return grid
     cells = grid.cells.copy()
     cells[rows, columns] = np.where(covered, FREE, under)
-    return Scene(replace(grid, cells=cells), scene.circles, scene.polygons)
+    return replace(grid, cells=cells)
 
 
 def _covers(body: Body, corners: NDArray[np.complex128]) -> NDArray[np.bool_]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,9 @@ class Track:
     velocity_error: m/s by which an observed track's velocity is less sure than usual. Its set widens that much faster.
     slack: m of the radius that are only a guess, and are given up where they would cover the goal.
     by_laser: the built-in tracker made it, of returns that the guard reckons with anyway.
+    likeness: above 0, this is a body that is guessed round something which stands and may be a person, and says how
+        much it looks like one, up to 1. The robot passes it slowly, and within reach of it only creeps.
+    passable: such a body is no obstacle. What was seen of it must then be in the grid.
     """
 
     waypoints: Floats
@@ -44,23 +48,14 @@ class Track:
     velocity_error: float = 0.0
     slack: float = 0.0
     by_laser: bool = False
+    likeness: float = 0.0
+    passable: bool = False
 
     @classmethod
-    def unchecked(
-        cls,
-        waypoints: Floats,
-        radius: float,
-        velocity: tuple[float, float] | None,
-        observed: bool,
-        name: str,
-        velocity_error: float,
-        slack: float,
-        by_laser: bool = False,
-    ) -> "Track":
-        """Return a disc from values that are known to be good: checking them would be most of our tracker's work."""
+    def unchecked(cls, waypoints: Floats, radius: float, **fields: Any) -> "Track":
+        """Return a track from values that are known to be good: checking them would be most of our tracker's work."""
         track = object.__new__(cls)
-        vars(track).update(waypoints=waypoints, radius=radius, velocity=velocity, observed=observed, name=name)
-        vars(track).update(outline=None, velocity_error=velocity_error, slack=slack, by_laser=by_laser)
+        vars(track).update(fields, waypoints=waypoints, radius=radius)
         return track
 
     def __post_init__(self) -> None:
@@ -72,8 +67,10 @@ class Track:
             raise InputError(f"{key} waypoints: times must rise")
         object.__setattr__(self, "waypoints", waypoints)
         object.__setattr__(self, "radius", number(f"{key} radius", self.radius, 0.0, MAX_TRACK_SIZE))
-        for name, most in (("velocity_error", MAX_TRACK_SPEED), ("slack", self.radius)):
+        for name, most in (("velocity_error", MAX_TRACK_SPEED), ("slack", self.radius), ("likeness", 1.0)):
             object.__setattr__(self, name, number(f"{key} {name}", getattr(self, name), 0.0, most))
+        if self.passable and not self.likeness:
+            raise InputError(f"{key} passable: needs a likeness above 0")
         if self.velocity is not None:
             velocity = table(f"{key} velocity", [self.velocity], 2, 1, 1, MAX_TRACK_SPEED)
             object.__setattr__(self, "velocity", tuple(velocity[0].tolist()))

@@ -8,7 +8,9 @@ SOURCES = sorted((Path(__file__).parents[2] / "plugin/nav2").glob("*.cpp"))
 
 def test_each_timer_owns_its_callback():
     """Humble's `create_timer` keeps a reference to a named callback, which is gone when the timer first fires."""
-    calls = [call for source in SOURCES for call in re.findall(r"create_timer\((.*?)\);", source.read_text(), re.DOTALL)]
+    calls = [
+        call for source in SOURCES for call in re.findall(r"create_timer\((.*?)\);", source.read_text(), re.DOTALL)
+    ]
     assert calls
     for call in calls:
         moved = re.search(r"std::move\((\w+)\)$", call)

@@ -7,8 +7,9 @@ import pytest
 from rough import JACKAL, drive
 from worlds import BOX, ROBOTS, Drive, box
 
-from ciao_star_ros import Goal, Grid, Planner, Robot, State
-from ciao_star_ros.safety.clearance import CREEP
+from ciao_star_ros import Goal, Grid, Planner, Robot, Settings, State
+
+CREEP = Settings().creep_speed
 
 
 @pytest.mark.parametrize(("start", "veer"), [(0.03, 0.05), (0.03, 0.1), (0.01, 0.1), (0.045, 0.2), (0.02, 0.6)])

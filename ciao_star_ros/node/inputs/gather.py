@@ -14,7 +14,7 @@ from ...world.scene import Scene
 from ...world.tracks import Track
 from ..common.context import Context
 from .goals import Follower, Target
-from .grid_source import GridSource, OpenSpace, OtherInputs, ScanSource
+from .grid_source import GridSource, OpenSpace, OtherInputs
 from .lasers import Lasers
 from .map import MapSource
 from .odometry import OdometryInput
@@ -22,7 +22,7 @@ from .tracks import TracksInput
 
 _Value = TypeVar("_Value")
 
-_GRID_SOURCES: dict[str, Callable[[Context], GridSource]] = {"map": MapSource, "scan": ScanSource, "none": OpenSpace}
+_GRID_SOURCES: dict[str, Callable[[Context], GridSource]] = {"map": MapSource, "scan": OpenSpace, "none": OpenSpace}
 _SETTLING = 0.5  # s without a jump before the robot drives again
 _SAME_GOAL = 0.5  # m
 
@@ -43,6 +43,7 @@ class Inputs:
         self.frame = ""
         self.faults: list[Fault] = []
         self._follower: Follower | None = None
+        self._mapped = Scene()  # the grid source's last good scene
         self._outside: list[Track] = []  # the outside tracker's last good tracks
         self._here, self._there = Continuity(), Continuity()
         self._upset: tuple[Fault, float] | None = None
@@ -81,7 +82,7 @@ class Inputs:
                 self.faults = [Fault(Cause.JUMP, f"{self.grid.topic or self.odometry.topic}: its frame has changed")]
                 return self.blind(now)
             self.frame, epoch, last = frame, epoch + 1, replace(last, scene=Scene())
-            self._outside = []
+            self._outside, self._mapped = [], Scene()
             self.lasers.reframe()
         odometry = self._read(lambda: self.odometry.read(now, frame))
         outside = self._read(lambda: self.tracks.read(now, frame))
@@ -95,6 +96,7 @@ class Inputs:
         if scene and (self.grid.frame or frame) != frame:
             scene = None
             self.faults.append(Fault(Cause.JUMP, f"{self.grid.topic}: its frame has changed"))
+        self._mapped = scene or self._mapped
         if odometry:
             self._watch(self._here, frame, odometry, (odometry.x, odometry.y, odometry.yaw), now)
         if self._upset and not moving and now - self._upset[1] > _SETTLING:
@@ -105,7 +107,7 @@ class Inputs:
             now=now,
             robot=self._context.robot.value,
             settings=self._context.settings.value,
-            scene=scene or last.scene,
+            scene=self._read(lambda: self.lasers.added_to(self._mapped)) or last.scene,
             tracks=tracks,
             whereabouts=self.lasers.whereabouts,
             odometry=odometry,

@@ -1,4 +1,4 @@
-"""Sources of the static world. A new source is a `GridSource`, and a line in `gather._GRID_SOURCES`."""
+"""What the lasers' marks are added to. A new source is a `GridSource`, and a line in `gather._GRID_SOURCES`."""
 
 import abc
 import math
@@ -37,26 +37,13 @@ class GridSource(Input, abc.ABC):
 
 
 class OpenSpace(GridSource):
-    """No static obstacles at all."""
+    """No map. That leaves the lasers alone, or no static obstacles at all."""
 
     def __init__(self, context: Context) -> None:
         super().__init__("", Cause.GRID)
         self._scene = Scene()
 
     def read(self, others: OtherInputs) -> Scene:
-        return self._scene
-
-
-class ScanSource(GridSource):
-    """The lasers' own rolling grid, in the odometry's frame. Their faults are reported with their tracks."""
-
-    def __init__(self, context: Context) -> None:
-        super().__init__("", Cause.GRID)
-        self._scene, self._time = Scene(), -math.inf
-
-    def read(self, others: OtherInputs) -> Scene:
-        assert others.lasers is not None
-        if others.lasers.time != self._time and (grid := others.lasers.grid()):
-            self._scene, self._time = Scene(grid), others.lasers.time
-            self.stamp = self._time
+        if others.lasers is not None and others.lasers.time > -math.inf:
+            self.stamp = others.lasers.time
         return self._scene

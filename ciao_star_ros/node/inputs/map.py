@@ -15,7 +15,7 @@ from ...perception.erase import erase_tracks
 from ...runtime.faults import Cause
 from ...runtime.options import Options
 from ...world.grid import Grid
-from ...world.scene import Scene
+from ...world.scene import Scene, prepare
 from ...world.tracks import Track
 from ..common.context import Context
 from ..common.topics import need, seconds, yaw_of
@@ -132,18 +132,17 @@ class MapSource(GridSource):
                 self.frame = new.frame if built is None else self.frame  # so that odometry comes in this frame
                 if built is None or built.source.frame == new.frame:
                     return
-                coverage = Coverage(0.0, 0.0, 0.0, None, np.empty((0, 2)))  # a new frame: nothing is covered yet
+                coverage = Coverage(0.0, 0.0, 0.0)  # a new frame: nothing is covered yet
             self._asked = new
             self._building = self._builder.submit(_build, new, partial, tracks, seen, coverage, options, built)
 
     def _coverage(self, new: _Map) -> Coverage | None:
         """Return what the sensors covered when a grid was made, or None while the robot's place in it is unknown."""
-        odometry, lasers, options = self._others.odometry, self._others.lasers, self._context.options.value
+        odometry, options = self._others.odometry, self._context.options.value
         if odometry is None or new.frame not in ("", self._others.frame):
             return None
         moved = math.hypot(odometry.vx, odometry.vy) * (abs(odometry.time - new.stamp) + options.erase_lag)
-        seen, returns = (lasers.grid(), lasers.returns()) if lasers else (None, np.empty((0, 2)))
-        return Coverage(odometry.x, odometry.y, max(options.sensor_range - moved, 0.0), seen, returns)
+        return Coverage(odometry.x, odometry.y, max(options.sensor_range - moved, 0.0))
 
     def read(self, others: OtherInputs) -> Scene:
         self._others = others
@@ -193,4 +192,5 @@ def _build(
         same_place = (shown.origin, shown.resolution, shown.partial) == (grid.origin, grid.resolution, usable.partial)
         if same_place and np.array_equal(shown.cells, usable.cells):
             return _Built(new, grid, old.scene)  # the planner keeps what it has worked out for this scene
+    prepare(usable)
     return _Built(new, grid, Scene(usable))

@@ -14,16 +14,13 @@ from ..common.context import Context
 
 
 class ScanInput(Input):
-    """waiting: the newest scan, until it has been used. used: the stamp of the newest that has.
-
-    tilted: the laser is heard, but its mount was refused.
-    """
+    """waiting: the newest scan, until it has been used. used: the stamp of the newest that has."""
 
     def __init__(self, context: Context, topic: str) -> None:
         super().__init__(context.topics.listen_to_sensor(LaserScan, topic, self._on_scan), Cause.GRID)
         self._context, self._frame = context, ""
         self.waiting: Scan | None = None
-        self.used, self.tilted = -math.inf, False
+        self.used = -math.inf
 
     def _on_scan(self, data: bytes) -> None:
         with self.receiving():
@@ -39,8 +36,4 @@ class ScanInput(Input):
     def mounted(self, scan: Scan, base_frame: str, now: float) -> Scan:
         """Return a scan with its laser's mount, or raise a Fault or InputError."""
         transform = self._context.frames.lookup(base_frame, self._frame, now, self.topic, at=scan.time)
-        try:
-            return replace(scan, mount=Mount.from_transform(transform.rotation, transform.translation))
-        except InputError:
-            self.tilted = True
-            raise
+        return replace(scan, mount=Mount.from_transform(transform.rotation, transform.translation))

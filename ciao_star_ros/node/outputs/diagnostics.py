@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from ...messages import State
 from ...runtime.report import Report
 from ...runtime.sight_limit import sight_limit
+from ...safety.envelope import CAUSES, UNSEEN
 from ..common.context import Context
 from ..common.topics import header_of
 from ..inputs.gather import Inputs
@@ -63,7 +64,7 @@ class Diagnostics:
         problems = [*([reason] if refused else []), *map(str, report.faults), *filter(None, [report.failure])]
         if problems or (outcome.sent and report.unsafe):
             return DiagnosticStatus.ERROR, state, "; ".join(dict.fromkeys(problems)) or reason
-        held = outcome.command.state in (State.BLOCKED, State.SEARCHING)
+        held = outcome.command.state in (State.BLOCKED, State.SEARCHING) or reason == CAUSES[UNSEEN]
         warnings = [self.warning, inputs.odometry.warning, inputs.lasers.warning, inputs.lasers.advice if held else ""]
         if outcome.command.state is State.DRIVING:
             warnings.append(self._sight_limit(report))
@@ -75,8 +76,7 @@ class Diagnostics:
     def _sight_limit(self, report: Report) -> str:
         by_laser = self._context.wiring.grid_source == "scan"
         sensor_range = 0.0 if by_laser else self._context.options.value.sensor_range
-        window = "laser.size" if by_laser else "the costmap's window"
-        return sight_limit(report.outcome.tick, report.outcome.command, window, sensor_range)
+        return sight_limit(report.outcome.tick, report.outcome.command, sensor_range)
 
     def _figures(self, report: Report, now: float) -> dict[str, object]:
         outcome, command, inputs = report.outcome, report.outcome.command, self._inputs

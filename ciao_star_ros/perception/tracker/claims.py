@@ -9,8 +9,9 @@ from ...arrays import Records
 from ...jit import kernel, leaf, record_type
 from ..rays import Rays
 from ..readings import RETURN
+from ..shapes import signed_gap
 from .follow import Outlook
-from .standing import Sizes, guess_body
+from .standing import await_standing, is_passable, likeness_of
 from .things import STANDING, WALKER, kind_of
 
 _STANDING_RANGE = 5.0  # m
@@ -30,29 +31,31 @@ class Claim:
     vx: float
     vy: float
     radius: float
-    slack: float
     velocity_error: float
+    likeness: float
+    passable: int
 
 
 CLAIM = record_type(Claim)
 
 
 @kernel
-def claims_of(things: Records, pieces: Records, points: Records, outlook: Outlook, sizes: Sizes, busy: bool) -> Records:
-    """Return rows of `Claim`. busy: someone has lately been seen to walk."""
-    claims, count = np.zeros(len(things), CLAIM), 0
+def claims_of(things: Records, outlook: Outlook, person: float, elapsed: float) -> Records:
+    """Return rows of `Claim`. person: the radius of one, m. elapsed: s since the last scan."""
+    claims, count, body = np.zeros(len(things), CLAIM), 0, outlook.body
     for row in range(len(things)):
         thing, claim = things[row], claims[count]
         claim.kind, claim.number, claim.shared = kind_of(thing), thing.number, thing.shared
         claim.x, claim.y = thing.x, thing.y
-        if claim.kind == STANDING and math.hypot(thing.x - sizes.robot_x, thing.y - sizes.robot_y) < _STANDING_RANGE:
-            if guess_body(row, things, pieces, points, sizes, busy, math.hypot(outlook.vx, outlook.vy) < _RESTING):
-                claim.x, claim.y = thing.x + thing.room_x, thing.y + thing.room_y
-                claim.radius = claim.slack = thing.room
-                count += 1
+        away = signed_gap(body.corners, thing.x, thing.y) - body.radius
+        if claim.kind == STANDING and away < _STANDING_RANGE and (person or thing.inside):
+            await_standing(thing, away - person, math.hypot(outlook.vx, outlook.vy), elapsed)
+            claim.radius = max(person, thing.reach) if thing.inside else person
+            claim.likeness, claim.passable = likeness_of(thing), is_passable(thing)
+            count += 1
         elif claim.kind > STANDING:
             doubt = max(math.sqrt(thing.xx) - _SURE_POSITION, 0.0)
-            claim.radius = max(sizes.person, max(thing.reach, thing.cover)) + doubt / 2
+            claim.radius = max(person, max(thing.reach, thing.cover)) + doubt / 2
             claim.velocity_error = math.sqrt(max(thing.vv - _SURE_VELOCITY**2, 0.0))
             if claim.kind == WALKER and thing.moved > _MOVING and math.hypot(thing.vx, thing.vy) > _RESTING:
                 claim.vx, claim.vy = thing.vx, thing.vy

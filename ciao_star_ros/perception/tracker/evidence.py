@@ -32,7 +32,8 @@ _MANY_OVERLOOKED, _OVERLOOKED_FADING = 30.0, 0.995  # points; the share of them 
 class Point:
     """A return at (x, y), `distance` m from the laser, which stands for the rays from `ray` up to the next point's.
 
-    late: as in `Ray`. new: earlier scans saw through its place; `firm` if they had returns beyond it.
+    late, inside, mapped: as in `Ray`.
+    new: earlier scans saw through its place; `firm` if they had returns beyond it.
     stays: something has been there for a while. recurs: something was there, before the last few scans.
     """
 
@@ -40,6 +41,8 @@ class Point:
     y: float
     distance: float
     late: float
+    inside: int
+    mapped: int
     ray: int
     new: int
     firm: int
@@ -160,6 +163,7 @@ def points_of(rays: Rays, past: Past, weak: bool) -> Records:
             continue
         last_bearing, last_distance, point = ray.bearing, ray.distance, points[count]
         point.x, point.y, point.distance, point.late, point.ray = ray.x, ray.y, ray.distance, ray.late, i
+        point.inside, point.mapped = ray.inside, ray.mapped
         _judge(point, rays, past, weak)
         count += 1
     return points[:count]

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from ...arrays import Records
 from ...jit import inlined, kernel, leaf, plain
 from ..fan import Fan
+from ..shapes import Shape, signed_gap
 from .evidence import HIDDEN, PASSED, RANGE, WEAKLY_PASSED, look, play_for
 from .matching import WIDEST_PERSON, match, match_new
 from .sightings import Sighting, sightings_of
-from .things import THING, Thing, begin, correct, predict
+from .things import LEG_SIGHTINGS, THING, Thing, begin, correct, predict
 
 MOST_THINGS = 250
 
@@ -29,6 +30,8 @@ _PROVEN = 8  # scans in which a thing has moved, after which it is never taken f
 _GLINT_HOPS = 1.5
 _GLINT_SPEED = 0.25  # m/s by which someone must differ from a glint
 _ONE_LEG, _TWO_LEGS, _WIDEST_LEGS, _LEGS_REACH = 0.085, 0.18, 0.4, 0.3  # m: least and greatest widths; from the centre
+_BESIDE = 1.0  # m from the robot, within which one that stands is kept for as long as it is out of sight
+_MAPPED = 0.8  # share of its points
 _STANDING, _CLEAR = 0.2, 0.5  # `moved` below which a thing stands; m from there within which it departs
 
 
@@ -37,6 +40,7 @@ class Outlook(NamedTuple):
 
     weak: that laser often has no return where there is something.
     clock: the latest time of any scan so far, since several lasers' stamps need not come in order.
+    laser: the bit that stands for this one. body: the robot's.
     """
 
     number: int
@@ -46,6 +50,8 @@ class Outlook(NamedTuple):
     omega: float
     weak: bool
     clock: float
+    laser: int
+    body: Shape
 
 
 @inlined
@@ -95,6 +101,13 @@ def _weigh_motion(thing: Thing, seen: Sighting, left: int, outlook: Outlook) -> 
         thing.start_x, thing.start_y = thing.x, thing.y
 
 
+@inlined
+def _has_settled(thing: Thing) -> bool:
+    """Tell whether a thing has stood for so long that the grid stands for it. Cells under the robot would not count."""
+    kept = _KEPT if thing.credit >= _PROVEN and thing.like_legs else _PARKED
+    return thing.time - thing.moved_at > kept and not thing.inside
+
+
 @leaf
 def _decide(thing: Thing, seen: Sighting, outlook: Outlook) -> None:
     """A thing is a walker while it has credit for having moved. With enough it stays one for a while after it stops."""
@@ -102,7 +115,7 @@ def _decide(thing: Thing, seen: Sighting, outlook: Outlook) -> None:
     moves = thing.moved > _SURE and way > _LEAST_WAY and thing.sightings >= _LEAST_SIGHTINGS
     if moves and (not outlook.weak or thing.firm > _SURE or not _may_be_a_glint(thing, outlook)):
         thing.credit, thing.moved_at = thing.credit + 1, thing.time
-    elif thing.time - thing.moved_at > (_KEPT if thing.credit >= _PROVEN and thing.like_legs else _PARKED):
+    elif _has_settled(thing):
         thing.credit = 0
     elif 0 < thing.credit < _PROVEN and outlook.weak:
         thing.credit -= 1
@@ -118,7 +131,8 @@ def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlo
     thing.reach, thing.cover = max(seen.reach + lag / 2, thing.reach - fading), seen.reach + lag
     thing.width = max(seen.width, thing.width - fading)
     thing.seen, thing.sightings, thing.missed = outlook.clock, thing.sightings + 1, 0.0
-    thing.shared = seen.unexplained == 0
+    thing.shared, thing.mapped = seen.unexplained == 0, seen.mapped > _MAPPED * seen.points
+    thing.inside, thing.lasers = seen.inside > 0, thing.lasers | outlook.laser
     if seen.width > _WIDEST_LEGS or seen.reach > _LEGS_REACH:
         thing.like_legs, thing.like_a_pair = thing.like_legs // 2, thing.like_a_pair // 2
     elif seen.whole:
@@ -129,22 +143,29 @@ def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlo
 
 
 @leaf
-def _miss(thing: Thing, elapsed: float, fan: Fan) -> None:
-    """One that stood stays where it was. One that is hidden is not missed."""
+def _miss(thing: Thing, elapsed: float, fan: Fan, outlook: Outlook) -> None:
+    """One that stood stays where it was. One that is hidden is not missed, nor by a laser that has never had it."""
     if thing.moved < _STANDING:
         thing.vx = thing.vy = thing.xv = 0.0
         thing.xx, thing.vv = min(thing.xx, _BODY**2 / 4), min(thing.vv, _STANDING**2)
-    if look(fan, thing.x, thing.y, _BODY) >= WEAKLY_PASSED:
+    if _has_settled(thing):
+        thing.credit = thing.walker = 0
+    if thing.lasers & outlook.laser and look(fan, thing.x, thing.y, _BODY) >= WEAKLY_PASSED:
         thing.missed += elapsed
 
 
 @leaf
-def _is_gone(thing: Thing, fan: Fan, clock: float) -> bool:
+def _is_gone(thing: Thing, fan: Fan, outlook: Outlook) -> bool:
     if thing.missed > _MOST_MISSED or math.hypot(thing.x - fan.x, thing.y - fan.y) > RANGE + 1:
         return True
     stands = thing.sightings > 2 * _LEAST_SIGHTINGS and thing.moved < _STANDING
+    gap = signed_gap(outlook.body.corners, thing.x, thing.y) - outlook.body.radius
+    if stands and gap < 0 and not thing.inside and thing.seen < outlook.clock:
+        return True  # The robot stands there, or has picked it up.
+    if stands and gap < _BESIDE and not thing.inside and thing.like_legs >= LEG_SIGHTINGS:
+        return False
     coast = _YOUNG_COAST + (_COAST - _YOUNG_COAST) * min(thing.credit / _PROVEN, 1.0)
-    return clock - thing.seen > (_STANDING_COAST if stands else coast)
+    return outlook.clock - thing.seen > (_STANDING_COAST if stands else coast)
 
 
 @kernel
@@ -171,7 +192,7 @@ def follow(
         if seen.pieces:
             _see(thing, seen, points, fan, outlook)
         else:
-            _miss(thing, elapsed[t], fan)
-        if _is_gone(thing, fan, outlook.clock):
+            _miss(thing, elapsed[t], fan, outlook)
+        if _is_gone(thing, fan, outlook):
             thing.missed = math.inf
     return things

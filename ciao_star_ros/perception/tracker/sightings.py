@@ -21,6 +21,7 @@ class Sighting:
 
     width: of its pieces together. new, firm, stays: the share of its points that are so. point: one of them.
     whole: a piece has both ends free. unexplained: points that no outside track explains.
+    inside, mapped: points that are so.
     """
 
     pieces: int
@@ -37,6 +38,8 @@ class Sighting:
     stays: float
     whole: int
     unexplained: int
+    inside: int
+    mapped: int
     point: int
 
 
@@ -63,6 +66,8 @@ def _add_up(
                 total.stays + point.stays,
             )
             total.unexplained += not explained[point.ray]
+            total.inside += point.inside
+            total.mapped += point.mapped
             late += point.late / piece.count
         total.pieces, total.points, total.width = (
             total.pieces + 1,

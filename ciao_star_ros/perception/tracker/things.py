@@ -27,8 +27,8 @@ class Thing:
     credit: scans in which that was enough, the last at `moved_at`. walker: it has some.
     departs: in this scan it is moving off from where it may have left marks.
     like_legs, like_a_pair: scans in which it looked like one or two legs, and like two.
-    room, room_x, room_y: the radius and the offset of the body that it is given while it stands.
-    shared: an outside tracker has it too.
+    awaited: s for which it has held the robot while it stood. lasers: a bit for each laser that has had it.
+    shared: an outside tracker has it too. mapped: the static map has. inside: it is within the robot's outline.
     """
 
     number: int
@@ -62,10 +62,11 @@ class Thing:
     departs: int
     like_legs: int
     like_a_pair: int
-    room: float
-    room_x: float
-    room_y: float
+    awaited: float
+    lasers: int
     shared: int
+    mapped: int
+    inside: int
 
 
 THING = record_type(Thing)

@@ -2,7 +2,9 @@
 
 import math
 
-from ...arrays import Floats
+import numpy as np
+
+from ...arrays import Floats, Records
 from ...jit import leaf, plain, record_type
 from ...robot.dynamics import A1, A2, J1, OMEGA, STATES, TURN, V1, V2
 from ...robot.limits import UNLIMITED, Limit
@@ -11,11 +13,12 @@ from .rows import HARD, SPEED_WEIGHT, Builder, add_bounds, add_disc, add_range, 
 
 _PLAY = 2e-4  # m/s, within the certificate's tolerance: at a cusp the steering rows would otherwise leave no interior
 _LEAST_TURN_RATE = 1e-3  # rad/s of interior for a robot that cannot turn, whose yaw controls are dropped afterwards
+_SPIN_STEP, _SPIN_SHARE = 0.3, 0.8  # of its cap: by which a holonomic robot may turn faster than its guess, and at most
 _FACET = math.pi / 4  # rad between two sides of the polygon that bounds a holonomic robot's change of speed
 
 
 class Cap:
-    """What the guard allows at a knot: |v + lead a| + on_turning |omega| <= speed, which may be infinite.
+    """What is allowed at a knot: |v + lead a| + on_turning |omega| <= speed, which may be infinite.
 
     turn_rate: the part of that which a holonomic robot may spend on turning, rad/s.
     """
@@ -27,6 +30,23 @@ class Cap:
 
 
 CAP = record_type(Cap)
+NO_CAPS = np.empty(0, CAP)
+
+
+@leaf
+def spin_within(cap: Cap, omega: float) -> float:
+    """Return a cap's `turn_rate`, for a guess that turns at `omega`."""
+    most = cap.speed / cap.on_turning if cap.on_turning else 0.0
+    return min(abs(omega) + _SPIN_STEP * most, _SPIN_SHARE * most)
+
+
+def tighter(a: Records, b: Records) -> Records:
+    """Return the lower cap for each knot. Either may be NO_CAPS."""
+    if not (len(a) and len(b)):
+        return a if len(a) else b
+    caps, lower = a.copy(), b["speed"] < a["speed"]
+    caps[lower] = b[lower]
+    return caps
 
 
 @leaf

@@ -20,7 +20,7 @@ from .field import March
 from .ration import worth_spreading
 from .room import Room, keeps_lane, wall_distance
 from .route import Route
-from .terrain import Terrain
+from .terrain import Passing, Terrain
 
 _URGENT_BUDGET, _BACKGROUND_BUDGET, _CROWD_BUDGET = 24_000, 6_000, 2_000  # nodes in a tick
 _IDLE_BUDGET = 1_000
@@ -185,7 +185,7 @@ class CostToGo:
         def is_free(point: int) -> bool:
             x, y = route.points[point].tolist()
             free = body_gaps(scene.hopeful_index, inner_disc, x, y, 0.0)[1].min(initial=GAP_RANGE) >= room.margin
-            return bool(free and (scene.partial or not scene.contains(x, y)))
+            return bool(free and not scene.contains(x, y, hopeful=True))
 
         if keeps_lane(situation.settings):
             closed = next((point for point in range(route.index, end + 1) if not is_free(point)), None)
@@ -212,9 +212,11 @@ def _first_cheap(costs: Costs, points: Floats, to_goal: bool) -> int:
 def _blur(situation: Situation) -> float:
     """Return the metres by which each side of a gap may look too near, in a grid that is still being drawn.
 
-    Noise narrows a door that is seen from afar and aslant. If there is no other way, the robot goes and looks.
+    Noise narrows a door that is seen from afar and aslant, and so does a costmap's cell that no ray has cleared yet. If
+    there is no other way, the robot goes and looks.
     """
-    return min(_BLUR, situation.body.inner / 2) if situation.scene.partial else 0.0
+    blurs = [max(_BLUR, grid.resolution) for grid in situation.scene.grids if grid.partial]
+    return min(max(blurs, default=0.0), situation.body.inner / 2)
 
 
 def _background_budget(situation: Situation, idle: bool) -> int:
@@ -256,4 +258,11 @@ def _terrain(situation: Situation, room: Room, path: Floats, widths: Floats, dis
         discs=discs,
         costs=situation.scene.costs,
         cost_weight=settings.cost_weight,
+        passing=passing_of(situation),
     )
+
+
+def passing_of(situation: Situation) -> Passing:
+    """Return what the cost of passing people depends on."""
+    envelope = situation.envelope
+    return Passing(envelope.people, envelope.creep, situation.stated_limits.values.speed, situation.body.half_width)

@@ -104,17 +104,21 @@ class Guide:
         """Work on the cost to go alone, and tell whether a new one came into use."""
         standing = self._standing_tracks
         self.cost_to_go.avoid(np.concatenate([standing, self._dead_ends]) if len(self._dead_ends) else standing)
-        idle = bool(
-            self.following and self.following.obstacle is Obstacle.NONE and not situation.scene.costs.cells.size
-        )
+        free = self.following is not None and self.following.obstacle is Obstacle.NONE
+        idle = free and not (situation.scene.costs.cells.size or self._keeper.costly)
         return self.cost_to_go.update(situation, room_of(situation), _leg(situation), idle)
 
-    def update(self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool) -> bool:
-        """Follow the line, or search if it is time to. Tell whether `way` is new. `last` gives the last plan's rest."""
+    def update(
+        self, situation: Situation, goal: Goal, last: Callable[[], Plan], hurry: bool, slowed: bool = False
+    ) -> bool:
+        """Follow the line, or search if it is time to. Tell whether `way` is new.
+
+        last: gives the last plan's rest. slowed: the speed envelope holds the robot back.
+        """
         pose, speed, room = situation.start.tolist()[: YAW + 1], situation.limits.values.speed, room_of(situation)
         moved = max(map(abs, map(operator.sub, pose, self._anchor)))
-        if situation.guard is not None and speed < situation.stated_limits.values.speed:
-            speed = situation.guard.creep / 2  # A robot that the guard holds to a creep is not stuck.
+        if slowed or (situation.guard is not None and speed < situation.stated_limits.values.speed):
+            speed = situation.envelope.creep / 2  # A robot that is held to a creep is not stuck.
         if moved > min(_MOVED_ON_LINE if self.following else _MOVED, speed):
             self._anchor, self._moved_at = pose, situation.now
         had_cost = self.cost_to_go.march is not None

@@ -11,32 +11,37 @@ from ...robot.dynamics import X, Y
 from ...safety.situation import Situation
 from ...world.forecast import sweep
 from ...world.graded import Costs, cost_at
-from .cost_to_go import CostToGo
+from .cost_to_go import CostToGo, passing_of
 from .follower import Follower, Following, Obstacle
 from .room import keeps_lane, room_of, waits_for_tracks
 from .route import Route
 from .step import step_aside
 from .task import LOOK_AHEAD
+from .terrain import Passing, slowness_beside
 
 _RETRY, _RETRY_AMONG_PEOPLE = 0.25, 0.5  # s between two looks at the line, for a robot that has left it
 _GIVING_UP = 5.0  # s for which the search drives, after the robot has got stuck on a line that looked free
 _SLOWED, _PATIENCE = 0.75, 4.0  # m/s under the guard, up to which the robot waits so many s for a track on the line
 _WALKING = 0.3  # m/s
-_COSTLY, _WORTH_A_DETOUR = 0.5, 0.7  # m that graded costs add to a leg; and the share of that which a detour may add
+_COSTLY, _WORTH_A_DETOUR = 0.5, 0.7  # m that costs and people add to a leg; the share of that which a detour may add
 
 
 @leaf
-def _graded_along(costs: Costs, points: Floats) -> tuple[float, float]:
-    """Return the length of a path, and the integral of the graded cost along it."""
-    length = graded = 0.0
+def _costs_along(costs: Costs, weight: float, passing: Passing, points: Floats) -> tuple[float, float]:
+    """Return the length of a path, and the metres that graded costs and standing people add to it."""
+    length = extra = 0.0
     for k in range(1, len(points)):
-        step = math.hypot(points[k, X] - points[k - 1, X], points[k, Y] - points[k - 1, Y])
-        length, graded = length + step, graded + step * cost_at(costs, points[k, X], points[k, Y])
-    return length, graded
+        x, y = points[k, X], points[k, Y]
+        step = math.hypot(x - points[k - 1, X], y - points[k - 1, Y])
+        length, extra = length + step, extra + step * (weight * cost_at(costs, x, y) + slowness_beside(passing, x, y))
+    return length, extra
 
 
 class Keeper:
-    """on: how the robot follows the line in this tick, or None. left: how it would, in the tick in which it leaves."""
+    """on: how the robot follows the line in this tick, or None. left: how it would, in the tick in which it leaves.
+
+    costly: the line ahead has graded costs, or passes people slowly.
+    """
 
     def __init__(self) -> None:
         self._follower = Follower()
@@ -46,6 +51,7 @@ class Keeper:
         """Look at the line afresh at the next tick."""
         self.on: Following | None = None
         self.left: Following | None = None
+        self.costly = False
         self._step: Route | None = None
         self._retry_at = -math.inf
         self._hindered_since = math.inf  # by a track, on the line
@@ -92,7 +98,19 @@ class Keeper:
             return following.obstacle is not Obstacle.NONE
         if cost_to_go.trouble:
             return False
-        return following.near or _detour_is_cheaper(situation, cost_to_go)
+        return following.near or self._detour_is_cheaper(situation, cost_to_go)
+
+    def _detour_is_cheaper(self, situation: Situation, cost_to_go: CostToGo) -> bool:
+        """Tell whether the leg ahead is costly, and the cost to go knows a way that spares enough of that."""
+        costs, march, route = situation.scene.costs, cost_to_go.march, cost_to_go.route
+        self.costly = False
+        if not (costs.cells.size or len(situation.envelope.people)) or march is None or route is None:
+            return False
+        leg = route.points[route.index : cost_to_go.leg_end + 1]
+        length, extra = _costs_along(costs, situation.settings.cost_weight, passing_of(situation), leg)
+        self.costly = extra > _COSTLY
+        value = march.value(situation.x, situation.y, room_of(situation).stretch)
+        return self.costly and value < length + _WORTH_A_DETOUR * extra
 
     def _is_patient(self, situation: Situation) -> bool:
         """A robot that the guard has slowed needs longer to go round someone than they do to go on, as a rule."""
@@ -108,14 +126,3 @@ def _is_walked_at(situation: Situation) -> bool:
     walking = abs(velocities) > _WALKING
     along = offsets[walking] * (velocities[walking] / abs(velocities[walking])).conj()
     return bool(((along.real > 0) & (abs(along.imag) < size + rows["radius"][walking])).any())
-
-
-def _detour_is_cheaper(situation: Situation, cost_to_go: CostToGo) -> bool:
-    """Tell whether the leg ahead has graded costs, and the cost to go knows a way that spares enough of them."""
-    costs, march, route = situation.scene.costs, cost_to_go.march, cost_to_go.route
-    if not costs.cells.size or march is None or route is None:
-        return False
-    length, graded = _graded_along(costs, route.points[route.index : cost_to_go.leg_end + 1])
-    graded *= situation.settings.cost_weight
-    value = march.value(situation.x, situation.y, room_of(situation).stretch)
-    return graded > _COSTLY and value < length + _WORTH_A_DETOUR * graded

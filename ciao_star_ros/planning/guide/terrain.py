@@ -13,6 +13,7 @@ from ...arrays import Floats, Indices, Records
 from ...geometry import nearest_on_path, offset_to_segment
 from ...jit import inlined, leaf, record_type
 from ...robot.dynamics import X, Y
+from ...safety.envelope import speed_beside
 from ...world.graded import Costs, cost_at
 from ...world.index import Index, nearby
 
@@ -26,13 +27,14 @@ _LEAST_CARE = 0.1  # m over which a metre's cost doubles towards an obstacle, at
 # The extra cost of a metre: where the robot can hardly pass, a width from the path, and well off the path.
 _TIGHT, _BESIDE_PATH, _OFF_PATH = 6.0, 0.5, 2.8
 _AT_WALL = 1.0  # the share by which a metre costs more with none of the wall distance
+_SLOWEST = 8.0  # the most extra cost of a metre beside someone, since the search must still find a way past them
 _COST_REACH = 0.2  # m within which costly ground counts, so that a way keeps off its edge
 
 
 class Node:
     """value: the cost to go, m. (gx, gy): its gradient. status: UNSEEN, OPEN, SETTLED or SHUT.
 
-    slowness: the cost of a metre here. stray: the part of that which is for the path, walls and graded costs.
+    slowness: the cost of a metre here. stray: the part of that which is for the path, walls, graded costs and people.
     (px, py): the offset of the free point in the cell, m.
     """
 
@@ -58,6 +60,15 @@ class Field(NamedTuple):
     spacing: float
 
 
+class Passing(NamedTuple):
+    """people, creep: as in `Envelope`. speed: the robot's top speed. half_width: its body's."""
+
+    people: Records
+    creep: float
+    speed: float
+    half_width: float
+
+
 class Terrain(NamedTuple):
     """What makes a place shut or slow.
 
@@ -78,6 +89,18 @@ class Terrain(NamedTuple):
     discs: Floats
     costs: Costs
     cost_weight: float
+    passing: Passing
+
+
+@inlined
+def slowness_beside(passing: Passing, x: float, y: float) -> float:
+    """Return the extra cost of a metre at a point where the speed envelope slows the robot for what may be a person."""
+    speed = passing.speed
+    for i in range(len(passing.people)):
+        person = passing.people[i]
+        distance = math.sqrt((person.x - x) ** 2 + (person.y - y) ** 2) - passing.half_width
+        speed = min(speed, speed_beside(person, passing.creep, distance))
+    return min(passing.speed / speed - 1, _SLOWEST)
 
 
 @inlined
@@ -133,7 +156,12 @@ def _stray(terrain: Terrain, x: float, y: float, widths: float, gap: float) -> f
     for look in range(9 if terrain.costs.cells.size else 0):
         dx, dy = _COST_REACH * (look % 3 - 1), _COST_REACH * (look // 3 - 1)
         graded = max(graded, cost_at(terrain.costs, x + dx, y + dy))
-    return (1 + aside) * (1 + _AT_WALL * cramped * cramped) - 1 + terrain.cost_weight * graded
+    return (
+        (1 + aside) * (1 + _AT_WALL * cramped * cramped)
+        - 1
+        + terrain.cost_weight * graded
+        + slowness_beside(terrain.passing, x, y)
+    )
 
 
 @inlined

@@ -49,11 +49,11 @@ class Walker:
         """Return its motion so far, and a moment more at its last velocity, since legs adapt to what comes next."""
         ahead = self.position + self._velocity * START_TIME
         waypoints = np.concatenate([self._waypoints, [[self._time + START_TIME, ahead.real, ahead.imag]]])
-        return Track.unchecked(waypoints, self._ambusher.radius, None, False, self._name, 0.0, 0.0)
+        return Track.unchecked(waypoints, self._ambusher.radius, name=self._name)
 
     def past_track(self) -> Track:
         """Return its motion so far. It may have more waypoints than a file's track."""
-        return Track.unchecked(self._waypoints, self._ambusher.radius, None, False, self._name, 0.0, 0.0)
+        return Track.unchecked(self._waypoints, self._ambusher.radius, name=self._name)
 
     def advance(self, prey: Prey) -> None:
         """Move on to the robot's time."""

@@ -64,7 +64,7 @@ class ControllerServer(LifecycleNode):
     def _make_context(self, parameters: Parameters, config: Nav2Config) -> NodeContext:
         """Our own parameters, where given, win over what Nav2's say."""
         _keep_to_the_topic(config)
-        values, parameters.given = config.merged(), config.own
+        values, parameters.given = config.merged(), config.lasers() | config.own
         for name in sorted(values.keys() - config.own.keys()):
             self.get_logger().info(f"{name} = {values[name]}, from {config.source(name)}")
         for note in config.notes:

@@ -23,8 +23,7 @@ def start(
     node, controller, frame, base_frame = map(text, fields[:4])
     files, notes = _readable(texts(fields[4]))
     config = read_nav2(files, node.rpartition("/")[0], server, controller, costmap)
-    # The costmap calls all that it has not seen free, so this takes a laser's silence no further than the server does.
-    parameters = RelayGroups(wire, {"laser.invalid_is_clear": True} | config.own)
+    parameters = RelayGroups(wire, config.lasers() | config.own)
     wiring = config.plain(Wiring) | {"map_topic": COSTMAP, "map_kind": "rolling", "robot_base_frame": base_frame}
     groups = config.robot(), config.settings(), Wiring().updated(wiring), Options().updated(config.plain(Options))
     context = RelayContext(wire, f"{node}: {controller}", parameters, *groups)
