@@ -24,6 +24,7 @@ from ciao_star_ros.messages import Goal
 from ciao_star_ros.node import staging
 from ciao_star_ros.sim.runner import simulate
 from ciao_star_ros.sim.scenario.format import Scenario
+from ciao_star_ros.sim.scenario.painting import painted_grid
 from ciao_star_ros.sim.scenario.parameters import Disturbance
 from ciao_star_ros.world.grid import OCCUPIED, Grid
 from ciao_star_ros.world.maps import load_map
@@ -82,7 +83,7 @@ def overhead() -> list[list[Any]]:
     with running("mpc_node", scenario) as world:
         world.spin_until(lambda: world.ticks)
         ready = time.time() - world.began
-        world.publish_map(staging.painted_grid(scenario))
+        world.publish_map(painted_grid(scenario))
         goals = world.create_publisher(PoseStamped, "goal_pose", 1)
         world.spin_until(goals.get_subscription_count)
         world.begin()

@@ -6,7 +6,6 @@ import logging
 import math
 import os
 import sys
-from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -69,42 +68,22 @@ def _sdf(arguments: argparse.Namespace) -> int:
     return SUCCESS
 
 
-def _stress_by_ambush(arguments: argparse.Namespace) -> int:
-    from .sim.ambush_stress import FAILURES, FINDINGS, ambush_stress
-    from .sim.scenario.format import parse_overrides
-
-    if arguments.faults:
-        raise InputError("--faults: cannot go with --ambush, whose promise needs a drive that obeys")
-    seeds = range(arguments.seed, arguments.seed + arguments.episodes)
-    overrides = parse_overrides(arguments.set)
-    episodes = ambush_stress(seeds, arguments.out, overrides, arguments.jobs, arguments.quirks).values()
-    counts = Counter(episode.finding for episode in episodes)
-    _print_findings(FINDINGS, counts, arguments.out)
-    speeds = [episode.contact_speed for episode in episodes if episode.contact_speed is not None]
-    fastest = f", the fastest at {max(speeds):.3f} m/s" if speeds else ""
-    print(f"had a contact with a walker: {len(speeds)} of {len(episodes)}{fastest}")
-    return FAILURE if any(counts[finding] for finding in FAILURES) else SUCCESS
-
-
-def _print_findings(findings: Sequence[str], counts: Counter[str], out: Path) -> None:
-    for finding in findings:
-        saved = counts[finding] and finding != "arrived"
-        print(f"{finding}: {counts[finding]}" + (f" in {out / finding}" if saved else ""))
-
-
 def _stress(arguments: argparse.Namespace) -> int:
+    from .sim.ambush_stress import ambush_trial
+    from .sim.furnished_stress import furnished_trial
     from .sim.scenario.format import parse_overrides
-    from .sim.stress import FAILURES, FINDINGS, stress
+    from .sim.stress import random_trial
 
-    if arguments.ambush:
-        return _stress_by_ambush(arguments)
+    if arguments.ambush or arguments.furnished:
+        trial = (ambush_trial if arguments.ambush else furnished_trial)(arguments.quirks)
+        if arguments.faults:
+            raise InputError(f"--faults: cannot go with --{trial.name}, whose promise needs a drive that obeys")
+    else:
+        trial = random_trial(arguments.faults, arguments.quirks)
     seeds = range(arguments.seed, arguments.seed + arguments.episodes)
-    overrides = parse_overrides(arguments.set)
-    episodes = stress(seeds, arguments.out, overrides, arguments.jobs, arguments.faults, arguments.quirks).values()
-    counts = Counter(episode.finding for episode in episodes)
-    _print_findings(FINDINGS, counts, arguments.out)
-    print(f"reached the goal, touched or not: {sum(episode.reached_goal for episode in episodes)} of {len(episodes)}")
-    return FAILURE if any(counts[finding] for finding in FAILURES) else SUCCESS
+    episodes = trial.run(seeds, arguments.out, parse_overrides(arguments.set), arguments.jobs).values()
+    print(trial.summary(episodes, arguments.out))
+    return FAILURE if any(episode.finding in trial.failures for episode in episodes) else SUCCESS
 
 
 def _replay(arguments: argparse.Namespace) -> int:
@@ -220,7 +199,9 @@ def _parser() -> argparse.ArgumentParser:
         "--faults", nargs="+", default=[], metavar="KIND", help="of the drive: `rough`, or kinds such as held and weak"
     )
     stress.add_argument("--quirks", action="store_true", help="give robots further limits, and concave footprints")
-    stress.add_argument("--ambush", action="store_true", help="try the guard, against walkers that hide and then run")
+    worlds = stress.add_mutually_exclusive_group()
+    worlds.add_argument("--ambush", action="store_true", help="try the guard, against walkers that hide and then run")
+    worlds.add_argument("--furnished", action="store_true", help="drive by laser among furniture and people who stand")
 
     summary = "Show what is taken from a Nav2 parameter file, or write it again with our plugin."
     nav2 = subcommands.add_parser("nav2", help=summary, description=summary, epilog=parser.epilog)

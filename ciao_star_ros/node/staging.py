@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 from geometry_msgs.msg import PoseStamped, Transform, TransformStamped, Twist, Vector3
 from nav_msgs import msg
 from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import LaserScan
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
@@ -19,15 +20,15 @@ from ..messages import Goal
 from ..perception.scan import Scan
 from ..perception.settings import LaserSettings
 from ..sim.scenario.format import Scenario, load_scenario, position_of
-from ..world.grid import OCCUPIED, Grid
+from ..sim.scenario.wiring import BASE, wires
+from ..world.grid import Grid
 from .common.groups import to_ros
-from .common.topics import set_pose, stamp_of
+from .common.topics import need, set_pose, stamp_of
 
 FRAME = "map"
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _DEMO = "scenarios/demo/office.yaml"
 _AHEAD = np.arange(0.0, 8.01, 0.5)  # s: the times of an exact prediction
-_SURROUND = 3.0  # m of free space around a scenario that has no map
-_FINEST, _MOST_CELLS = 0.025, 2000  # m; along a side
 
 
 def load(path: str) -> Scenario:
@@ -50,36 +51,19 @@ def planner_parameters(scenario: Scenario) -> dict[str, Any]:
     parameters["yaw_tolerance"] = 2 * math.pi if goal.yaw is None else goal.yaw_tolerance
     if scenario.tracks and scenario.prediction != "laser":  # the topic has no sizes
         parameters["track_radius"] = max(track.radius for track in scenario.tracks)
-    if scenario.sensing == "lidar":
-        parameters |= to_ros(LaserSettings(**{name: getattr(scenario.laser, name) for name in LaserSettings.specs()}))
-        parameters["grid_source"] = "scan"
+    return parameters | _laser_parameters(scenario) if scenario.has_laser else parameters
+
+
+def _laser_parameters(scenario: Scenario) -> dict[str, Any]:
+    parameters = to_ros(LaserSettings(**{name: getattr(scenario.laser, name) for name in LaserSettings.specs()}))
+    parameters |= (
+        {"grid_source": "scan"} if scenario.sensing == "lidar" else {"grid_source": "map", "require_scan": True}
+    )
+    if scenario.lasers:
+        parameters["scan_topic"] = ",".join(wire.topic for wire in wires(scenario))
+    for wire in wires(scenario)[1:]:
+        parameters |= {key.replace("laser", wire.name, 1): value for key, value in to_ros(wire.laser.reading).items()}
     return parameters
-
-
-def painted_grid(scenario: Scenario) -> Grid:
-    """Return the scenario's map, with each cell occupied that a circle or polygon touches."""
-    shapes = [shapely.Polygon(corners) for corners in scenario.polygons]
-    shapes += [shapely.Point(x, y).buffer(radius * 1.002) for x, y, radius in scenario.circles]
-    grid = scenario.grid
-    if grid is None:
-        goal = scenario.goal
-        places = shapely.MultiPoint(
-            [scenario.start[:2], (goal.x, goal.y), *(() if goal.path is None else goal.path[:, :2])]
-        )
-        x0, y0, x1, y1 = shapely.total_bounds([places, *shapes]) + _SURROUND * np.array([-1, -1, 1, 1])
-        cell = max(_FINEST, max(x1 - x0, y1 - y0) / _MOST_CELLS)
-        grid = Grid(np.zeros((math.ceil((y1 - y0) / cell), math.ceil((x1 - x0) / cell)), np.int8), cell, (x0, y0, 0.0))
-    cells, (x, y, yaw) = grid.cells.copy(), grid.origin
-    to_cells = np.array([[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]]) / grid.resolution
-    for shape in shapely.transform(shapes, lambda points: (points - (x, y)) @ to_cells):
-        low, high = np.clip(np.reshape(shape.bounds, (2, 2)) + np.array([[0], [1]]), 0, cells.shape[::-1]).astype(int)
-        rows, columns = np.mgrid[low[1] : high[1], low[0] : high[0]]
-        shapely.prepare(shape)
-        touched = shapely.intersects(
-            shape, shapely.box(columns + 1e-6, rows + 1e-6, columns + 0.999999, rows + 0.999999)
-        )
-        cells[rows[touched], columns[touched]] = OCCUPIED
-    return Grid(cells, grid.resolution, grid.origin)
 
 
 def _stamped(message: Any, now: float, frame: str = FRAME) -> Any:
@@ -93,6 +77,18 @@ def link(now: float, parent: str, child: str, x: float, y: float, yaw: float) ->
     message.transform.translation.x, message.transform.translation.y = float(x), float(y)
     message.transform.rotation.z, message.transform.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     return message
+
+
+def publish_mounts(node: Node, scenario: Scenario) -> None:
+    """Publish where those lasers sit that have a frame of their own."""
+    links = []
+    for laser, _, _, frame in wires(scenario):
+        if frame != BASE:
+            links.append(link(0.0, BASE, frame, laser.x, laser.y, laser.yaw))
+            links[-1].transform.translation.z = laser.height
+    if links:
+        kind = need("tf2_msgs.msg", "a laser with a frame of its own").TFMessage
+        node.create_publisher(kind, "/tf_static", LATCHED).publish(kind(transforms=links))
 
 
 def grid_message(grid: Grid, now: float, frame: str = FRAME) -> msg.OccupancyGrid:

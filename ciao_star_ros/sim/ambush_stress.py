@@ -1,30 +1,17 @@
-"""Try the guard's promise against ambushers in random buildings, and keep the worlds as scenario files."""
+"""Try the guard's promise against ambushers in random buildings."""
 
 import functools
-import traceback
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Collection
 
-from ..errors import InputError
 from .ambush.worlds import ambush_world
+from .episodes import Episode, Trial
 from .runner import simulate
-from .scenario.format import make_scenario, overridden
-from .stress import keep
-from .suite import run_all
-from .verdict.judge import STATIC, Verdict
-from .verdict.results import Result, describe
+from .scenario.format import Scenario
+from .verdict.judge import STATIC, Verdict, above_creep
+from .verdict.results import Result
 
 FAILURES = ("crashed", "static_contact", "caught", "limit_broken")
-FINDINGS = (*FAILURES, "touched", "blocked", "timeout", "arrived")
-_CREEP_FACTOR, _CREEP_OFFSET = 1.002, 1e-3  # allowance for rounding; m/s
-
-
-class AmbushEpisode(NamedTuple):
-    """One of `FINDINGS`, and the run's `contact_speed`."""
-
-    finding: str
-    contact_speed: float | None
+_OTHERS = ("touched", "blocked", "timeout", "arrived")
 
 
 def contact_speed(verdict: Verdict) -> float | None:
@@ -34,36 +21,30 @@ def contact_speed(verdict: Verdict) -> float | None:
 
 
 def classify(result: Result) -> str:
-    """Return the worst of `FINDINGS` that applies."""
+    """Return the worst finding that applies."""
     verdict, speed = result.verdict, contact_speed(result.verdict)
     if any(contact.obstacle == STATIC for contact in verdict.contacts):
         return "static_contact"
-    if speed is not None and speed > _CREEP_FACTOR * result.scenario.settings.creep_speed + _CREEP_OFFSET:
+    if speed is not None and above_creep(result.scenario, speed):
         return "caught"
     if verdict.broken_limits:
         return "limit_broken"
     return "touched" if verdict.contacts else verdict.outcome
 
 
-def ambush_episode(seed: int, out: Path, overrides: Mapping[str, Any], quirks: bool = False) -> AmbushEpisode:
-    """Run one building. Unless the robot arrived untouched, save it as `out`/<finding>/seed_<seed>.yaml."""
-    world, name = overridden(ambush_world(seed, quirks), overrides), f"seed_{seed}"
-    try:
-        result = simulate(make_scenario(world, name))
-        found, comment = AmbushEpisode(classify(result), contact_speed(result.verdict)), describe(result.summary())
-        if found.contact_speed is not None:
-            comment += f"\nthe robot's speed at the contact: {found.contact_speed:.4f} m/s"
-    except InputError:
-        raise
-    except Exception:
-        found, comment = AmbushEpisode("crashed", None), traceback.format_exc()
-    keep(world, out / found.finding / f"{name}.yaml", comment, FINDINGS)
-    return found
+def _examine(scenario: Scenario) -> Episode:
+    result = simulate(scenario)
+    speed = contact_speed(result.verdict)
+    remark = "" if speed is None else f"the robot's speed at the contact: {speed:.4f} m/s"
+    return Episode.of(result, classify(result), remark, speed)
 
 
-def ambush_stress(
-    seeds: Sequence[int], out: Path, overrides: Mapping[str, Any], jobs: int = 1, quirks: bool = False
-) -> dict[int, AmbushEpisode]:
-    """Run an episode for each seed."""
-    run = functools.partial(ambush_episode, out=out, overrides=overrides, quirks=quirks)
-    return dict(zip(seeds, run_all(run, seeds, jobs, "ambush"), strict=True))
+def _conclude(episodes: Collection[Episode]) -> str:
+    speeds = [episode.contact_speed for episode in episodes if episode.contact_speed is not None]
+    fastest = f", the fastest at {max(speeds):.3f} m/s" if speeds else ""
+    return f"had a contact with a walker: {len(speeds)} of {len(episodes)}{fastest}"
+
+
+def ambush_trial(quirks: bool = False) -> Trial:
+    """Return the trial."""
+    return Trial("ambush", functools.partial(ambush_world, quirks=quirks), _examine, FAILURES, _OTHERS, _conclude)

@@ -25,7 +25,8 @@ def optimize_scenario(scenario: Scenario) -> tuple[Result, Optimized]:
     """Return the judged motion of a robot that follows the optimized controls. Without a plan it stays where it is."""
     if scenario.ambushers:
         raise InputError("ambushers: they react to a run, so there is no whole trip to optimize")
-    if scenario.disturbance or scenario.sensing != "map" or (scenario.tracks and scenario.prediction != "exact"):
+    partly_known = scenario.has_laser or scenario.unmapped or (scenario.tracks and scenario.prediction != "exact")
+    if scenario.disturbance or partly_known:
         logging.getLogger(__name__).warning("offline, the whole world is known and the robot follows its plan exactly")
     scenario = replace(scenario, disturbance=None)
     scene = Scene(scenario.grid, scenario.circles, scenario.polygons)

@@ -28,9 +28,11 @@ Observer = Callable[[float, Planner, Command], None]
 
 
 class Sensor(Protocol):
-    """Tells the planner about the static world while the robot drives. refusal: why it cannot now, or nothing."""
+    """Tells the planner about the static world while the robot drives."""
 
-    refusal: str
+    @property
+    def refusal(self) -> str:
+        """Why it cannot now, or nothing."""
 
     def measure(self, now: float, pose: tuple[float, ...]) -> None:
         """Look from the true x, y and yaw. This is the simulator's work, and is not timed."""
@@ -51,7 +53,7 @@ def _ambush(scenario: Scenario, sensor: Sensor | None) -> Ambush | None:
         return None
     if not isinstance(sensor, LaserSensing):
         raise InputError("ambushers: only the simulated laser can see them, and this run has another sensor")
-    return Ambush(scenario, sensor.lidar)
+    return Ambush(scenario, *sensor.lidars)
 
 
 def simulate(
@@ -70,13 +72,13 @@ def simulate(
     sensor: in place of the scenario's `sensing`.
     clock: times the ticks.
     """
-    if scenario.settings.guard_speed and sensor is None and scenario.sensing != "lidar":
-        raise InputError("planner.guard_speed: the guard needs a laser; set sensing: lidar")
+    if scenario.settings.guard_speed and sensor is None and not scenario.has_laser:
+        raise InputError("planner.guard_speed: the guard needs a laser; set sensing: lidar or both")
     planner = planner or Planner(scenario.robot, scenario.settings)
-    if sensor is None and scenario.sensing == "lidar":
+    if sensor is None and scenario.has_laser:
         sensor = LaserSensing(scenario)
     if sensor is None:
-        planner.set_scene(Scene(scenario.grid, scenario.circles, scenario.polygons))
+        planner.set_scene(Scene(scenario.grid, *scenario.mapped_shapes()))
     ambush = _ambush(scenario, sensor)
     planner.set_goal(scenario.goal)
     plant, arrival = make_plant(scenario), Arrival(scenario.goal)

@@ -16,19 +16,18 @@ from ..errors import InputError
 from ..parameters import Robot
 from ..world.grid import FREE, Grid
 from ..world.tracks import Track
-from .hardware.lidar import RANGE_MIN
 from .scenario.format import Scenario, position_of
-from .scenario.parameters import SimulatedLaser
+from .scenario.wiring import Wire, wires
 
 MAX_BOXES = 20_000  # into which a map may be cut
-HEIGHT = 1.0  # m, of all obstacles
+HEIGHT = 1.0  # m, of an obstacle that states none
 PARKED = -2.0  # m: the height of a track that does not exist at the moment
 FRAME = "odom"  # of the odometry, and the world's
 ODOMETRY_RATE, TRACK_RATE = 50, 20  # Hz, of the robot and of the moving obstacles
 STEP = 0.001  # s, of the physics
 
 _MASS, _WHEEL_MASS = 16.0, 0.5  # kg
-_BODY_BOTTOM, _BODY_HEIGHT, _LASER_HEIGHT = 0.03, 0.2, 0.3  # m
+_BODY_BOTTOM, _BODY_HEIGHT = 0.03, 0.2  # m
 _WHEEL_FORCE = 150.0  # N at a wheel's rim: more than its grip, so that a harsh command makes it slip
 _GREY, _FLOOR, _GREEN, _BLACK, _ORANGE = "0.5 0.5 0.55", "0.85 0.85 0.82", "0.2 0.7 0.25", "0.1 0.1 0.1", "0.95 0.5 0.1"
 
@@ -120,7 +119,9 @@ def _rectangles(grid: Grid) -> Iterator[Floats]:
 
 def _obstacles(scenario: Scenario) -> Element:
     polygons = [*scenario.polygons, *(_rectangles(scenario.grid) if scenario.grid else ())]
-    shapes = [_cylinder(*circle) for circle in scenario.circles.tolist()] + [_prism(corners) for corners in polygons]
+    heights = [scenario.heights.get(i, HEIGHT) for i in range(len(scenario.circles) + len(polygons))]
+    shapes = [_cylinder(x, y, radius, height=heights[i]) for i, (x, y, radius) in enumerate(scenario.circles.tolist())]
+    shapes += [_prism(corners, height=heights[i]) for i, corners in enumerate(polygons, len(scenario.circles))]
     parts = [part for index, shape in enumerate(shapes) for part in _solid(f"obstacle_{index}", shape, _GREY)]
     return _named("model", "obstacles", _named("link", "link", *parts), static=True)
 
@@ -154,23 +155,23 @@ def _track(track: Track, classic: bool) -> Element:
     return _named("actor", name, _named("link", "link", *_solid("body", shape, _ORANGE)), script)
 
 
-def _laser(laser: SimulatedLaser, classic: bool) -> Element:
-    angles = laser.angles
+def _laser(wire: Wire, classic: bool) -> Element:
+    laser, angles = wire.laser, wire.laser.angles
     rays = _tag(
         "ray" if classic else "lidar",
         _tag("scan", _tag("horizontal", samples=len(angles), resolution=1, min_angle=angles[0], max_angle=angles[-1])),
-        _tag("range", min=RANGE_MIN, max=laser.range, resolution=0.001),
+        _tag("range", min=laser.min_range, max=laser.range, resolution=0.001),
         *([_tag("noise", type="gaussian", mean=0, stddev=laser.noise)] if laser.noise else []),
     )
-    values = {"pose": (0, 0, _LASER_HEIGHT, 0, 0, 0), "always_on": True, "update_rate": laser.rate, "visualize": True}
-    # The laser is above the robot's origin, so in the plane their frames are one, and no transform is needed.
+    pose = laser.x, laser.y, laser.height, 0, 0, laser.yaw
+    values = {"pose": pose, "always_on": True, "update_rate": laser.rate, "visualize": True}
     if classic:
-        topic = _tag("ros", remapping="~/out:=scan")
-        plugin = _gazebo_ros("ray_sensor", topic, output_type="sensor_msgs/LaserScan", frame_name="base_link")
-        return _tag("sensor", rays, plugin, at={"name": "laser", "type": "ray"}, **values)
-    return _tag(
-        "sensor", rays, at={"name": "laser", "type": "gpu_lidar"}, topic="/scan", gz_frame_id="base_link", **values
-    )
+        topic = _tag("ros", remapping=f"~/out:={wire.topic}")
+        plugin = _gazebo_ros("ray_sensor", topic, output_type="sensor_msgs/LaserScan", frame_name=wire.frame)
+        plugin.set("name", wire.name.replace("laser", "ray_sensor"))  # each is a node, which needs a name of its own
+        return _tag("sensor", rays, plugin, at={"name": wire.name, "type": "ray"}, **values)
+    kind = {"name": wire.name, "type": "gpu_lidar"}
+    return _tag("sensor", rays, at=kind, topic=f"/{wire.topic}", gz_frame_id=wire.frame, **values)
 
 
 def wheels(robot: Robot) -> tuple[float, float]:
@@ -236,7 +237,7 @@ def _robot(scenario: Scenario, classic: bool) -> Element:
     nose = _visual("nose", _cylinder(front / 2, 0, radius / 2, _BODY_BOTTOM + _BODY_HEIGHT, 0.02), _FLOOR)
     inertial = _inertial(_MASS, (front - rear) / 2, (0, 0, radius / 2))
     base = _named("link", "base_link", inertial, *_solid("body", body, _GREEN), nose, gravity=rolls)
-    base.append(_laser(scenario.laser, classic))
+    base.extend([_laser(wire, classic) for wire in wires(scenario)])
     x, y, yaw = scenario.start
     model = _named("model", "robot", base, pose=(x, y, 0, 0, 0, yaw))
     if rolls:

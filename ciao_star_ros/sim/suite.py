@@ -68,7 +68,7 @@ def run_file(
     scenario = load_scenario(file, overrides)
     out.mkdir(parents=True, exist_ok=True)
     with naming(file):
-        laser = LaserSensing(scenario) if scenario.sensing == "lidar" else None
+        laser = LaserSensing(scenario) if scenario.has_laser else None
         recorder = Recorder(laser)
         result = simulate(scenario, recorder if report or gif else None, sensor=laser)
     result.write(out)

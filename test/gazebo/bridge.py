@@ -27,9 +27,9 @@ from ciao_star_ros.node.demo import end_node, start_node
 from ciao_star_ros.node.programs.gazebo import planner_parameters
 from ciao_star_ros.perception.scan import Scan
 from ciao_star_ros.sim import sdf
-from ciao_star_ros.sim.hardware.lidar import RANGE_MIN
 from ciao_star_ros.sim.hardware.plant import SAMPLE_RATE
 from ciao_star_ros.sim.runner import BLOCKED_FOR, RUN_ON
+from ciao_star_ros.sim.scenario.parameters import RANGE_MIN
 from ciao_star_ros.sim.verdict.judge import Arrival, Contact, judge
 from ciao_star_ros.sim.verdict.results import Result
 

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from rig import DEADLINE
 
 from ciao_star_ros.node import staging
 from ciao_star_ros.node.demo import end_node, start_node
+from ciao_star_ros.sim.scenario.painting import painted_grid
 
 CROSSING = {
     "robot": {"model": "holonomic", "radius": 0.2, "max_speed": 1.0},
@@ -41,6 +43,14 @@ def test_the_demo_arrives_and_writes_a_report(scenario, tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["outcome"] == "arrived" and summary["min_clearance"] > 0 and summary["tick_ms"]["median"] > 0
     assert "<canvas" in (tmp_path / "report.html").read_text() or "<svg" in (tmp_path / "report.html").read_text()
+
+
+def test_a_map_and_a_laser_together_lead_past_what_the_map_lacks(tmp_path):
+    office = Path(__file__).parents[2] / "scenarios/demo/changed_office.yaml"
+    command = [sys.executable, "-m", "ciao_star_ros.node.demo", office, "--out", tmp_path, "--speed", "20"]
+    status = subprocess.run(command, timeout=5 * DEADLINE).returncode
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (status, summary["outcome"], summary["contacts"]) == (0, "arrived", [])
 
 
 @pytest.fixture
@@ -95,7 +105,7 @@ def test_a_bad_parameter_gets_one_line_and_status_2(ros, tmp_path):
 
 
 def test_painted_shapes_cover_every_cell_that_they_touch(scenario):
-    grid = staging.painted_grid(staging.load(str(scenario)))
+    grid = painted_grid(staging.load(str(scenario)))
     angles = np.linspace(0, 2 * np.pi, 200)
     rim = np.column_stack([1.2 + 0.1999 * np.cos(angles), 0.1 + 0.1999 * np.sin(angles)])
     columns, rows = ((np.vstack([rim, (3.9, 0.6)]) - grid.origin[:2]) / grid.resolution).astype(int).T

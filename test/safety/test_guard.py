@@ -17,7 +17,7 @@ from ciao_star_ros.planning.pacing import NO_CAPS, Pacer
 from ciao_star_ros.runtime.replay import replay
 from ciao_star_ros.runtime.saved_tick import load_tick, save_tick
 from ciao_star_ros.runtime.tick import Tick
-from ciao_star_ros.sim.ambush_stress import ambush_episode
+from ciao_star_ros.sim.ambush_stress import ambush_trial
 from ciao_star_ros.sim.runner import simulate
 from ciao_star_ros.sim.scenario.format import make_scenario
 from ciao_star_ros.world.scene import Scene
@@ -193,4 +193,4 @@ def test_where_it_is_slow_it_waits_for_someone_on_its_path_but_not_for_ever(stay
 @pytest.mark.parametrize("seed", [*range(1, 11), 10193, 10195])
 def test_ambushers_do_not_catch_it(seed, tmp_path):
     """In 10193 a car changes gear in a turn; in 10195 a leg in line with a shelf once looks like more of it."""
-    assert ambush_episode(seed, tmp_path, {}).finding in ("touched", "timeout")
+    assert ambush_trial().episode(seed, tmp_path, {}).finding in ("touched", "timeout")

@@ -13,7 +13,7 @@ from ciao_star_ros.parameters import Robot
 from ciao_star_ros.sim.ambush.ambush import AFTER_TOUCH, Ambush
 from ciao_star_ros.sim.ambush.ways import Ways
 from ciao_star_ros.sim.ambush.worlds import TACTICS, ambush_world
-from ciao_star_ros.sim.ambush_stress import ambush_stress, classify
+from ciao_star_ros.sim.ambush_stress import ambush_trial, classify
 from ciao_star_ros.sim.hardware.lidar import Lidar
 from ciao_star_ros.sim.runner import simulate
 from ciao_star_ros.sim.scenario.format import make_scenario, overridden, position_of, save_scenario
@@ -198,7 +198,7 @@ def test_commands_that_cannot_have_ambushers_say_so(tmp_path, capsys):
 
 
 def test_the_unguarded_robot_is_caught(tmp_path):
-    findings = [episode.finding for episode in ambush_stress(range(len(TACTICS)), tmp_path, UNGUARDED).values()]
+    findings = [episode.finding for episode in ambush_trial().run(range(len(TACTICS)), tmp_path, UNGUARDED).values()]
     assert findings.count("caught") > len(findings) / 2 and "crashed" not in findings
 
 

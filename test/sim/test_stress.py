@@ -6,7 +6,7 @@ from ciao_star_ros.cli import main
 from ciao_star_ros.sim.runner import simulate
 from ciao_star_ros.sim.scenario.format import load_scenario, make_scenario
 from ciao_star_ros.sim.scenario.random_worlds import random_world
-from ciao_star_ros.sim.stress import FAILURES, stress
+from ciao_star_ros.sim.stress import FAILURES, random_trial
 
 SEEDS = range(1, 19)
 
@@ -22,14 +22,14 @@ def test_the_worlds_cover_every_kind():
     [((), SEEDS), (["rough"], SEEDS), (["rough"], range(19, 37)), (["pose_corrections"], SEEDS[:6])],
 )
 def test_no_promise_is_broken_and_the_robot_arrives(tmp_path, faults, seeds):
-    episodes = stress(seeds, tmp_path, {"time_limit": 40}, faults=faults)
-    assert {seed: found for seed, (found, _) in episodes.items() if found in FAILURES} == {}, f"saved in {tmp_path}"
+    episodes = random_trial(faults).run(seeds, tmp_path, {"time_limit": 40})
+    assert {seed: found for seed, (found, *_) in episodes.items() if found in FAILURES} == {}, f"saved in {tmp_path}"
     assert sum(episode.reached_goal for episode in episodes.values()) >= len(seeds) - 2
 
 
 def test_robots_with_further_limits_and_forks_keep_them_and_arrive(tmp_path):
-    episodes = stress(SEEDS[:12], tmp_path, {"time_limit": 40}, quirks=True)
-    assert {found for found, _ in episodes.values()} <= {"arrived", "contact_at_rest"}, f"saved in {tmp_path}"
+    episodes = random_trial(quirks=True).run(SEEDS[:12], tmp_path, {"time_limit": 40})
+    assert {found for found, *_ in episodes.values()} <= {"arrived", "contact_at_rest"}, f"saved in {tmp_path}"
 
 
 def test_an_unknown_fault_is_refused(tmp_path, capsys):

@@ -16,6 +16,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from ...arrays import Floats
 from ...messages import State
 from ...sim.scenario.format import Scenario, position_of
+from ...sim.scenario.wiring import wires
 from ...sim.sdf import FRAME, PARKED, TRACK_RATE, model_name
 from ...world.tracks import Track
 from .. import staging
@@ -26,7 +27,7 @@ _TRACKS_PERIOD = 0.1  # s
 
 
 def planner_parameters(scenario: Scenario) -> dict[str, Any]:
-    """Return the parameters with which `mpc_node` drives the scenario's robot by its laser alone."""
+    """Return the parameters with which `mpc_node` drives the scenario's robot by its lasers alone."""
     return staging.planner_parameters(replace(scenario, sensing="lidar")) | {"use_sim_time": True}
 
 
@@ -35,7 +36,7 @@ def bridged_topics(scenario: Scenario) -> list[str]:
     models = ["", *(f"/{model_name(track)}" for track in scenario.tracks)]
     return [
         "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock",
-        "/scan@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan",
+        *(f"/{wire.topic}@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan" for wire in wires(scenario)),
         "/tf@tf2_msgs/msg/TFMessage[gz.msgs.Pose_V",
         *(f"{model}/odom@nav_msgs/msg/Odometry[gz.msgs.Odometry" for model in models),
         *(f"{model}/cmd_vel@geometry_msgs/msg/Twist]gz.msgs.Twist" for model in models),
@@ -55,6 +56,7 @@ class GazeboNode(Node):
     def __init__(self, **arguments: Any) -> None:
         super().__init__("gazebo_node", **arguments)
         self._scenario = staging.load(self.declare_parameter("scenario", "").value)
+        staging.publish_mounts(self, self._scenario)
         self._began: float | None = None
         self._told_at = -math.inf
         self._goal = staging.goal_message(self._scenario.goal, 0.0, FRAME)

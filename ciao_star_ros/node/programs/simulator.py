@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs import msg
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import LaserScan
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -22,11 +21,13 @@ from ...errors import InputError
 from ...messages import State
 from ...runtime.options import Simulation
 from ...sim.hardware.drive import Drive
-from ...sim.hardware.lidar import Lidar
+from ...sim.hardware.lidar import Lidar, returns_of
 from ...sim.report.html import write_report
 from ...sim.report.recording import Recorder
 from ...sim.runner import BLOCKED_FOR, RUN_ON
+from ...sim.scenario.painting import painted_grid
 from ...sim.scenario.parameters import Disturbance
+from ...sim.scenario.wiring import BASE, wires
 from ...sim.verdict.judge import Arrival, judge
 from ...sim.verdict.results import Result, describe
 from .. import staging
@@ -34,11 +35,17 @@ from ..common.parameters import Parameters
 from ..common.topics import need, seconds, set_pose, stamp_of, stamps_commands
 from ..outputs.markers import read_drawing
 
-_BASE = "base_link"
 _TRACKS_PERIOD = 0.1  # s
 _PATIENCE, _MOVING_PATIENCE = 0.5, 5.0  # s of wall time for which simulated time waits for a command
 _COMMAND_TIMEOUT = 0.25  # s without one, after which the drive stops, unless the scenario says otherwise
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+@dataclass
+class _PublishedLaser:
+    lidar: Lidar
+    frame: str
+    publisher: Any
+    scanned_at: float = -math.inf
 
 
 class SimNode(Node):
@@ -66,7 +73,7 @@ class SimNode(Node):
         self._state, self._reason, self._unblocked_at = "", "", 0.0
         self._began: float | None = None
         self._ready = self._done = False
-        self._heard_at = self._tracks_at = self._scan_at = -math.inf
+        self._heard_at = self._tracks_at = -math.inf
         self._awaited, self._patience = False, _PATIENCE
 
         self._owns_clock = self.get_parameter("use_sim_time").value
@@ -74,16 +81,20 @@ class SimNode(Node):
         self._now = 1.0 if self._owns_clock else self._system_time()
         self._clock_publisher = self._owns_clock and self.create_publisher(ClockMessage, "/clock", 1)
         self._odometry = self.create_publisher(msg.Odometry, "odom", 10)
-        self._tracks = self._tf = self._laser = None
+        self._tracks = self._tf = None
         if scenario.prediction != "laser":
             self._tracks = self.create_publisher(MultiDOFJointTrajectory, "tracks", 1)
         if options.publish_tf:
             self._tf_message = need("tf2_msgs.msg", "publish_tf").TFMessage
             self._tf = self.create_publisher(self._tf_message, "/tf", 100)
-        if options.publish_scan or scenario.sensing == "lidar":
-            self._laser, self._scans = Lidar(scenario), self.create_publisher(LaserScan, "scan", 5)
-        grid = staging.grid_message(staging.painted_grid(scenario), self._now)
-        self.create_publisher(msg.OccupancyGrid, "map", _LATCHED).publish(grid)
+        self._lasers: list[_PublishedLaser] = []
+        if options.publish_scan or scenario.has_laser:
+            staging.publish_mounts(self, scenario)
+            for index, wire in enumerate(wires(scenario)):
+                publisher = self.create_publisher(LaserScan, wire.topic, 5)
+                self._lasers.append(_PublishedLaser(Lidar(scenario, index), wire.frame, publisher))
+        grid = staging.grid_message(painted_grid(scenario), self._now)
+        self.create_publisher(msg.OccupancyGrid, "map", staging.LATCHED).publish(grid)
         if options.send_goal:
             kind, topic = (PoseStamped, "goal_pose") if scenario.goal.path is None else (msg.Path, "plan")
             self._goal = self.create_publisher(kind, topic, 1)
@@ -130,7 +141,7 @@ class SimNode(Node):
         if self._began is not None and not self._done:
             plan, view = read_drawing(message)
             at = max(seconds(message.markers[0].header.stamp) - self._began, 0.0)
-            seen = self._laser.returns if self._laser else (), self._detected
+            seen = returns_of([laser.lidar for laser in self._lasers]), self._detected
             planned = plan, view.regions, view.guide, view.obstacles
             self._recorder.add(at, self._state, self._reason, *planned, *seen, view.someone)
 
@@ -150,8 +161,8 @@ class SimNode(Node):
         if self._began is None:
             return
         rows = self._plant.advance(now - self._began)
-        if self._laser:
-            self._laser.follow(rows)
+        for laser in self._lasers:
+            laser.lidar.follow(rows)
         if self._done:
             return
         self._rows.append(rows)
@@ -169,7 +180,7 @@ class SimNode(Node):
 
     def _publish(self) -> None:
         now, measured = self._now, self._plant.odometry()
-        odometry = msg.Odometry(child_frame_id=_BASE)
+        odometry = msg.Odometry(child_frame_id=BASE)
         odometry.header.stamp = stamp_of(max(now - (self._plant.time - measured.time), 0.0))
         odometry.header.frame_id = "odom" if self._tf else staging.FRAME
         x, y, yaw = measured.x, measured.y, measured.yaw
@@ -179,7 +190,7 @@ class SimNode(Node):
             x, y, yaw = place.real, place.imag, yaw - yaw0
             links = [
                 staging.link(now, staging.FRAME, "odom", x0, y0, yaw0),
-                staging.link(now, "odom", _BASE, x, y, yaw),
+                staging.link(now, "odom", BASE, x, y, yaw),
             ]
             self._tf.publish(self._tf_message(transforms=links))
         set_pose(odometry.pose.pose, x, y, yaw)
@@ -189,9 +200,10 @@ class SimNode(Node):
         if self._tracks and now - self._tracks_at >= _TRACKS_PERIOD - 1e-6:
             self._tracks_at = now
             self._tracks.publish(staging.tracks_message(self._scenario, self._plant.time, now))
-        if self._laser and now - self._scan_at >= 1 / self._scenario.laser.rate - 1e-6:
-            self._scan_at, scan = now, self._laser.scan(self._plant.time, self._plant.truth()[1:4])
-            self._scans.publish(staging.scan_message(scan, now - (self._plant.time - scan.time), _BASE))
+        for laser in self._lasers:
+            if now - laser.scanned_at >= 1 / laser.lidar.laser.rate - 1e-6:
+                laser.scanned_at, scan = now, laser.lidar.scan(self._plant.time, self._plant.truth()[1:4])
+                laser.publisher.publish(staging.scan_message(scan, now - (self._plant.time - scan.time), laser.frame))
         if self._clock_publisher:  # last, so that the tick which it sets off has the rest
             self._clock_publisher.publish(ClockMessage(clock=stamp_of(now)))
 

@@ -1,4 +1,4 @@
-"""All ambushers of a run: moves them, shows them to the laser, and ends the run after a touch."""
+"""All ambushers of a run: moves them, shows them to the lasers, and ends the run after a touch."""
 
 import dataclasses
 import math
@@ -23,9 +23,9 @@ _SURE_TOUCH = 0.005  # m of overlap, which the judge finds too, although its sam
 class Ambush:
     """is_over: the robot was touched `AFTER_TOUCH` ago."""
 
-    def __init__(self, scenario: Scenario, lidar: Lidar) -> None:
+    def __init__(self, scenario: Scenario, *lidars: Lidar) -> None:
         self.is_over = False
-        self._scenario, self._lidar, self._ends_at = scenario, lidar, math.inf
+        self._scenario, self._lidars, self._ends_at = scenario, lidars, math.inf
         robot, goal, ambushers = scenario.robot, scenario.goal, scenario.ambushers
         self._core = robot.radius
         if robot.footprint:
@@ -42,7 +42,12 @@ class Ambush:
             Walker(ambusher, str(index), scenario, solid, ways[ambusher.radius])
             for index, ambusher in enumerate(ambushers, len(scenario.tracks))
         ]
-        lidar.ambushers = [walker.track() for walker in self._walkers]
+        self._show()
+
+    def _show(self) -> None:
+        tracks = [walker.track() for walker in self._walkers]
+        for lidar in self._lidars:
+            lidar.ambushers = tracks
 
     def advance(self, truth: tuple[float, ...]) -> None:
         """Move them on to the time of this row of the robot's true trajectory."""
@@ -53,7 +58,7 @@ class Ambush:
         for walker, ambusher in zip(self._walkers, self._scenario.ambushers, strict=True):
             walker.advance(prey)
             walker.has_touched |= _touches(body, walker.position, ambusher.radius)
-        self._lidar.ambushers = [walker.track() for walker in self._walkers]
+        self._show()
 
         others = (_touches(body, complex(a, b), radius) for a, b, radius in self._scenario.discs_at(time))
         if any(walker.has_touched for walker in self._walkers) or any(others):

@@ -2,7 +2,6 @@
 
 import cmath
 from collections.abc import Callable
-from dataclasses import dataclass
 from random import Random
 from typing import Any
 
@@ -11,7 +10,7 @@ import shapely
 
 from ..scenario.ambushers import ROOM
 from ..scenario.format import Scenario
-from ..scenario.random_parts import pick
+from ..scenario.random_parts import Frame, pick, written
 from ..scenario.solids import solid_within
 from .buildings import BACK, FRONT, Building
 from .shapes import points_of, surroundings
@@ -28,26 +27,6 @@ _SLACK = 0.015  # m more than it needs from obstacles: places are rounded, and g
 _ROUNDING = 1e-6  # m
 _VIEW_STEP = 0.5  # m between the points of the aisle from which a hiding place must be hidden
 _ATTEMPTS = 10  # to place an ambusher
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Where a building lies in its scenario."""
-
-    origin: complex
-    yaw: float
-
-    def point(self, local: complex) -> complex:
-        """Return a point of the building in the scenario's frame."""
-        return self.origin + cmath.rect(1, self.yaw) * local
-
-    def written(self, local: complex) -> list[float]:
-        """Return that point as a file has it."""
-        return _written(self.point(local))
-
-
-def _written(point: complex) -> list[float]:
-    return [round(float(point.real), 3), round(float(point.imag), 3)]
 
 
 class Plot:
@@ -118,13 +97,13 @@ class Plot:
         x, end = self._random.uniform(4.5, 7.0), self._scenario.time_limit + 2.0
         speed = min(self._random.uniform(0.3, 0.7) * self._speed, (x - BACK - 1.0) / end)
         first, last = self._frame.point(complex(x, y)), self._frame.point(complex(x - speed * end, y))
-        if self._solid.distance(shapely.LineString([_written(first), _written(last)])) < cover:
+        if self._solid.distance(shapely.LineString([written(first), written(last)])) < cover:
             return False
         place = first + cmath.rect(cover + radius + 0.05, cmath.phase(first - self._start))
         trigger = {"behind": len(self.tracks), "lead": pick(self._random, 0.6, 1.4), "after": _PATIENCE}
         if not self._place(place, radius, trigger):
             return False
-        self.tracks.append({"radius": cover, "waypoints": [[0.0, *_written(first)], [end, *_written(last)]]})
+        self.tracks.append({"radius": cover, "waypoints": [[0.0, *written(first)], [end, *written(last)]]})
         return True
 
     def _in_aisle(self, x: float, radius: float) -> complex:
@@ -138,7 +117,7 @@ class Plot:
         return points_of(shapely.segmentize(room.boundary.intersection(nook), _NOOK_STEP))
 
     def _place(self, place: complex, radius: float, trigger: dict[str, Any]) -> bool:
-        position = _written(place)
+        position = written(place)
         if self._solid.distance(shapely.Point(position)) < ROOM * radius + _ROUNDING:
             return False
         if abs(place - self._start) < self._reach + _START_GAP + radius:

@@ -8,10 +8,10 @@ from shapely import affinity
 
 from ...world.grid import Grid
 from ..scenario.format import make_scenario
-from ..scenario.random_parts import pick, random_robot, rasterize, reach_of
+from ..scenario.random_parts import Frame, pick, random_robot, rasterize, reach_of
 from .buildings import BACK, FRONT, SIDE, Building, random_building
 from .shapes import points_of
-from .tactics import Frame, Plot
+from .tactics import Plot
 
 # Most hide, since that is hardest to guard against. Their number shares no factor with the six kinds of robot.
 TACTICS = ("hide", "lunge", "hide", "chase", "hide", "charge", "hide", "shadow", "hide", "lunge", "hide")

@@ -1,4 +1,4 @@
-"""A simulated laser at the robot's origin, for scenarios with `sensing: lidar`."""
+"""A simulated laser, for scenarios with `sensing: lidar` or `both`."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,6 @@ from ..scenario.format import Scenario
 from .legs import visible_discs
 from .plant import SAMPLE_RATE
 
-RANGE_MIN = 0.05  # m
 _BEYOND = 1.0  # m past the longest reading, as pointcloud_to_laserscan reports no return
 
 # A table of rays has a row of x, y and direction for each.
@@ -70,44 +69,59 @@ def _meet_cells(rays: Floats, cells: NDArray[np.int8], cell: float, ranges: Floa
 
 
 class Lidar:
-    """Sees a scenario's map, obstacles and tracks.
+    """Sees a scenario's map, its tracks and the obstacles that reach above it. `index` counts `scenario.scanners`.
 
     returns: (n, 2) where the readings of the last scan ended, in the scenario's frame.
+    met: (n, 3) t, x and y at which those rays of the last scan truly met something that gave a return.
     ambushers: their motion so far, which whoever moves them keeps up to date.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._laser = scenario, scenario.laser
-        edges = [np.hstack([polygon, np.roll(polygon, 1, axis=0)]) for polygon in scenario.polygons]
+    def __init__(self, scenario: Scenario, index: int = 0) -> None:
+        self._scenario, self.laser = scenario, scenario.scanners[index]
+        self._angles, self._mount = self.laser.angles, self.laser.mount
+        self._circles, polygons = scenario.shapes_above(self.laser.height)
+        edges = [np.hstack([polygon, np.roll(polygon, 1, axis=0)]) for polygon in polygons]
         self._edges = np.concatenate([np.empty((0, 4)), *edges])
-        self._random = np.random.default_rng(int(scenario.disturbance.seed) if scenario.disturbance else 0)
+        seed = int(scenario.disturbance.seed) if scenario.disturbance else 0
+        self._random = np.random.default_rng([seed, index, int(self.laser.seed)])
         self._past = np.array([[0.0, *scenario.start]])  # rows of t, x, y, yaw
         self.returns: Floats = np.empty((0, 2))
+        self.met: Floats = np.empty((0, 3))
         self.ambushers: Sequence[Track] = ()
         self.scan(0.0, scenario.start)  # compiles
 
     def follow(self, trajectory: Floats) -> None:
         """Take the next rows of the true trajectory, along which a spinning laser measures."""
-        kept = math.ceil(SAMPLE_RATE / self._laser.rate) + 2
+        kept = math.ceil(SAMPLE_RATE / self.laser.rate) + 2
         self._past = np.concatenate([self._past, trajectory[:, :4]])[-kept:]
 
     def scan(self, now: float, pose: tuple[float, ...]) -> Scan:
         """Return the scan that is complete at `now`, when the true x, y and yaw are `pose`."""
-        laser, angles = self._laser, self._laser.angles
+        laser, angles = self.laser, self._angles
         step = angles[1] - angles[0]
         increment = step / math.tau / laser.rate if laser.spinning else 0.0
         times = now - increment * np.arange(len(angles))[::-1]
         rays = self._poses_at(times, pose) if laser.spinning else np.tile(np.array(pose, float), (len(angles), 1))
-        rays[:, 2] += angles
+        if laser.x or laser.y:
+            offsets = complex(laser.x, laser.y) * np.exp(1j * rays[:, 2])
+            rays[:, :2] += np.column_stack([offsets.real, offsets.imag])
+        rays[:, 2] += laser.yaw + angles
         # The first sweep begins before the scenario does, and finds all as it is at the start.
-        ranges = self._readings(self._distances(rays, np.maximum(times, 0.0) if laser.spinning else times))
+        seen_at = np.maximum(times, 0.0) if laser.spinning else times
+        distances = self._distances(rays, seen_at)
+        ranges = self._readings(distances)
+        genuine = np.isfinite(ranges)
+        if laser.strays:
+            genuine[self._add_strays(ranges, distances)] = False
 
-        met = np.isfinite(ranges)
-        directions = np.column_stack([np.cos(rays[met, 2]), np.sin(rays[met, 2])])
-        self.returns = rays[met, :2] + ranges[met, None] * directions
+        directions, returned = np.column_stack([np.cos(rays[:, 2]), np.sin(rays[:, 2])]), np.isfinite(ranges)
+        self.returns = rays[returned, :2] + ranges[returned, None] * directions[returned]
+        places = rays[genuine, :2] + distances[genuine, None] * directions[genuine]
+        self.met = np.column_stack([seen_at[genuine], places])
         nothing = {"inf": math.inf, "zero": 0.0, "nan": math.nan, "beyond": laser.range + _BEYOND}
         ranges[ranges == np.inf] = nothing[laser.no_return]
-        return Scan(float(times[0]), ranges, angles[0], step, RANGE_MIN, laser.range, increment)
+        ranges[ranges == -np.inf] = float(laser.too_near)
+        return Scan(float(times[0]), ranges, angles[0], step, laser.min_range, laser.range, increment, self._mount)
 
     def _poses_at(self, times: Floats, last: tuple[float, ...]) -> Floats:
         stamps, x, y, yaw = np.vstack([self._past[self._past[:, 0] < times[-1]], [times[-1], *last]]).T
@@ -119,14 +133,28 @@ class Lidar:
             local = np.column_stack([grid.to_cells(rays[:, :2]), rays[:, 2] - grid.origin[2]])
             _meet_cells(local, grid.cells, grid.resolution, distances)
         moving = visible_discs(self._scenario, times, self.ambushers)
-        _meet_shapes(rays, self._scenario.circles, moving, self._edges, distances)
+        _meet_shapes(rays, self._circles, moving, self._edges, distances)
         return distances
 
     def _readings(self, distances: Floats) -> Floats:
         """Return what is measured of the true distances, as in REP 117."""
-        laser = self._laser
+        laser = self.laser
         ranges = distances + self._random.normal(0.0, laser.noise + laser.noise_share * distances.clip(max=laser.range))
-        ranges[ranges > laser.range], ranges[ranges < RANGE_MIN] = np.inf, -np.inf
+        ranges[ranges > laser.range], ranges[ranges < laser.min_range] = np.inf, -np.inf
         if laser.dropouts:
             ranges[self._random.random(len(ranges)) < laser.dropouts] = np.inf
         return ranges
+
+    def _add_strays(self, ranges: Floats, distances: Floats) -> NDArray[np.int64]:
+        """Make random rays return from anywhere before what they truly meet, and return their indices."""
+        laser, random = self.laser, self._random
+        count = int(laser.strays) + (random.random() < laser.strays % 1)
+        chosen = random.choice(len(ranges), count, replace=False)
+        chosen = chosen[distances[chosen] > laser.min_range]
+        ranges[chosen] = random.uniform(laser.min_range, distances[chosen].clip(max=laser.range))
+        return chosen
+
+
+def returns_of(lidars: Sequence[Lidar]) -> Floats:
+    """Return the (n, 2) `returns` of all lasers together."""
+    return np.concatenate([np.empty((0, 2)), *(lidar.returns for lidar in lidars)])

@@ -12,7 +12,7 @@ from PIL import Image, ImageColor, ImageDraw
 
 from ..hardware.plant import SAMPLE_RATE
 from ..verdict.results import Result
-from .picture import COLOURS, bounds, map_image
+from .picture import COLOURS, bounds, map_image, shape_looks
 from .recording import Frame
 
 _SIZE = 720  # pixels along the longer side
@@ -76,10 +76,11 @@ def _background(result: Result) -> _Canvas:
         to_cell = (step.real, step.imag, corner.real, step.imag, -step.real, corner.imag)
         image = map_image(grid).transform(size, Image.Transform.AFFINE, to_cell).convert("RGB")
     canvas = _Canvas(image, left, top, scale)
+    looks = iter(shape_looks(scenario))
     for x, y, radius in scenario.circles:
-        canvas.disc(x, y, radius, "obstacle")
+        canvas.disc(x, y, radius, *next(looks))
     for polygon in scenario.polygons:
-        canvas.polygon(polygon, "obstacle")
+        canvas.polygon(polygon, *next(looks))
     canvas.disc(scenario.goal.x, scenario.goal.y, max(scenario.goal.tolerance, 12 / scale), "goal", 0.7)
     return canvas
 

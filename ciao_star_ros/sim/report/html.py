@@ -10,7 +10,7 @@ from ..hardware.plant import SAMPLE_RATE
 from ..verdict.clearance import path_errors
 from ..verdict.judge import bound, motion
 from ..verdict.results import Result, describe
-from .picture import bounds
+from .picture import bounds, shape_looks
 from .recording import Frame
 from .template import map_data, motion_data, plot_data, rounded, write_page
 
@@ -39,6 +39,7 @@ def _data(result: Result, frames: Sequence[Frame]) -> dict[str, Any]:
         "maps": [map_data(scenario.grid)] if scenario.grid else [],
         "circles": rounded(scenario.circles),
         "polygons": [rounded(polygon) for polygon in scenario.polygons],
+        "looks": shape_looks(scenario),
         "tracks": [{"radius": track.radius, "waypoints": rounded(track.waypoints)} for track in scenario.tracks],
         "goal": {"x": goal.x, "y": goal.y, "yaw": goal.yaw, "tolerance": goal.tolerance},
         "path": [] if goal.path is None else rounded(goal.path[:, :2]),

@@ -4,11 +4,13 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from ...world.grid import Grid
+from ..scenario.format import Scenario
 from ..verdict.results import Result
 
 COLOURS = {
     "free": "#ffffff",
     "obstacle": "#475569",
+    "unmapped": "#92400e",
     "unknown": "#cbd5e1",
     "region": "#16a34a",
     "plan": "#2563eb",
@@ -21,6 +23,7 @@ COLOURS = {
     "trail": "#94a3b8",
     "goal": "#dc2626",
 }
+_LOW = 0.45  # opacity of an obstacle that some laser passes over
 _BORDER = 1.5  # m
 _WHOLE_MAP = 4.0  # a map is shown whole if its known part is at most this many times the area of the run
 
@@ -30,6 +33,16 @@ def map_image(grid: Grid) -> Image.Image:
     image = Image.fromarray((np.sign(grid.cells) + 1).astype(np.uint8))
     image.putpalette([level for name in ("unknown", "free", "obstacle") for level in ImageColor.getrgb(COLOURS[name])])
     return image
+
+
+def shape_looks(scenario: Scenario) -> list[tuple[str, float]]:
+    """Return the name of the colour and the opacity of each circle, and then of each polygon."""
+    highest = max(laser.height for laser in scenario.scanners)
+    low = {i for i, height in scenario.heights.items() if height <= highest}
+    return [
+        ("unmapped" if i in scenario.unmapped else "obstacle", _LOW if i in low else 1.0)
+        for i in scenario.shape_numbers
+    ]
 
 
 def bounds(result: Result) -> tuple[float, float, float, float]:

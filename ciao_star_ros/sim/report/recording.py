@@ -11,6 +11,7 @@ from ...arrays import Floats
 from ...messages import Command
 from ...planner import Planner
 from ...world.tracks import disc_rows
+from ..hardware.lidar import returns_of
 from ..sensing import LaserSensing
 
 MAX_FRAMES = 1200
@@ -58,7 +59,7 @@ class Recorder:
     def __call__(self, now: float, planner: Planner, command: Command) -> None:
         if self._due(now, command.state.value):
             view, plan = planner.view(), command.plan.states[:, :2]
-            returns = self._laser.lidar.returns if self._laser else ()
+            returns = returns_of(self._laser.lidars) if self._laser else ()
             detected = disc_rows(self._laser.perception.tracks) if self._laser else ()
             state, reason = command.state.value, command.reason
             self.add(

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +16,16 @@ from ...errors import InputError
 from ...files import mapping, naming, parse_yaml, read_yaml
 from ...messages import Goal
 from ...parameters import Robot, Settings
-from ...validation import MAX_COORDINATE, number, table
+from ...perception.perception import MAX_LASERS
+from ...validation import MAX_COORDINATE, number
 from ...world.grid import FREE, OCCUPIED, Grid
 from ...world.maps import load_map, save_map
 from ...world.tracks import MAX_TRACKS, Track
 from .ambushers import MAX_AMBUSHERS, Ambusher, check_room, read_ambusher
-from .parameters import Disturbance, SimulatedLaser
+from .obstacles import read_obstacles
+from .parameters import Disturbance, Scanner, SimulatedLaser
 
 MAX_OBSTACLES = 10_000
-MAX_POLYGON_POINTS = 1000
 MAX_TIME_LIMIT = 3600.0  # s
 DEFAULT_TIME_LIMIT = 120.0  # s
 HISTORY = 1.0  # s of sightings that come with an observed track
@@ -32,11 +33,12 @@ HISTORY = 1.0  # s of sightings that come with an observed track
 _TOLERANCES = {"goal_tolerance": "tolerance", "yaw_tolerance": "yaw_tolerance", "stop_speed": "stop_speed"}
 _CHOICES = {
     "prediction": ("exact", "observed", "laser"),
-    "sensing": ("map", "lidar"),
+    "sensing": ("map", "lidar", "both"),
     "expect": ("arrived", "blocked"),
 }
 _KEYS = (
     *("robot", "start", "goal", "time_limit", "map", "obstacles", "tracks", "path", "disturbance", "planner", "laser"),
+    "lasers",
     "ambushers",
     *_TOLERANCES,
     *_CHOICES,
@@ -52,6 +54,9 @@ class Scenario:
     circles: (n, 3) rows of x, y, radius.
     tracks: the true motion of the moving obstacles, each named by its index.
     ambushers: walkers whose motion is made during a run. In its result they are further tracks.
+    lasers: those besides `laser`.
+    unmapped: the numbers of the shapes that the planner's map lacks. The circles count first, and then the polygons.
+    heights: m, by a shape's number. Every laser sees a shape that has none.
     """
 
     name: str
@@ -70,6 +75,38 @@ class Scenario:
     laser: SimulatedLaser
     expect: str
     ambushers: tuple[Ambusher, ...] = ()
+    lasers: tuple[Scanner, ...] = ()
+    unmapped: frozenset[int] = frozenset()
+    heights: Mapping[int, float] = field(default_factory=dict)
+
+    @property
+    def has_laser(self) -> bool:
+        """Whether the planner gets scans."""
+        return self.sensing != "map"
+
+    @property
+    def scanners(self) -> tuple[Scanner, ...]:
+        """All lasers, the first one first."""
+        return self.laser, *self.lasers
+
+    @property
+    def shape_numbers(self) -> range:
+        """The numbers of all circles and polygons."""
+        return range(len(self.circles) + len(self.polygons))
+
+    def shapes(self, numbers: Iterable[int]) -> tuple[Floats, tuple[Floats, ...]]:
+        """Return the circles and the polygons with these numbers."""
+        chosen, count = list(numbers), len(self.circles)
+        circles = self.circles[[i for i in chosen if i < count]]
+        return circles, tuple(self.polygons[i - count] for i in chosen if i >= count)
+
+    def mapped_shapes(self) -> tuple[Floats, tuple[Floats, ...]]:
+        """Return the circles and the polygons that are on the planner's map."""
+        return self.shapes(i for i in self.shape_numbers if i not in self.unmapped)
+
+    def shapes_above(self, height: float) -> tuple[Floats, tuple[Floats, ...]]:
+        """Return the circles and the polygons that a laser meets at `height` metres."""
+        return self.shapes(i for i in self.shape_numbers if self.heights.get(i, math.inf) > height)
 
     def tracks_at(self, now: float) -> list[Track]:
         """Return what the planner is told at `now`: the true future, only recent sightings, or nothing."""
@@ -140,21 +177,23 @@ def make_scenario(document: Mapping[str, Any], name: str = "scenario", folder: P
     for key, choices in _CHOICES.items():
         if given.setdefault(key, choices[0]) not in choices:
             raise InputError(f"{key}: expected {' or '.join(choices)}, got {given[key]!r:.60}")
-    if given["prediction"] == "laser" and given["sensing"] != "lidar":
-        raise InputError("prediction: laser needs sensing: lidar, or the robot has no laser to see the tracks with")
+    if given["prediction"] == "laser" and given["sensing"] == "map":
+        raise InputError("prediction: laser needs sensing: lidar or both, or the robot has no laser to see the tracks")
     start, goal = _pose("start", given["start"]), _pose("goal", given["goal"])
-    tolerances = {field: number(key, given[key], 1e-4, 1e3) for key, field in _TOLERANCES.items() if key in given}
-    circles, polygons = _obstacles(given.get("obstacles", []))
+    tolerances = {name: number(key, given[key], 1e-4, 1e3) for key, name in _TOLERANCES.items() if key in given}
+    obstacles = read_obstacles(_list("obstacles", given.get("obstacles", []), MAX_OBSTACLES))
     scenario = Scenario(
         name=name,
         robot=_group(Robot, given["robot"]),
         settings=_group(Settings, given.get("planner", {})),
         laser=_group(SimulatedLaser, given.get("laser", {})),
+        lasers=tuple(
+            _scanner(i, entry) for i, entry in enumerate(_list("lasers", given.get("lasers", []), MAX_LASERS - 1))
+        ),
         start=(start[0], start[1], start[2] if len(start) == 3 else 0.0),
         goal=Goal(goal[0], goal[1], goal[2] if len(goal) == 3 else None, _path(given.get("path", [])), **tolerances),
         time_limit=number("time_limit", given.get("time_limit", DEFAULT_TIME_LIMIT), 0.01, MAX_TIME_LIMIT),
-        circles=circles,
-        polygons=polygons,
+        **obstacles._asdict(),
         tracks=tuple(_track(i, entry) for i, entry in enumerate(_list("tracks", given.get("tracks", []), MAX_TRACKS))),
         disturbance=_group(Disturbance, given["disturbance"]) if "disturbance" in given else None,
         grid=_grid(given["map"], folder) if "map" in given else None,
@@ -200,20 +239,13 @@ def _path(value: Any) -> Any:
     return None if isinstance(value, list) and not value else value
 
 
-def _obstacles(entries: Any) -> tuple[Floats, tuple[Floats, ...]]:
-    circles, polygons = [], []
-    for index, entry in enumerate(_list("obstacles", entries, MAX_OBSTACLES)):
-        key = f"obstacles[{index}]"
-        if len(mapping(key, entry, ("circle", "polygon"))) != 1:
-            raise InputError(f"{key}: expected either a circle or a polygon")
-        if "polygon" in entry:
-            polygons.append(table(f"{key}.polygon", entry["polygon"], 2, 3, MAX_POLYGON_POINTS))
-        elif isinstance(entry["circle"], list | tuple) and len(entry["circle"]) == 3:
-            x, y, radius = entry["circle"]
-            circles.append([*_pose(f"{key}.circle", [x, y]), number(f"{key}.circle radius", radius, 0, MAX_COORDINATE)])
-        else:
-            raise InputError(f"{key}.circle: expected [x, y, radius], got {entry['circle']!r:.60}")
-    return np.array(circles).reshape(-1, 3), tuple(polygons)
+def _scanner(index: int, entry: Any) -> Scanner:
+    key = f"lasers[{index}]"
+    mapping(key, entry, Scanner.specs())
+    try:
+        return Scanner(**entry)
+    except InputError as error:
+        raise InputError(f"{key}.{str(error).removeprefix(Scanner.prefix)}") from None
 
 
 def _track(index: int, entry: Any) -> Track:
@@ -229,8 +261,8 @@ def _track(index: int, entry: Any) -> Track:
 
 
 def _ambushers(entries: Any, scenario: Scenario) -> tuple[Ambusher, ...]:
-    if _list("ambushers", entries, MAX_AMBUSHERS) and scenario.sensing != "lidar":
-        raise InputError("ambushers: need sensing: lidar, since only the laser tells the planner of them")
+    if _list("ambushers", entries, MAX_AMBUSHERS) and not scenario.has_laser:
+        raise InputError("ambushers: need sensing: lidar or both, since only the laser tells the planner of them")
     ambushers = tuple(read_ambusher(index, entry, len(scenario.tracks)) for index, entry in enumerate(entries))
     check_room(ambushers, scenario.grid, scenario.circles, scenario.polygons)
     return ambushers

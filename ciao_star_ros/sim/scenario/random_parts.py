@@ -1,6 +1,8 @@
-"""What all random scenarios are made with: robots, rounded numbers and grids."""
+"""What all random scenarios are made with: frames, robots, rounded numbers and grids."""
 
+import cmath
 import math
+from dataclasses import dataclass
 from random import Random
 from typing import Any
 
@@ -11,10 +13,31 @@ MODELS = ("holonomic", "differential", "ackermann")
 _QUIRKY = 0.5  # share of the robots that have each quirk
 
 
+@dataclass(frozen=True)
+class Frame:
+    """Where a building lies in its scenario."""
+
+    origin: complex
+    yaw: float
+
+    def point(self, local: complex) -> complex:
+        """Return a point of the building in the scenario's frame."""
+        return self.origin + cmath.rect(1, self.yaw) * local
+
+    def written(self, local: complex) -> list[float]:
+        """Return that point as a file has it."""
+        return written(self.point(local))
+
+
+def written(point: complex) -> list[float]:
+    """Return a point as x and y, to the millimetre."""
+    return [round(float(point.real), 3), round(float(point.imag), 3)]
+
+
 def random_robot(random: Random, seed: int, quirks: bool) -> dict[str, Any]:
     """Return a scenario's `robot`. Six seeds in a row cover each model, as a disc and as a polygon."""
     robot = _plain_robot(random, MODELS[seed % 3], polygon=bool(seed // 3 % 2))
-    return _with_quirks(Random(f"quirks {seed}"), robot) if quirks else robot
+    return with_quirks(Random(f"quirks {seed}"), robot) if quirks else robot
 
 
 def reach_of(robot: dict[str, Any]) -> float:
@@ -47,7 +70,7 @@ def _plain_robot(random: Random, model: str, polygon: bool) -> dict[str, Any]:
     return robot | {"footprint": [[back, -side], [front, -nose], [front, nose], [back, side]]}
 
 
-def _with_quirks(random: Random, robot: dict[str, Any]) -> dict[str, Any]:
+def with_quirks(random: Random, robot: dict[str, Any]) -> dict[str, Any]:
     """Give some robots brakes of their own, limits on cornering and on their wheels, or a fork at the back."""
     quirks: dict[str, Any] = {"max_decel": pick(random, 0.6, 3.0)}
     if robot["model"] != "holonomic":

@@ -17,6 +17,7 @@ SETTLE_SAMPLES = SAMPLE_RATE // 2  # for which the robot must meet the goal's to
 PATH_DISTANCE = 1.0  # m within which a path's points must be passed
 RESTING_SPEED = 0.01  # m/s and rad/s
 _LIMIT_FACTOR, _LIMIT_OFFSET = 1.02, 1e-3  # allowance for finite differences
+_CREEP_FACTOR, _CREEP_OFFSET = 1.002, 1e-3  # allowance for rounding; m/s
 _CLOSING_SPEED = 0.1  # m/s towards a track, above which the robot drove into it
 _NOTICE = 1.0  # s for which a track must have existed before the robot can be blamed
 
@@ -135,11 +136,17 @@ def bound(robot: Robot, name: str) -> float:
     return robot.max_speed if name == "max_wheel_speed" else float(getattr(robot, name))
 
 
+def above_creep(scenario: Scenario, speed: float) -> bool:
+    """Tell whether a speed, in m/s, is above `planner.creep_speed` by more than rounding."""
+    return speed > _CREEP_FACTOR * scenario.settings.creep_speed + _CREEP_OFFSET
+
+
 def _beyond(value: Floats | float, limit: Floats | float) -> np.ndarray | bool:
     return value > _LIMIT_FACTOR * limit + _LIMIT_OFFSET
 
 
-def _onsets(gaps: Floats) -> list[int]:
+def onsets(gaps: Floats) -> list[int]:
+    """Return the samples at which a contact begins."""
     return np.flatnonzero(np.diff((gaps < -CONTACT_DEPTH).astype(int), prepend=0) == 1).tolist()
 
 
@@ -148,14 +155,14 @@ def _contacts(scenario: Scenario, trajectory: Floats) -> tuple[Floats, list[Cont
     moving = (np.abs(trajectory[:, 4:]).max(axis=1) > RESTING_SPEED).tolist()
     bodies = Bodies(scenario.robot, trajectory[:, 1:4])
     clearance, speeds = static_gaps(scenario, bodies), bodies.speeds(trajectory[:, 4:])
-    contacts = [Contact(float(times[i]), STATIC, moving[i], True, float(speeds[i])) for i in _onsets(clearance)]
+    contacts = [Contact(float(times[i]), STATIC, moving[i], True, float(speeds[i])) for i in onsets(clearance)]
     for track in scenario.tracks:
         born, gone = track.waypoints[[0, -1], 0]
         alive = slice(int(times.searchsorted(born)), int(times.searchsorted(gone, "right")))
         x, y = position_of(track, times[alive])
         gaps = bodies.to_disc(alive, x + 1j * y, track.radius, np.maximum(clearance[alive], 0.0))
         clearance[alive] = np.minimum(clearance[alive], gaps)
-        for onset in _onsets(gaps):
+        for onset in onsets(gaps):
             i = alive.start + onset
             bearing = np.angle(complex(x[onset], y[onset]) - bodies.positions[i])
             at_fault = (velocity[i] * np.exp(-1j * bearing)).real > _CLOSING_SPEED and times[i] - born >= _NOTICE

@@ -1,7 +1,7 @@
 "use strict";
 const element = (id) => document.getElementById(id);
 // Every page has colours, bounds, robot, poses, frames, maps and plots. A recording has no scenario, and so none of these.
-const OPTIONAL = { circles: [], polygons: [], tracks: [], goal: null, path: [], contacts: [], follow: false };
+const OPTIONAL = { circles: [], polygons: [], looks: [], tracks: [], goal: null, path: [], contacts: [], follow: false };
 const data = { ...OPTIONAL, ...JSON.parse(element("data").textContent) };
 const STRIP = 0.1;  // m across each line of a frame's `someone`
 const colours = data.colours;
@@ -100,8 +100,14 @@ function drawScene(frame) {
   if (frame && shown("region")) {
     for (const region of frame.regions) polygon(region, colours.region, { fill: 0.04, line: 0.45 });
   }
-  for (const [cx, cy, radius] of data.circles) disc([cx, cy], radius, colours.obstacle, { fill: 1 });
-  for (const corners of data.polygons) polygon(corners, colours.obstacle, { fill: 1, line: 1 });
+  data.circles.forEach(([cx, cy, radius], i) => {
+    const [colour, fill] = data.looks[i];
+    disc([cx, cy], radius, colours[colour], { fill });
+  });
+  data.polygons.forEach((corners, i) => {
+    const [colour, fill] = data.looks[data.circles.length + i];
+    polygon(corners, colours[colour], { fill, line: 1 });
+  });
   if (frame && shown("track")) {
     for (const [ahead, x0, y0, x1, y1, radius] of frame.obstacles) {
       line([[x0, y0], [x1 + 1e-4, y1]], colours.track, { line: 0.25 / (1 + Math.max(ahead, 0) / 2), width: 2 * radius * scale });
