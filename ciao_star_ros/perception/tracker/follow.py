@@ -12,8 +12,9 @@ from ..fan import Fan
 from ..shapes import Shape, signed_gap
 from .evidence import HIDDEN, PASSED, RANGE, WEAKLY_PASSED, look, play_for
 from .matching import WIDEST_PERSON, match, match_new
+from .shape import is_clutter
 from .sightings import Sighting, sightings_of
-from .things import LEG_SIGHTINGS, THING, Thing, begin, correct, predict
+from .things import THING, Thing, begin, correct, has_legs, predict
 
 MOST_THINGS = 250
 
@@ -30,6 +31,7 @@ _PROVEN = 8  # scans in which a thing has moved, after which it is never taken f
 _GLINT_HOPS = 1.5
 _GLINT_SPEED = 0.25  # m/s by which someone must differ from a glint
 _ONE_LEG, _TWO_LEGS, _WIDEST_LEGS, _LEGS_REACH = 0.085, 0.18, 0.4, 0.3  # m: least and greatest widths; from the centre
+_MOST_UNLIKE, _UNLIKE_FADING = 6.0, 0.25  # scans that count against legs; and what one for them takes away
 _BESIDE = 1.0  # m from the robot, within which one that stands is kept for as long as it is out of sight
 _MAPPED = 0.8  # share of its points
 _STANDING, _CLEAR = 0.2, 0.5  # `moved` below which a thing stands; m from there within which it departs
@@ -104,7 +106,7 @@ def _weigh_motion(thing: Thing, seen: Sighting, left: int, outlook: Outlook) -> 
 @inlined
 def _has_settled(thing: Thing) -> bool:
     """Tell whether a thing has stood for so long that the grid stands for it. Cells under the robot would not count."""
-    kept = _KEPT if thing.credit >= _PROVEN and thing.like_legs else _PARKED
+    kept = _KEPT if thing.credit >= _PROVEN and thing.like_legs and thing.unlike < _MOST_UNLIKE else _PARKED
     return thing.time - thing.moved_at > kept and not thing.inside
 
 
@@ -133,13 +135,19 @@ def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlo
     thing.seen, thing.sightings, thing.missed = outlook.clock, thing.sightings + 1, 0.0
     thing.shared, thing.mapped = seen.unexplained == 0, seen.mapped > _MAPPED * seen.points
     thing.inside, thing.lasers = seen.inside > 0, thing.lasers | outlook.laser
-    if seen.width > _WIDEST_LEGS or seen.reach > _LEGS_REACH:
-        thing.like_legs, thing.like_a_pair = thing.like_legs // 2, thing.like_a_pair // 2
-    elif seen.whole:
-        thing.like_legs += seen.width > _ONE_LEG
-        thing.like_a_pair += seen.width > _TWO_LEGS
     _weigh_motion(thing, seen, _look_back(thing, seen, points, fan, outlook), outlook)
     _decide(thing, seen, outlook)
+
+
+@leaf
+def _weigh_shape(thing: Thing, seen: Sighting, cluttered: bool) -> None:
+    """From some sides furniture looks like legs, so what has spoken against them fades slowly."""
+    if cluttered or seen.reach > _LEGS_REACH:
+        thing.unlike = min(thing.unlike + 1, _MOST_UNLIKE)
+    elif seen.whole:
+        thing.unlike = max(thing.unlike - _UNLIKE_FADING, 0.0)
+        thing.like_legs += seen.width > _ONE_LEG
+        thing.like_a_pair += seen.width > _TWO_LEGS
 
 
 @leaf
@@ -162,7 +170,7 @@ def _is_gone(thing: Thing, fan: Fan, outlook: Outlook) -> bool:
     gap = signed_gap(outlook.body.corners, thing.x, thing.y) - outlook.body.radius
     if stands and gap < 0 and not thing.inside and thing.seen < outlook.clock:
         return True  # The robot stands there, or has picked it up.
-    if stands and gap < _BESIDE and not thing.inside and thing.like_legs >= LEG_SIGHTINGS:
+    if stands and gap < _BESIDE and not thing.inside and has_legs(thing):
         return False
     coast = _YOUNG_COAST + (_COAST - _YOUNG_COAST) * min(thing.credit / _PROVEN, 1.0)
     return outlook.clock - thing.seen > (_STANDING_COAST if stands else coast)
@@ -191,6 +199,7 @@ def follow(
             thing.number = outlook.number * MOST_THINGS + t - len(old)
         if seen.pieces:
             _see(thing, seen, points, fan, outlook)
+            _weigh_shape(thing, seen, seen.width > _WIDEST_LEGS or is_clutter(t, seen.x, seen.y, pieces, points))
         else:
             _miss(thing, elapsed[t], fan, outlook)
         if _is_gone(thing, fan, outlook):

@@ -6,6 +6,7 @@ from ...jit import inlined, leaf, record_type
 
 NOTHING, STANDING, YOUNG, WALKER = range(4)
 LEG_SIGHTINGS = 3  # scans in which a thing must have looked like legs
+_UNLIKE_SIGHTINGS = 2  # and those in which it must not have
 
 _AGILITY = 0.5  # m²/s³: the variance of the velocity grows by this much in a second
 _FIRST_SPEED = 1.2  # m/s: the standard deviation of a new thing's velocity
@@ -26,7 +27,7 @@ class Thing:
     moved: the evidence that it moves. firm: the part of that which rests on returns.
     credit: scans in which that was enough, the last at `moved_at`. walker: it has some.
     departs: in this scan it is moving off from where it may have left marks.
-    like_legs, like_a_pair: scans in which it looked like one or two legs, and like two.
+    like_legs, like_a_pair: scans in which it looked like one or two legs, and like two. unlike: lately, like neither.
     awaited: s for which it has held the robot while it stood. lasers: a bit for each laser that has had it.
     shared: an outside tracker has it too. mapped: the static map has. inside: it is within the robot's outline.
     """
@@ -62,6 +63,7 @@ class Thing:
     departs: int
     like_legs: int
     like_a_pair: int
+    unlike: float
     awaited: float
     lasers: int
     shared: int
@@ -73,6 +75,12 @@ THING = record_type(Thing)
 
 
 @inlined
+def has_legs(thing: Thing) -> bool:
+    """Tell whether a thing looks like one or two legs."""
+    return thing.like_legs >= LEG_SIGHTINGS and thing.unlike < _UNLIKE_SIGHTINGS
+
+
+@inlined
 def kind_of(thing: Thing) -> int:
     """Return what a thing counts as."""
     if thing.missed == math.inf:
@@ -81,7 +89,7 @@ def kind_of(thing: Thing) -> int:
         return WALKER
     if thing.new > 0.5:
         return YOUNG
-    return STANDING if thing.like_legs >= LEG_SIGHTINGS else NOTHING
+    return STANDING if has_legs(thing) else NOTHING
 
 
 @leaf
