@@ -1,4 +1,4 @@
-"""Walls: straight runs of returns that have not moved. Any other return may be a person."""
+"""Walls: straight runs of returns that have not moved, on faces that no cart has. Any other return may be a person."""
 
 import math
 
@@ -14,6 +14,7 @@ from .shadows import LEG, NARROWEST, SECTORS, Shadows, Sweep, sector_of
 Flags = NDArray[np.bool_]
 
 _SHORTEST, _STRAIGHT = 0.6, 0.05  # m: a wall's least length, and the most by which its returns are off its line
+_LONGEST_CART = 2.2  # m of a face, which is a cart of 2 m and what noise and a handle add
 _IN_FRONT = 0.06  # m by which a post stands off a wall
 _UNEVEN = 2.5  # times the distance between neighbouring returns, from which that between two is a step
 _SURELY_WIDE = 0.075  # m between the outermost rays on a thing
@@ -73,15 +74,16 @@ def _past_a_post(sweep: Sweep, i: int, total: int) -> int:
 
 
 @kernel
-def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags]:
-    """Return the returns that have not moved, in order, and whether each is joined to the one before.
+def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags, Flags]:
+    """Return the returns that have not moved, in order, and whether each is linked, and joined, to the one before.
 
-    Two are joined if nobody fits between them, no ray has passed there, and the nearer does not hide a step: on a wall
-    the returns thin out evenly, and not so along legs in a doorway. A full circle is gone round a little more.
+    Two are linked if nobody fits between them and no ray has passed there. They are joined if the nearer does not hide
+    a step either: on a wall the returns thin out evenly, and not so along legs in a doorway. A full circle is gone
+    round a little more.
     """
     rays, count, unbroken = sweep.rays, 0, False
     total = len(rays) + len(rays) // 2 * sweep.closed
-    points, joined = np.empty((total, 2)), np.empty(total, np.bool_)
+    points, linked = np.empty((total, 2)), np.empty(total, np.bool_)
     gaps, pitches = np.empty(total), np.empty(total)  # m from the return before, and that for each ray
     before = behind = 0  # the last return's ray, and the one after those that end in front of a wall
     for i in range(total):
@@ -91,14 +93,15 @@ def _still_returns(sweep: Sweep, moved: Flags) -> tuple[Floats, Flags]:
         behind = _past_a_post(sweep, i, total)
         if ray.returned and not moved[i % len(rays)]:
             gaps[count] = norm(ray.x - points[count - 1, 0], ray.y - points[count - 1, 1]) if count else math.inf
-            joined[count], pitches[count] = unbroken and gaps[count] < NARROWEST, gaps[count] / max(i - before, 1)
+            linked[count], pitches[count] = unbroken and gaps[count] < NARROWEST, gaps[count] / max(i - before, 1)
             points[count, 0], points[count, 1] = ray.x, ray.y
             count, unbroken, before = count + 1, True, i
         elif ray.depth:
             unbroken = False
+    joined = linked[:count].copy()
     for k in range(1, count - 1):
         joined[k] &= gaps[k] < LEG or pitches[k] < _UNEVEN * min(pitches[k - 1], pitches[k + 1])
-    return points[:count], joined[:count]
+    return points[:count], linked[:count], joined
 
 
 @leaf
@@ -122,6 +125,32 @@ def _straight_until(points: Floats, joined: Flags, first: int) -> int:
             break
         end += 1
     return end
+
+
+@leaf
+def _is_fixed(sweep: Sweep, points: Floats, linked: Flags, first: int, last: int) -> bool:
+    """Tell whether a straight run lies on something that is longer or deeper than a cart, or ends in an inside corner.
+
+    Its face goes on over door frames and shallow recesses. What is hidden does not count, nor does a wall behind it.
+    """
+    x, y = points[first, 0], points[first, 1]
+    length = norm(points[last, 0] - x, points[last, 1] - y)
+    dx, dy = (points[last, 0] - x) / length, (points[last, 1] - y) / length
+    away = math.copysign(1.0, (sweep.x - x) * dy - (sweep.y - y) * dx)
+    least = most = 0.0
+    for step in (1, -1):
+        i = first + step
+        while 0 <= i < len(points) and linked[max(i, i - step)]:
+            along = (points[i, 0] - x) * dx + (points[i, 1] - y) * dy
+            depth = away * ((points[i, 1] - y) * dx - (points[i, 0] - x) * dy)
+            if depth < NARROWEST:
+                least, most = min(least, along), max(most, along)
+            elif not least - NARROWEST < along < most + NARROWEST:
+                break
+            if depth < -NARROWEST or max(most - least, depth) > _LONGEST_CART:
+                return True
+            i += step
+    return False
 
 
 @leaf
@@ -157,11 +186,13 @@ def update_walls(
     walls: (n, 3) x and y of points on them, and when each was seen.
     """
     window, kept, count = (left, bottom, np.zeros((side, side), np.bool_)), np.empty((side * side, 3)), 0
-    points, joined = _still_returns(sweep, moved)
+    points, linked, joined = _still_returns(sweep, moved)
     until = tried = 0
     for i in range(len(points) - 1):
         if i >= until or norm(points[i, 0] - points[tried, 0], points[i, 1] - points[tried, 1]) > _STRIDE:
-            until, tried = max(until, _straight_until(points, joined, i)), i
+            end, tried = _straight_until(points, joined, i), i
+            if end > max(until, i) and _is_fixed(sweep, points, linked, i, end):
+                until = end
         if i < until:
             x, y, dx, dy = points[i, 0], points[i, 1], points[i + 1, 0] - points[i, 0], points[i + 1, 1] - points[i, 1]
             steps = int(norm(dx, dy) / _STRIDE) + 1
