@@ -205,6 +205,9 @@ class Settings(Group):
     creep_speed: float = parameter(
         0.08, "The speed of any point of the body that the guard always allows.", "m/s", 0.02, 20.0
     )
+    door_swing: float = parameter(
+        0.0, "How far a door may swing out of any wall, at up to `guard_speed`; 0 for walls that stay.", "m", 0.0, 3.0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

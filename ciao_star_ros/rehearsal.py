@@ -61,7 +61,7 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
 
 def _rehearse_guard(planner_class: Any) -> None:
     """Drive past someone, since `configure` may turn the guard on while the robot moves."""
-    planner = planner_class(Robot(), Settings(horizon=1.0, guard_speed=1.0))
+    planner = planner_class(Robot(), Settings(horizon=1.0, guard_speed=1.0, door_swing=1.0))
     x, y = np.meshgrid(*2 * [CELL * np.arange(-60, 60)])
     planner.set_whereabouts(
         Whereabouts(np.hypot(x - 1.2, y - 0.8).astype(np.float32), (-3.0, -3.0, 0.0), 0.0, 1.0, 0.3)

@@ -32,7 +32,6 @@ MAX_LASERS = 8
 
 _BLEND = 0.2  # share of the newest scan in a laser's noise and in its share of invalid readings
 _MANY_INVALID = 0.25
-_NARROW = 0.3  # rad of blind rays, which hide nobody within a metre
 _MANY_RETURNS = 0.25  # share of the rays, which do not all lose their returns in one scan
 
 _rehearsal = threading.RLock()
@@ -72,7 +71,6 @@ class Perception:
     def __init__(self, robot: Robot, settings: Settings | None = None, laser: LaserSettings | None = None) -> None:
         self.robot, self.settings, self._laser = robot, settings or Settings(), laser or LaserSettings()
         self._sensors: dict[str, _Sensor] = {}
-        self._all_round = True  # by the last scan
         self._vouched = self._laser.start_clearance  # for the first start only: after a reset the robot is elsewhere
         self.reset()
         _rehearse()
@@ -171,8 +169,11 @@ class Perception:
                 )
             if sensor.finder.advice:
                 advice.append(prefix + sensor.finder.advice)
-        if self.settings.guard_speed and len(self._sensors) == 1 and not self._all_round:
-            advice.append("someone may be where the laser does not look, so the guard allows little more than a creep")
+        if self.whereabouts is not None and len(self.whereabouts.blind):
+            advice.append(
+                "someone may be where the laser does not look, so the guard allows only a creep in that direction,"
+                " and cannot slow for them before they come into view"
+            )
         return advice
 
     def _locate_people(self, laser: str, scan: Scan, rays: Rays, body: Shape, trust: float) -> Whereabouts | None:
@@ -180,11 +181,10 @@ class Perception:
         if not speed:
             self._memory = None
             return None
-        self._all_round = rays.closed and int(np.count_nonzero(rays.rows["kind"] == BLIND)) * rays.step < _NARROW
         side = window_side(self.robot, self.settings, radius)
         if memory is None or (memory.speed, memory.side) != (speed, side):
             memory = self._memory = Memory(speed, radius, side)
-        return memory.add(laser, sweep_of(rays, body, scan.duration, trust, self._trail.steps["time"].item(-1)))
+        return memory.add(laser, sweep_of(rays, body, scan, trust, self._trail.steps["time"].item(-1)))
 
     def _sizes(self, x: float, y: float) -> Sizes:
         body, margin = body_of(self.robot), self.settings.safety_margin

@@ -167,6 +167,7 @@ class Pacer:
         world = tuple(guard.reach), tuple(situation.forecast), body.arm + body.radius
         figures = tuple(guard.limit), guard.creep, guard.arm, guard.latency + guard.period
         _caps(guess.times, guess.states, world, figures, stale, caps)
+        caps[list(guard.closing._fields)], caps["closing"] = guard.closing, _CREEP_SHARE * guard.creep
         self.cap = caps["speed"].item(1)
         wanted = max(_STEP * math.ceil(min(self.cap, limit.speed) / _STEP + 1), _LEAST_LIMIT)
         if not wanted <= self.speed_limit <= wanted + 1.5 * _STEP:

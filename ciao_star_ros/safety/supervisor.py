@@ -25,6 +25,7 @@ from .command import first_jerk, held_margin, held_velocity
 from .drive.caution import Caution
 from .drive.estimator import Estimator, Setup
 from .drive.log import STILL
+from .guard.blind import closing_of
 from .guard.check import Guard, reach_of
 from .ladder import BURIED, OUTRUNS, Alarms, Choice, Order, choose
 from .limiter import Limiter
@@ -210,7 +211,8 @@ class Supervisor:
             limit = weakened(limit)
             latency += REACTION + max(estimator.latency.suspected - estimator.latency.extra, 0.0) + caution.lateness
         reach = reach_of(self.whereabouts, self.tracks, now, self._robot, settings)
-        return Guard(reach, limit, latency, 1 / settings.rate, settings.creep_speed, self._body.arm)
+        closing = closing_of(self.whereabouts.blind, self._robot)
+        return Guard(reach, limit, latency, 1 / settings.rate, settings.creep_speed, self._body.arm, closing)
 
     def _objection(self, situation: Situation, chosen: Candidate, alarms: Alarms, stretch: Shortfall) -> str:
         """A command is certified exactly if none of these applies: docs/safety.md, "When a command is certified"."""

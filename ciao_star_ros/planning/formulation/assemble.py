@@ -10,11 +10,11 @@ from ...solvers.program import WIDTH, Program, Rows
 from ..regions.shapes import Regions
 from .containment import add_containment, add_trust_region
 from .cost import Objective, add_damping, add_effort, add_target
-from .limits import add_cap, add_limits
+from .limits import add_cap, add_closing, add_limits
 from .rows import make_builder, written
 
 # Upper bounds on what is written, since kernels check no sizes. Raise them with each new kind of row.
-_ROWS_PER_STAGE, _BALLS_PER_STAGE = 72, 10
+_ROWS_PER_STAGE, _BALLS_PER_STAGE = 88, 10
 _ROWS_PER_PLANE = 6  # for each vertex: four Bezier points, and comfort at two of them
 _BALLS_PER_DISC = 4  # for each vertex
 
@@ -67,6 +67,7 @@ def _build(
             later_pull += objective.targets[k].pull
         if 0 < k < min(n, len(objective.caps)):
             add_cap(b, holonomic, k, objective.caps[k], limits[k].reverse > 0)
+            add_closing(b, holonomic, k, objective.caps[k])
         if k < n:
             _model(holonomic, guess[k], guess[k + 1], h, jacobians[k], defects[k])
             add_limits(b, holonomic, k, h, limits[k], limits[k + 1], objective.gears)

@@ -4,7 +4,7 @@ import math
 
 from ...arrays import Floats
 from ...jit import leaf, plain, record_type
-from ...robot.dynamics import A1, A2, J1, OMEGA, STATES, TURN, V1, V2
+from ...robot.dynamics import A1, A2, J1, OMEGA, STATES, TURN, V1, V2, YAW
 from ...robot.limits import UNLIMITED, Limit
 from ...solvers.program import WIDTH
 from .rows import HARD, SPEED_WEIGHT, Builder, add_bounds, add_disc, add_range, add_row
@@ -18,12 +18,18 @@ class Cap:
     """What the guard allows at a knot: |v + lead a| + on_turning |omega| <= speed, which may be infinite.
 
     turn_rate: the part of that which a holonomic robot may spend on turning, rad/s.
+    closing: m/s at which the body may close on a blind sector. ahead, behind, aside, lever: as in the guard's `Closing`.
     """
 
     speed: float
     lead: float
     on_turning: float
     turn_rate: float
+    closing: float
+    ahead: float
+    behind: float
+    aside: float
+    lever: float
 
 
 CAP = record_type(Cap)
@@ -140,6 +146,20 @@ def add_cap(b: Builder, holonomic: bool, k: int, cap: Cap, reverses: bool) -> No
             b.g[V1], b.g[OMEGA] = 1.0 - 2 * gear, (1.0 - 2 * turn) * cap.on_turning
             b.g[A1] = ahead * cap.lead * b.g[V1]
             _add_whole(b, k, cap.speed)
+
+
+@leaf
+def add_closing(b: Builder, holonomic: bool, k: int, cap: Cap) -> None:
+    """max(ahead v_x, behind v_x) + aside |v_y| + lever |omega| <= closing, at the guess's yaw, for v and v + lead a."""
+    c, s = (math.cos(b.guess[k, YAW]), math.sin(b.guess[k, YAW])) if holonomic else (1.0, 0.0)
+    for on_forward in (cap.ahead, cap.behind):
+        for side in range(1 + holonomic if cap.ahead or cap.behind else 0):
+            on_left = holonomic * (1.0 - 2 * side) * cap.aside
+            for turn in range(2 if cap.lever else 1):
+                for lead in (0.0, cap.lead):
+                    b.g[V1], b.g[V2] = c * on_forward - s * on_left, s * on_forward + c * on_left
+                    b.g[A1], b.g[A2], b.g[OMEGA] = lead * b.g[V1], lead * b.g[V2], (1.0 - 2 * turn) * cap.lever
+                    _add_whole(b, k, cap.closing)
 
 
 @leaf

@@ -10,5 +10,7 @@ With each scan, and without the tracker:
 
 At each tick:
 
+    doors     how near a door may be, if any wall can open
+    blind     how fast the body closes on the places that no laser faces
     check     whether a stop after this tick reaches the creep in time
 """

@@ -19,6 +19,8 @@ from ...robot.footprint import body_of
 from ...robot.limits import Limit
 from ...world.tracks import Track
 from ...world.whereabouts import CELL, Whereabouts
+from .blind import Closing, closing_speed
+from .doors import with_doors
 from .spread import RIM
 
 _PROBE_SPACING, _PROBE_PAD = 0.1, 0.01  # m along an outline, and by which a person can be nearer between two probes
@@ -30,6 +32,7 @@ class Reach(NamedTuple):
     """All who may come at the robot, at `speed` m/s.
 
     distances, time, radius: of the `Whereabouts`, whose origin is (x, y) and whose yaw has this `cos` and `sin`.
+        The distances allow for doors.
     discs: (n, 4) x, y and radius of each outside track, and when it was there.
     probes: (m, 3) x, y and radius of discs in the robot's frame that stand for its outline.
     """
@@ -49,7 +52,7 @@ class Reach(NamedTuple):
 class Guard(NamedTuple):
     """limit: what a stop can count on. latency: s from sending a command until it has surely taken effect.
 
-    period: s of a tick. creep: m/s. arm: of the body, m.
+    period: s of a tick. creep: m/s. arm: of the body, m. closing: on the lasers' blind sectors.
     """
 
     reach: Reach
@@ -58,6 +61,7 @@ class Guard(NamedTuple):
     period: float
     creep: float
     arm: float
+    closing: Closing
 
     def stop_after_a_tick(self, plan: Plan, straighten: bool) -> Plan:
         """Return a plan's first tick, and the brake from there."""
@@ -75,9 +79,10 @@ class Guard(NamedTuple):
     def exposure(self, motion: Plan) -> float:
         """Return the metres by which someone can overlap the body while it is above the creep; below 0 if nobody can.
 
-        It is minus infinity for a motion that never is above it.
+        It is minus infinity for a motion that never is above it, and infinity for one that closes on a blind sector so.
         """
-        return _exposure(motion.holonomic, motion.motion, tuple(self.reach), *self[2:])
+        people = tuple(self.reach), tuple(self.closing)
+        return _exposure(motion.holonomic, motion.motion, people, self.latency, self.period, self.creep, self.arm)
 
 
 @inlined
@@ -131,17 +136,20 @@ def room_at(reach: Reach, x: float, y: float, yaw: float, time: float) -> float:
 
 @kernel
 def _exposure(
-    holonomic: bool, motion: Motion, fields: Fields, latency: float, period: float, creep: float, arm: float
+    holonomic: bool, motion: Motion, people: Fields, latency: float, period: float, creep: float, arm: float
 ) -> float:
     """Look every half tick. A drive may hold the velocity of a tick's middle to its end, or follow the plan itself.
 
     So a speed above the creep at a tick's middle lasts to its end, and one at its start until the plan's has fallen.
     """
-    reach, times, x, worst, before = Reach(*fields), motion[0], np.empty(STATES), -math.inf, 0.0
+    reach, closing = Reach(*people[0]), Closing(*people[1])
+    times, x, worst, before = motion[0], np.empty(STATES), -math.inf, 0.0
     for look in range(math.ceil(2 * (times[-1] - times[0]) / period) + 2):
         time = times[0] + look * period / 2
         state_at(holonomic, motion, time, x)
         speed = norm(x[V1], x[V2]) + arm * abs(x[OMEGA])
+        if min(speed, closing_speed(closing, holonomic, x)) > creep:
+            return math.inf
         if max(before, speed) > creep:
             if look % 2 and speed <= creep:
                 time -= period / 2 * ((creep - speed) / (before - speed)) ** 2  # squared, as the braking may build up
@@ -156,8 +164,11 @@ def reach_of(whereabouts: Whereabouts, tracks: Sequence[Track], now: float, robo
     discs = np.array(
         [disc for track in tracks if not track.by_laser and (disc := _last_known(track, now))], float
     ).reshape(-1, 4)
-    placed = whereabouts.distances, x, y, math.cos(yaw), math.sin(yaw), min(whereabouts.time, now)
-    return Reach(*placed, whereabouts.radius, settings.guard_speed, discs, _probes(robot))
+    distances, probes = whereabouts.distances, _probes(robot)
+    if settings.door_swing:
+        distances = with_doors(distances, whereabouts.radius, settings.door_swing + probes.item(0, 2))
+    placed = distances, x, y, math.cos(yaw), math.sin(yaw), min(whereabouts.time, now)
+    return Reach(*placed, whereabouts.radius, settings.guard_speed, discs, probes)
 
 
 def _last_known(track: Track, now: float) -> tuple[float, float, float, float] | None:

@@ -11,9 +11,10 @@ from ...arrays import Floats, Indices, Integers
 from ...parameters import Robot, Settings
 from ...robot.footprint import body_of
 from ...world.whereabouts import CELL, Whereabouts
+from .blind import shared_by
 from .occupy import Look, allow, flag_in_view, flag_on_body, join, occupy, swap_at_seam
 from .shadows import LEG, Shadows, Sweep, shadows_of
-from .spread import UNIT, carried, spare_squeeze, spread, squeezes
+from .spread import UNIT, WALL, Marks, carried, spare_squeeze, spread, squeezes
 from .walls import flag_moved, flag_wide, update_walls
 
 _LATENCY = 0.6  # s that the window allows for, besides the stop and the stated delay
@@ -34,12 +35,13 @@ def window_side(robot: Robot, settings: Settings, radius: float) -> int:
 class _Laser:
     """What is kept of one laser's scans.
 
-    began, shadows, corner: of the last. occupied: the ways to the cells that it left, which count from `since`.
+    began, shadows, blind, corner: of the last. occupied: the ways to the cells that it left, which count from `since`.
     earlier: the times and shadows of some before it. at_seam: (n, 2) columns and rows of the plane.
     """
 
     began: float
     shadows: Shadows
+    blind: Floats
     corner: tuple[int, int] = (0, 0)
     since: float = 0.0
     occupied: Indices = field(default_factory=lambda: np.empty((0, 0), np.int32))
@@ -51,6 +53,7 @@ class Memory:
     """It starts with someone in every place, and is made anew for another speed or window.
 
     Each laser answers for what it faces. Someone may be wherever the last scan of any of them has left room.
+    Those in a blind sector that all share are kept in mind, but count in the result only once they can have come out.
 
     speed: m/s of people. radius: m of a person. side: cells across the window.
     """
@@ -67,11 +70,11 @@ class Memory:
     def add(self, name: str, sweep: Sweep) -> Whereabouts:
         """Take a sweep of the named laser, and return where someone may be."""
         began, shadows = sweep.middle - sweep.duration / 2 - sweep.doubt, shadows_of(sweep)
-        laser = self._lasers.setdefault(name, _Laser(-math.inf, shadows))
+        laser = self._lasers.setdefault(name, _Laser(-math.inf, shadows, sweep.blind))
         others = [other for other in self._lasers.values() if other is not laser]
         # Whatever their stamps say, one laser's sweeps follow each other.
         unstamped = max(laser.began + sweep.duration - began, 0.0)
-        laser.began, laser.shadows = began, shadows
+        laser.began, laser.shadows, laser.blind = began, shadows, sweep.blind
         self._follow(sweep, min(each.began for each in self._lasers.values()), unstamped)
         ways, (left, bottom) = self._ways, self._origin
 
@@ -83,16 +86,28 @@ class Memory:
         self._walls = update_walls(self._walls, sweep, shadows, moved, suspect, left, bottom, self.side)
         squeeze = squeezes(self._walls, left, bottom, self.side, min(self.radius, _WIDEST_FRINGE))
         spare_squeeze(squeeze, left, bottom, sweep.rays, suspect)
-        occupy(ways, self._look(sweep, laser, others), squeeze, self._unreached)
+        blind = shared_by([each.blind for each in self._lasers.values()])
+        look = self._look(sweep, laser, others, len(blind) > 0)
+        occupy(ways, look, squeeze, self._unreached)
         self._cover_seam(laser, sweep)
 
         laser.corner, laser.since, laser.occupied = self._corner, self._since, ways.copy()
         for other in others:
             later = math.floor(min(self.speed * (other.since - self._since), self.side * CELL) / UNIT)
             join(ways, other.occupied, *self._shift_from(other.corner), max(later, -self._unreached), self._unreached)
+        if look.partial:
+            self._ways = self._with_unseen(look, squeeze)
         spread(ways, squeeze, self._unreached)
         distances = np.multiply(ways, UNIT, dtype=np.float32)
-        return Whereabouts(distances, (left, bottom, 0.0), self._since, self.speed, self.radius)
+        return Whereabouts(distances, (left, bottom, 0.0), self._since, self.speed, self.radius, blind)
+
+    def _with_unseen(self, look: Look, squeeze: Marks) -> Indices:
+        """Return the ways from the occupied cells, and from all that no laser faces."""
+        ways, faced = self._ways.copy(), look.watched.copy()
+        flag_in_view(look.shadows, *self._origin, faced)
+        ways[~faced & (ways != WALL)] = 0
+        spread(ways, squeeze, self._unreached)
+        return ways
 
     @property
     def _origin(self) -> tuple[float, float]:
@@ -108,7 +123,7 @@ class Memory:
         walked = math.ceil(min(self.speed * max(since - self._since + unstamped, 0.0), self.side * CELL) / UNIT)
         self._ways, self._since = carried(self._ways, *self._shift_from(old), walked, self._unreached), since
 
-    def _look(self, sweep: Sweep, laser: _Laser, others: list[_Laser]) -> Look:
+    def _look(self, sweep: Sweep, laser: _Laser, others: list[_Laser], partial: bool) -> Look:
         watched, overlap = np.zeros((self.side, self.side), np.bool_), 0.0
         for other in others:
             flag_in_view(other.shadows, *self._origin, watched)
@@ -117,7 +132,8 @@ class Memory:
             edges = np.column_stack([sweep.body, np.roll(sweep.body, 1, axis=0), np.zeros(len(sweep.body))])
             flag_on_body(edges, sweep.padding, *self._origin, watched)
         times = sweep.middle - self._since, sweep.duration, sweep.doubt, overlap
-        return Look(laser.shadows, *self._origin, self.speed / UNIT, *times, max(self.radius - LEG / 2, 0.0), watched)
+        stride = max(self.radius - LEG / 2, 0.0)
+        return Look(laser.shadows, *self._origin, self.speed / UNIT, *times, stride, watched, partial)
 
     def _cover_seam(self, laser: _Laser, sweep: Sweep) -> None:
         """Someone who crosses the line where a sweep begins can be missed by both of its ends, but not twice running.

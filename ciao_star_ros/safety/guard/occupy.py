@@ -10,7 +10,7 @@ from ...arrays import Floats, Indices, Integers, Records
 from ...geometry import distance_to_segment, inside_edges, norm
 from ...jit import inlined, kernel, leaf
 from ...world.whereabouts import CELL
-from .shadows import LEG, SECTORS, Shadows, sector_of, sector_width
+from .shadows import LEG, SECTORS, WIDE_BLIND, Shadows, sector_of, sector_width
 from .spread import RIM, UNIT, WALL, Marks
 
 _AGAINST = 0.15  # m from the robot, within which a blind strip between two lasers hides nobody
@@ -27,6 +27,7 @@ class Look(NamedTuple):
     doubt: s by which it may have been earlier.
     overlap: s by which it began before another laser's last sweep had ended. stride: m from a person's middle to a leg.
     watched: the cells that are left to other lasers where this one is blind.
+    partial: the lasers do not see all round, so that their blind sectors hold only the second leg of someone who shows.
     """
 
     shadows: Shadows
@@ -39,6 +40,7 @@ class Look(NamedTuple):
     overlap: float
     stride: float
     watched: NDArray[np.bool_]
+    partial: bool
 
 
 @leaf
@@ -108,6 +110,9 @@ def _legs(look: Look, side: int) -> tuple[Marks, Marks]:
             (dx, dy), sector = _offset(look, row, column), look.shadows.sectors[sectors[column]]
             if sector.blind and look.watched[row, column]:
                 legs[row, column] = _SEEN
+                continue
+            if sector.blind & WIDE_BLIND and look.partial:
+                legs[row, column] = _SECOND_LEG
                 continue
             shows = dx * dx + dy * dy >= sector.shown**2
             legs[row, column] = (dx * dx + dy * dy >= sector.clear**2) + shows

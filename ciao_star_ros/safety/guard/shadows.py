@@ -11,6 +11,8 @@ from ...jit import inlined, kernel, leaf, record_type
 LEG = 0.09  # m: no leg is thinner
 NARROWEST = 0.25  # m: nobody passes a narrower gap, or hides whole in a narrower shadow
 SECTORS = 2048
+FRINGE = 0.05  # rad by which a blind sector is widened at each edge, and within which failed readings are part of it
+NARROW_BLIND, WIDE_BLIND = 1, 2  # flags: behind a strut, say, and in one of `Sweep.blind`
 
 _WIDEST_WEDGE = SECTORS // 8  # sectors between two rays that still count as neighbours
 
@@ -18,7 +20,7 @@ _WIDEST_WEDGE = SECTORS // 8  # sectors between two rays that still count as nei
 class Sightline:
     """A ray towards (x, y) that met nothing for `depth` m; 0 if it failed. returned: 1 if it met something there.
 
-    off_middle: s between it and the middle of the sweep, either way. blind: 1 if the laser never sees there.
+    off_middle: s between it and the middle of the sweep, either way. blind: a flag if the laser never sees there.
     """
 
     x: float
@@ -50,6 +52,7 @@ class Sweep(NamedTuple):
     gap: rad by which they are further apart than that, since the robot has turned against the sweep.
     middle, duration: of the sweep, s. doubt: s by which it may have been earlier.
     body, padding: the robot, as (n, 2) corners and the metres around them.
+    blind: (n, 4) the laser's blind sectors, as in `Whereabouts.blind` but for its first column.
     """
 
     rays: Records
@@ -63,6 +66,7 @@ class Sweep(NamedTuple):
     doubt: float
     body: Floats
     padding: float
+    blind: Floats
 
 
 class Shadows(NamedTuple):
@@ -146,7 +150,8 @@ def _cast(sweep: Sweep, sectors: Records) -> None:
     for k in range(SECTORS):
         sector = sectors[k]
         if sector.shown == math.inf:
-            sector.shown, sector.clear, sector.off_middle, sector.blind = 0.0, 0.0, sweep.duration / 2, 1
+            sector.shown, sector.clear, sector.off_middle = 0.0, 0.0, sweep.duration / 2
+            sector.blind = NARROW_BLIND if sweep.closed else WIDE_BLIND
 
 
 def shadows_of(sweep: Sweep) -> Shadows:

@@ -9,7 +9,7 @@ from ...arrays import Floats, Records
 from ...geometry import norm
 from ...jit import kernel, leaf
 from ...world.whereabouts import CELL
-from .shadows import LEG, NARROWEST, SECTORS, Shadows, Sweep, sector_of
+from .shadows import FRINGE, LEG, NARROWEST, SECTORS, WIDE_BLIND, Shadows, Sweep, sector_of
 
 Flags = NDArray[np.bool_]
 
@@ -128,15 +128,28 @@ def _straight_until(points: Floats, joined: Flags, first: int) -> int:
 
 
 @leaf
-def _is_fixed(sweep: Sweep, points: Floats, linked: Flags, first: int, last: int) -> bool:
+def _goes_on_unseen(shadows: Shadows, walls: Floats, x: float, y: float) -> bool:
+    """Tell whether a point lies at the edge of a blind sector, and on one of the remembered `walls`."""
+    middle, half, blind = sector_of(x - shadows.x, y - shadows.y), int(FRINGE * _SECTORS_PER_RADIAN), 0
+    for k in range(middle - half, middle + half + 1):
+        blind |= shadows.sectors[k & (SECTORS - 1)].blind
+    nearest = math.inf
+    for i in range(len(walls) if blind & WIDE_BLIND else 0):
+        nearest = min(nearest, norm(walls[i, 0] - x, walls[i, 1] - y))
+    return nearest < LEG
+
+
+@leaf
+def _is_fixed(shadows: Shadows, walls: Floats, points: Floats, linked: Flags, first: int, last: int) -> bool:
     """Tell whether a straight run lies on something that is longer or deeper than a cart, or ends in an inside corner.
 
-    Its face goes on over door frames and shallow recesses. What is hidden does not count, nor does a wall behind it.
+    Its face goes on over door frames and shallow recesses. A wall behind it does not count, nor does what is hidden,
+    unless it was known for one of the `walls` before it passed into a blind sector.
     """
     x, y = points[first, 0], points[first, 1]
     length = norm(points[last, 0] - x, points[last, 1] - y)
     dx, dy = (points[last, 0] - x) / length, (points[last, 1] - y) / length
-    away = math.copysign(1.0, (sweep.x - x) * dy - (sweep.y - y) * dx)
+    away = math.copysign(1.0, (shadows.x - x) * dy - (shadows.y - y) * dx)
     least = most = 0.0
     for step in (1, -1):
         i = first + step
@@ -150,6 +163,8 @@ def _is_fixed(sweep: Sweep, points: Floats, linked: Flags, first: int, last: int
             if depth < -NARROWEST or max(most - least, depth) > _LONGEST_CART:
                 return True
             i += step
+        if _goes_on_unseen(shadows, walls, points[i - step, 0], points[i - step, 1]):
+            return True
     return False
 
 
@@ -191,7 +206,7 @@ def update_walls(
     for i in range(len(points) - 1):
         if i >= until or norm(points[i, 0] - points[tried, 0], points[i, 1] - points[tried, 1]) > _STRIDE:
             end, tried = _straight_until(points, joined, i), i
-            if end > max(until, i) and _is_fixed(sweep, points, linked, i, end):
+            if end > max(until, i) and _is_fixed(shadows, walls, points, linked, i, end):
                 until = end
         if i < until:
             x, y, dx, dy = points[i, 0], points[i, 1], points[i + 1, 0] - points[i, 0], points[i + 1, 1] - points[i, 1]
