@@ -181,6 +181,18 @@ def _keep(x: float, y: float, time: float, window: tuple[float, float, Flags], k
 
 
 @kernel
+def _but_for_stubs(rays: Records, wide: Flags, shadows: Shadows, walls: Floats) -> Flags:
+    """Return the `wide` flags without those of known walls of which a blind sector leaves too little to tell."""
+    result = wide.copy()
+    for i in range(len(rays)):
+        outermost = i == 0 or i == len(rays) - 1 or not (rays[i - 1].depth and rays[i + 1].depth)
+        if outermost and rays[i].returned and _goes_on_unseen(shadows, walls, rays[i].x, rays[i].y):
+            for j in range(len(rays)):
+                result[j] &= norm(rays[j].x - rays[i].x, rays[j].y - rays[i].y) > _SHORTEST
+    return result
+
+
+@kernel
 def _claim_for_legs(rays: Records, wide: Flags, window: tuple[float, float, Flags]) -> None:
     """Take the cells round each wide return that this scan finds in no wall: from elsewhere a leg can seem one."""
     left, bottom, taken = window
@@ -213,7 +225,7 @@ def update_walls(
             steps = int(norm(dx, dy) / _STRIDE) + 1
             for step in range(steps + 1):
                 count = _keep(x + dx * step / steps, y + dy * step / steps, sweep.middle, window, kept, count)
-    _claim_for_legs(sweep.rays, wide, window)
+    _claim_for_legs(sweep.rays, _but_for_stubs(sweep.rays, wide, shadows, walls), window)
     for i in range(len(walls)):
         x, y, seen = walls[i, 0], walls[i, 1], walls[i, 2]
         dx, dy = x - shadows.x, y - shadows.y
