@@ -112,6 +112,17 @@ def test_what_is_as_wide_as_a_leg_and_no_wall_may_be_someone(thing):
     assert last(1.0, thing) < 1.45 - ROBOT.radius - 0.2
 
 
+@pytest.mark.parametrize("behind", [[], [box(2.3, -9, 2.4, 9)]])
+@pytest.mark.parametrize("half", [0.4, 1.0])
+def test_a_cart_is_no_wall_even_if_it_stands_against_one(half, behind):
+    assert last(1.0, box(1.45, -half, 2.25, half), *behind) < 1.45 - ROBOT.radius - 0.2
+
+
+def test_a_long_face_is_a_wall_and_so_is_the_end_of_a_corridor():
+    assert last(1.0, box(1.45, -1.3, 2.25, 1.3)) > 1.45 - ROBOT.radius
+    assert last(1.0, *CORRIDOR, box(1.0, -0.8, 1.1, 0.8)) > 2.5
+
+
 def test_a_wall_that_comes_nearer_is_no_wall():
     def pushed(scan):
         angles = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
@@ -129,8 +140,34 @@ def test_someone_who_comes_from_nowhere_is_taken_up():
 
 @pytest.mark.parametrize("laser, settings", [({"field_of_view": 4.7}, {}), ({}, {"blind_sectors": [[2.4, 3.9]]})])
 def test_someone_may_be_where_the_laser_does_not_look(laser, settings):
-    *_, (now, perception) = watch(1.0, planner=GUARDED, laser=laser, **settings)
-    assert room(perception, now) < 0 and "does not look" in "".join(perception.advice)
+    *_, (now, perception) = watch(1.0, planner=GUARDED, robot=ROBOT, laser=laser, **settings)
+    ((*_, start, width),) = perception.whereabouts.blind
+    assert start < 2.4 and 3.9 < start + width < start + 1.7 and "does not look" in "".join(perception.advice)
+    assert room(perception, now) > 2.5
+
+
+def test_whoever_comes_out_of_a_blind_sector_counts_with_the_first_leg():
+    """That leg is too thin to be sure of, and stands where nothing was seen before."""
+    leg = cmath.rect(1.5, 2.33)
+
+    def appears(scan):
+        angles = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+        return with_ranges(scan, np.where((scan.time > 0.5) & (angles > 2.31), abs(leg), scan.ranges))
+
+    rooms = dict(seen(0.7, laser={"field_of_view": 4.7}, change=appears))
+    assert rooms[0.4] > 2.5 and rooms[0.7] < abs(leg) - RADIUS - ROBOT.radius
+
+
+def test_a_failed_reading_at_the_edge_of_the_view_is_part_of_the_blind_sector():
+    def failed(scan):
+        return with_ranges(scan, np.concatenate([[math.nan], scan.ranges[1:]]))
+
+    assert last(1.0, laser={"field_of_view": 4.7}, change=failed) > 2.5
+
+
+def test_someone_may_hide_behind_a_strut():
+    *_, (now, perception) = watch(1.0, planner=GUARDED, blind_sectors=[[3.0, 3.1], [1.0, 1.2]])
+    assert room(perception, now) < 1.0 and not len(perception.whereabouts.blind) and not perception.advice
 
 
 def test_and_beyond_its_range():
@@ -164,7 +201,7 @@ def test_lasers_at_two_corners_leave_nobody_along_the_body():
         assert perception.add_scan(
             dataclasses.replace(sensor.scan(now, (mount.x, mount.y, mount.yaw)), mount=mount), name
         )
-    assert room(perception, now) > 2.5
+    assert room(perception, now) > 2.5 and not len(perception.whereabouts.blind)
 
 
 def legs_at(middle, half):

@@ -130,7 +130,14 @@ def test_without_a_laser_nothing_starts():
 
 
 @pytest.mark.parametrize(
-    "change", [{"distances": np.zeros((3, 4))}, {"distances": np.full((3, 3), math.nan)}, {"speed": -1}]
+    "change",
+    [
+        {"distances": np.zeros((3, 4))},
+        {"distances": np.full((3, 3), math.nan)},
+        {"speed": -1},
+        {"blind": [[0, 0, 0, 1]]},
+        {"blind": [[0, 0, 0, 1, -1]]},
+    ],
 )
 def test_bad_whereabouts_are_refused(change):
     with pytest.raises(InputError, match=f"whereabouts {next(iter(change))}"):
@@ -143,6 +150,17 @@ def test_a_saved_tick_keeps_the_whereabouts(tmp_path):
     save_tick(tmp_path / "tick.npz", tick, None, "")
     assert np.array_equal(load_tick(tmp_path / "tick.npz")[0].whereabouts.distances, tick.whereabouts.distances)
     assert replay(tmp_path / "tick.npz")[0].state is State.DRIVING
+
+
+@pytest.mark.parametrize("old", [False, True])
+def test_and_their_blind_sectors_if_it_has_any(old, tmp_path, monkeypatch):
+    whereabouts = dataclasses.replace(someone_at(FAR, 0.0), blind=[[0, 0.1, 0, 2.3, 1.7]])
+    tick = Tick(now=0.0, robot=Robot(), settings=GUARDED, scene=Scene(), tracks=[], whereabouts=whereabouts)
+    with monkeypatch.context() as patch:
+        if old:
+            patch.delitem(Whereabouts.__dataclass_fields__, "blind")
+        save_tick(tmp_path / "tick.npz", tick, None, "")
+    assert load_tick(tmp_path / "tick.npz")[0].whereabouts.blind.tolist() == ([] if old else [[0, 0.1, 0, 2.3, 1.7]])
 
 
 def test_the_view_shows_where_someone_may_be():

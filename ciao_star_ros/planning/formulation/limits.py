@@ -18,7 +18,7 @@ class Cap:
     """What the guard allows at a knot: |v + lead a| + on_turning |omega| <= speed, which may be infinite.
 
     turn_rate: the part of that which a holonomic robot may spend on turning, rad/s.
-    closing: m/s at which the body may close on a blind sector. ahead, behind, aside, lever: as in the guard's `Closing`.
+    closing: m/s at which the body may close on a blind sector. ahead, behind, aside, lever: of the guard's `Closing`.
     """
 
     speed: float

@@ -93,7 +93,7 @@ def _unseen(sectors: Floats, places: Points, inset: float) -> NDArray[np.bool_]:
     """Return which places lie in a sector of each laser, by `inset` rad or more."""
     lasers, x, y, start, width = sectors.T[:, :, None]
     inside = (np.angle(places - x - 1j * y) - start - inset) % math.tau <= width - 2 * inset
-    return np.asarray(np.all([inside[lasers[:, 0] == laser].any(axis=0) for laser in np.unique(lasers)], axis=0))
+    return np.asarray(np.all([inside[lasers[:, 0] == laser].any(axis=0) for laser in set(lasers.flat)], axis=0))
 
 
 def _from_outline(robot: Robot, places: Points) -> Points:
