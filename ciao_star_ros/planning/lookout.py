@@ -17,7 +17,7 @@ from .guide.outlook import Outlook, downhill, outlook
 from .spin import spin
 
 _HELD_UP, _HELD_UP_BY_TRACKS = 0.5, 2.0  # s without getting on before a look; tracks may hide the way for a while
-_HELD_UP_UNDER_GUARD = 8.0  # s: the guard is for lasers that see all round, and holds the robot up by itself
+_HELD_UP_UNDER_GUARD = 8.0  # s: the guard holds the robot up by itself
 _MOVED, _MOVED_SECONDS = 0.03, 0.1  # m that count as having moved, or for a slow robot so many s at top speed
 _RESTING = 0.05  # m/s
 _ASTRAY = 0.7  # rad off the way, from which a holonomic robot is not getting on
