@@ -212,6 +212,9 @@ class Settings(Group):
     blind_speed: float = parameter(
         0.08, "The speed at which the body may enter space that no sensor has seen lately.", "m/s", 0.02, 20.0
     )
+    door_swing: float = parameter(
+        0.0, "How far a door may swing out of any wall, at up to `guard_speed`; 0 for walls that stay.", "m", 0.0, 3.0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

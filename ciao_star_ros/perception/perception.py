@@ -16,7 +16,7 @@ from ..world.tracks import Track
 from ..world.whereabouts import Whereabouts
 from .laser_grid import LaserGrid
 from .rays import RAY, Rays
-from .readings import BLIND, RETURN, read
+from .readings import RETURN, read
 from .scan import Scan
 from .sensor import Sensor
 from .settings import Laser, LaserSettings
@@ -27,7 +27,6 @@ from .trail import Trail, pose_at
 
 MAX_LASERS = 8
 
-_NARROW = 0.3  # rad of blind rays, which hide nobody within a metre
 
 _rehearsal = threading.RLock()
 _rehearsed = False
@@ -46,7 +45,6 @@ class Perception:
         self.robot, self.settings, self._laser = robot, settings or Settings(), laser or LaserSettings()
         self._sensors: dict[str, Sensor] = {}
         self._map: Grid | None = None
-        self._all_round = True  # by the last scan
         self._vouched = self._laser.start_clearance  # for the first start only: after a reset the robot is elsewhere
         self.reset()
         _rehearse()
@@ -139,8 +137,11 @@ class Perception:
         for name, sensor in self._sensors.items():
             prefix = f"{name}: " if name else ""
             advice += [prefix + line for line in sensor.advice]
-        if self.settings.guard_speed and len(self._sensors) == 1 and not self._all_round:
-            advice.append("someone may be where the laser does not look, so the guard allows little more than a creep")
+        if self.whereabouts is not None and len(self.whereabouts.blind):
+            advice.append(
+                "someone may be where the laser does not look, so the guard allows only a creep in that direction,"
+                " and cannot slow for them before they come into view"
+            )
         return advice
 
     def _locate_people(self, laser: str, scan: Scan, rays: Rays, body: Shape, trust: float) -> Whereabouts | None:
@@ -148,11 +149,10 @@ class Perception:
         if not speed:
             self._memory = None
             return None
-        self._all_round = rays.closed and int(np.count_nonzero(rays.rows["kind"] == BLIND)) * rays.step < _NARROW
         side = window_side(self.robot, self.settings, radius)
         if memory is None or (memory.speed, memory.side) != (speed, side):
             memory = self._memory = Memory(speed, radius, side)
-        return memory.add(laser, sweep_of(rays, body, scan.duration, trust, self._trail.steps["time"].item(-1)))
+        return memory.add(laser, sweep_of(rays, body, scan, trust, self._trail.steps["time"].item(-1)))
 
 
 def _rehearse() -> None:

@@ -261,7 +261,7 @@ class Proposer:
         """Return what the speed envelope and the guard allow at each knot, and note whether the first holds."""
         rows, cause = caps_along(situation, guess)
         self._slowed_by = cause if len(rows) and is_held(situation, rows["speed"].item(1)) else NOTHING
-        return tighter(rows, self.pacer.caps(situation, guess))
+        return tighter(self.pacer.caps(situation, guess), rows)
 
     def _why_slow(self, situation: Situation) -> str:
         if self.pacer.holds(situation):

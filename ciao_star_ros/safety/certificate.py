@@ -137,7 +137,7 @@ def guarded(situation: Situation, plan: Plan, verdict: Verdict, source: Source) 
     if source is Source.BRAKE or guard is None:
         return source is Source.BRAKE
     for straighten in _ways_to_stop(situation):
-        stop = guard.stop_after_a_tick(plan, straighten)
+        stop = stop_after(plan, guard.period, guard.limit, straighten)
         exposure = guard.exposure(stop)
         if exposure > 0 or exposure == -math.inf:
             return exposure < 0
