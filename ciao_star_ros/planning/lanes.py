@@ -35,9 +35,10 @@ _NO_GOAL = np.full(YAW + 1, math.nan)
 
 
 class _Walls(NamedTuple):
-    """distance: to keep from the `static` capsules, m."""
+    """distance: to keep from the `static` capsules, and from the reach of the envelope's `people`, m."""
 
     static: Index
+    people: Records
     body: Body
     distance: float
     costs: Costs
@@ -86,13 +87,19 @@ def _gaps(walls: _Walls, x: Floats, nx: float, ny: float, hull: Floats, found: I
     place(body.vertices, x[X], x[Y], x[YAW], hull, plain(0))
     x0, y0, x1, y1 = bounds(hull, len(hull), body.radius + look)
     least = right = left = look
-    for i in range(nearby(walls.static, x0, y0, x1, y1, found)):
-        c = walls.static.capsules[found[i]]
-        nearest = distance_to_segment(x[X], x[Y], c.ax, c.ay, c.bx, c.by) - c.radius - body.arm - body.radius
+    count = nearby(walls.static, x0, y0, x1, y1, found)
+    for i in range(count + len(walls.people)):
+        if i < count:
+            c = walls.static.capsules[found[i]]
+            ax, ay, bx, by, radius = c.ax, c.ay, c.bx, c.by, c.radius
+        else:
+            person = walls.people[i - count]
+            ax, ay, bx, by, radius = person.x, person.y, person.x, person.y, person.reach
+        nearest = distance_to_segment(x[X], x[Y], ax, ay, bx, by) - radius - body.arm - body.radius
         for part in range(len(body.parts) - 1 if nearest < max(right, left) else 0):
             first = body.parts[part]
-            distance, ux, uy = separation(hull[first:], body.parts[part + 1] - first, c.ax, c.ay, c.bx, c.by)
-            gap, side = distance - c.radius - body.radius, ux * nx + uy * ny
+            distance, ux, uy = separation(hull[first:], body.parts[part + 1] - first, ax, ay, bx, by)
+            gap, side = distance - radius - body.radius, ux * nx + uy * ny
             least = min(least, gap)
             right, left = min(right, gap) if side < -_BESIDE else right, min(left, gap) if side > _BESIDE else left
     return least, right if right < look else math.inf, left if left < look else math.inf
@@ -129,8 +136,8 @@ def _room_lanes(
     holonomic: bool, times: Floats, guess: Floats, world: Fields, vicinity: Vicinity, path: Records, lanes: Records
 ) -> None:
     """Write `lanes`. goal: x, y and yaw at which the plan may end; NaN for none."""
-    static, body, distance, costs, goal, most_shift, forecast = world
-    walls = _Walls(Index(*static), Body(*body), distance, Costs(*costs))
+    (static, people), body, distance, costs, goal, most_shift, forecast = world
+    walls = _Walls(Index(*static), people, Body(*body), distance, Costs(*costs))
     starts, tracks = occupied(Forecast(*forecast), times, vicinity)
     hull, (_, _, _, track_reach, _) = np.empty((len(walls.body.vertices), 2)), vicinity
     found = np.empty(len(walls.static.capsules), np.int32)
@@ -176,7 +183,8 @@ def room_lanes(situation: Situation, guess: Plan, goal: Floats | None, path: Rec
         return NO_LANES
     reach, speed = body.arm + body.radius + settings.comfort_distance + _TRACK_FIRST, situation.limits.values.speed
     end, lanes = _NO_GOAL if goal is None else goal, np.zeros(len(guess.times), LANE)
-    world = tuple(scene.hopeful_index), tuple(body), distance, tuple(costs), end, most_shift, tuple(situation.forecast)
+    around = tuple(scene.hopeful_index), situation.envelope.people
+    world = around, tuple(body), distance, tuple(costs), end, most_shift, tuple(situation.forecast)
     vicinity = situation.delay, situation.x, situation.y, reach, speed
     _room_lanes(situation.holonomic, guess.times, guess.states, world, vicinity, path, lanes)
     return lanes

@@ -49,7 +49,7 @@ def claims_of(things: Records, outlook: Outlook, person: float, elapsed: float) 
         claim.x, claim.y = thing.x, thing.y
         away = signed_gap(body.corners, thing.x, thing.y) - body.radius
         if claim.kind == STANDING and away < _STANDING_RANGE and (person or thing.inside):
-            await_standing(thing, away - person, math.hypot(outlook.vx, outlook.vy), elapsed)
+            await_standing(thing, away - person, elapsed)
             claim.radius = max(person, thing.reach) if thing.inside else person
             claim.likeness, claim.passable = likeness_of(thing), is_passable(thing)
             count += 1

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from ...arrays import Records
 from ...jit import inlined, kernel, leaf, plain
+from ...robot.dynamics import wrap
 from ..fan import Fan
 from ..shapes import Shape, signed_gap
 from .evidence import HIDDEN, PASSED, RANGE, WEAKLY_PASSED, look, play_for
 from .matching import WIDEST_PERSON, match, match_new
-from .shape import is_clutter
+from .shape import legs_at
 from .sightings import Sighting, sightings_of
 from .things import THING, Thing, begin, correct, has_legs, predict
 
@@ -31,7 +32,7 @@ _PROVEN = 8  # scans in which a thing has moved, after which it is never taken f
 _GLINT_HOPS = 1.5
 _GLINT_SPEED = 0.25  # m/s by which someone must differ from a glint
 _ONE_LEG, _TWO_LEGS, _WIDEST_LEGS, _LEGS_REACH = 0.085, 0.18, 0.4, 0.3  # m: least and greatest widths; from the centre
-_MOST_UNLIKE, _UNLIKE_FADING = 6.0, 0.25  # scans that count against legs; and what one for them takes away
+_MOST_UNLIKE, _UNLIKE_FADING = 12.0, 0.1  # scans that count against legs; and what one for them takes away
 _BESIDE = 1.0  # m from the robot, within which one that stands is kept for as long as it is out of sight
 _MAPPED = 0.8  # share of its points
 _STANDING, _CLEAR = 0.2, 0.5  # `moved` below which a thing stands; m from there within which it departs
@@ -106,7 +107,7 @@ def _weigh_motion(thing: Thing, seen: Sighting, left: int, outlook: Outlook) -> 
 @inlined
 def _has_settled(thing: Thing) -> bool:
     """Tell whether a thing has stood for so long that the grid stands for it. Cells under the robot would not count."""
-    kept = _KEPT if thing.credit >= _PROVEN and thing.like_legs and thing.unlike < _MOST_UNLIKE else _PARKED
+    kept = _KEPT if thing.credit >= _PROVEN and has_legs(thing) else _PARKED
     return thing.time - thing.moved_at > kept and not thing.inside
 
 
@@ -140,14 +141,18 @@ def _see(thing: Thing, seen: Sighting, points: Records, fan: Fan, outlook: Outlo
 
 
 @leaf
-def _weigh_shape(thing: Thing, seen: Sighting, cluttered: bool) -> None:
-    """From some sides furniture looks like legs, so what has spoken against them fades slowly."""
-    if cluttered or seen.reach > _LEGS_REACH:
+def _weigh_shape(thing: Thing, seen: Sighting, legs: int, fan: Fan) -> None:
+    """From some sides furniture looks like legs, so what has spoken against them fades slowly, unless it walks."""
+    if legs > 2 or seen.width > _WIDEST_LEGS or seen.reach > _LEGS_REACH:
         thing.unlike = min(thing.unlike + 1, _MOST_UNLIKE)
     elif seen.whole:
-        thing.unlike = max(thing.unlike - _UNLIKE_FADING, 0.0)
+        thing.unlike = max(thing.unlike - (1.0 if thing.moved > _SURE else _UNLIKE_FADING), 0.0)
+        bearing = math.atan2(fan.y - seen.y, fan.x - seen.x)
+        if not thing.like_legs:
+            thing.bearing = bearing
+        thing.swept = max(thing.swept, abs(wrap(bearing - thing.bearing)))
         thing.like_legs += seen.width > _ONE_LEG
-        thing.like_a_pair += seen.width > _TWO_LEGS
+        thing.like_a_pair += seen.width > (_TWO_LEGS if legs < 2 else _ONE_LEG)
 
 
 @leaf
@@ -199,7 +204,7 @@ def follow(
             thing.number = outlook.number * MOST_THINGS + t - len(old)
         if seen.pieces:
             _see(thing, seen, points, fan, outlook)
-            _weigh_shape(thing, seen, seen.width > _WIDEST_LEGS or is_clutter(t, seen.x, seen.y, pieces, points))
+            _weigh_shape(thing, seen, legs_at(t, seen, pieces, points), fan)
         else:
             _miss(thing, elapsed[t], fan, outlook)
         if _is_gone(thing, fan, outlook):

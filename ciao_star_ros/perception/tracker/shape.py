@@ -6,16 +6,23 @@ from ...arrays import Records
 from ...jit import inlined, leaf
 from .evidence import Point
 from .pieces import Piece
+from .sightings import Sighting
 
 _WIDEST_LEG = 0.2  # m between two returns of one leg, with noise
+_DEEPEST = 0.14  # m by which two legs bulge from the line between their outermost returns
 _THIN = 0.06  # m: a stick or a chair's leg may be right beside someone
-_BODY = 0.2  # m from a person's middle, within which nothing else stands
-_FLAT, _FLAT_LENGTH = 0.03, 0.25  # m by which a wall is off its line, within so many m to either side
+_BODY, _OVERHANG = 0.2, 0.07  # m from a person's middle, and beyond their legs, within which nothing else stands
+_FLAT, _FLAT_LENGTH = 0.02, 0.25  # m by which a wall is off its line in the mean, within so many m to either side
 
 
 @inlined
 def _apart(a: Point, b: Point) -> float:
     return math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2)
+
+
+@inlined
+def _off_line(a: Point, b: Point, point: Point) -> float:
+    return abs((point.x - a.x) * (b.y - a.y) - (point.y - a.y) * (b.x - a.x)) / max(_apart(a, b), 1e-9)
 
 
 @leaf
@@ -39,33 +46,35 @@ def _is_wall(piece: Piece, points: Records, middle: int) -> bool:
     while last < piece.first + piece.count - 1 and _apart(points[last % len(points)], at) < _FLAT_LENGTH:
         last += 1
     a, b = points[first % len(points)], points[last % len(points)]
-    length, off = _apart(a, b), 0.0
+    squares = 0.0
     for i in range(first, last + 1):
-        point = points[i % len(points)]
-        off += ((point.x - a.x) * (b.y - a.y) - (point.y - a.y) * (b.x - a.x)) ** 2
-    return length > _FLAT_LENGTH and math.sqrt(off / (last + 1 - first)) < _FLAT * length / 2
+        squares += _off_line(a, b, points[i % len(points)]) ** 2
+    return _apart(a, b) > _FLAT_LENGTH and math.sqrt(squares / (last + 1 - first)) < _FLAT
 
 
 @leaf
 def _legs_in(piece: Piece, points: Records) -> int:
     """Return how many legs it takes to account for a piece."""
-    legs, start = 1, piece.first
+    legs, start, bulge = 1, piece.first, 0.0
+    a, b = points[piece.first], points[(piece.first + piece.count - 1) % len(points)]
     for i in range(piece.first + 1, piece.first + piece.count):
-        if _apart(points[start % len(points)], points[i % len(points)]) > _WIDEST_LEG:
+        point = points[i % len(points)]
+        bulge = max(bulge, _off_line(a, b, point))
+        if _apart(points[start % len(points)], point) > _WIDEST_LEG:
             legs, start = legs + 1, i
-    return legs
+    return legs + 1 if bulge > _DEEPEST else legs
 
 
 @leaf
-def is_clutter(row: int, x: float, y: float, pieces: Records, points: Records) -> bool:
-    """Tell whether it takes more than two legs to account for all that stands where a thing's body would be."""
-    legs = 0
+def legs_at(row: int, seen: Sighting, pieces: Records, points: Records) -> int:
+    """Return how many legs it takes to account for all that stands where the body of the thing in a row would be."""
+    legs, x, y, body = 0, seen.x, seen.y, max(_BODY, seen.reach + _OVERHANG)
     for p in range(len(pieces)):
         piece = pieces[p]
         if piece.track == row:
             legs += _legs_in(piece, points)
         elif piece.width > _THIN and piece.new < 0.5 and math.hypot(piece.x - x, piece.y - y) < piece.width + 1.0:
             nearest, distance = _nearest(piece, points, x, y)
-            if distance < _BODY and not _is_wall(piece, points, nearest):
+            if distance < body and not _is_wall(piece, points, nearest):
                 legs += _legs_in(piece, points)
-    return legs > 2
+    return legs

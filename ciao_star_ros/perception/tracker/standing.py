@@ -9,31 +9,30 @@ import math
 from ...jit import inlined, leaf
 from .things import LEG_SIGHTINGS, Thing
 
-_PAIR, _OTHER = 1.0, 0.3  # the likeness of a pair of legs, and of one leg or of what the map has
+_PAIR, _OTHER = 1.0, 0.3  # the likeness of a pair of legs, and of one leg, a wide stance, or what the map has
+_STANCE = 0.24  # m from the middle to the outside of either leg, at most, as people usually stand
 _PATIENCE = 8.0  # s for which a likely person is waited for
-_NEAR = 1.0  # m from its body, within which a robot that still moves is waiting too
-_RESTING = 0.12  # m/s
+_NEAR = 0.3  # m from its body, at which the wait begins
 
 
 @inlined
 def likeness_of(thing: Thing) -> float:
     """Return how much a standing thing looks like a person, up to 1."""
-    return _PAIR if thing.like_a_pair >= LEG_SIGHTINGS and not thing.mapped else _OTHER
+    pair = thing.like_a_pair >= LEG_SIGHTINGS and thing.reach < _STANCE
+    return _PAIR if pair and not thing.mapped else _OTHER
 
 
 @leaf
-def await_standing(thing: Thing, gap: float, speed: float, elapsed: float) -> None:
-    """Count the time for which a standing thing has held the robot, which is `gap` m from its body.
+def await_standing(thing: Thing, gap: float, elapsed: float) -> None:
+    """Count the time since the robot, which is now `gap` m from the body, came up to a likely person.
 
     A robot that is within that body already would have no plan if it were solid.
     """
-    if gap < 0:
-        thing.awaited = math.inf
-    elif gap < _NEAR or speed < _RESTING:
-        thing.awaited += elapsed
+    if likeness_of(thing) == _PAIR and (gap < _NEAR or thing.awaited):
+        thing.awaited += elapsed if gap >= 0 else math.inf
 
 
 @inlined
 def is_passable(thing: Thing) -> bool:
     """Tell whether the robot may creep into the body that is guessed round a standing thing."""
-    return not thing.inside and (likeness_of(thing) < _PAIR or thing.awaited > _PATIENCE)
+    return not thing.inside and not 0 < thing.awaited < _PATIENCE

@@ -7,6 +7,7 @@ from ...jit import inlined, leaf, record_type
 NOTHING, STANDING, YOUNG, WALKER = range(4)
 LEG_SIGHTINGS = 3  # scans in which a thing must have looked like legs
 _UNLIKE_SIGHTINGS = 2  # and those in which it must not have
+_ALL_SIDES = 0.6  # rad of bearings, over which one leg does not hide another
 
 _AGILITY = 0.5  # m²/s³: the variance of the velocity grows by this much in a second
 _FIRST_SPEED = 1.2  # m/s: the standard deviation of a new thing's velocity
@@ -28,7 +29,8 @@ class Thing:
     credit: scans in which that was enough, the last at `moved_at`. walker: it has some.
     departs: in this scan it is moving off from where it may have left marks.
     like_legs, like_a_pair: scans in which it looked like one or two legs, and like two. unlike: lately, like neither.
-    awaited: s for which it has held the robot while it stood. lasers: a bit for each laser that has had it.
+    bearing, swept: of the laser when it first saw the thing whole; and the most rad by which that has changed.
+    awaited: s since the robot came up to it. lasers: a bit for each laser that has had it.
     shared: an outside tracker has it too. mapped: the static map has. inside: it is within the robot's outline.
     """
 
@@ -64,6 +66,8 @@ class Thing:
     like_legs: int
     like_a_pair: int
     unlike: float
+    bearing: float
+    swept: float
     awaited: float
     lasers: int
     shared: int
@@ -76,8 +80,9 @@ THING = record_type(Thing)
 
 @inlined
 def has_legs(thing: Thing) -> bool:
-    """Tell whether a thing looks like one or two legs."""
-    return thing.like_legs >= LEG_SIGHTINGS and thing.unlike < _UNLIKE_SIGHTINGS
+    """Tell whether a thing looks like two legs, or like one that may hide the other."""
+    lone = thing.like_a_pair < LEG_SIGHTINGS and thing.swept > _ALL_SIDES
+    return thing.like_legs >= LEG_SIGHTINGS and thing.unlike < _UNLIKE_SIGHTINGS and not lone
 
 
 @inlined
