@@ -74,7 +74,6 @@ class Planner:
         decision = supervisor.decide(candidates, odometry, order, lambda: proposer.propose(candidates, odometry))
         state, reason = decision.choice.order or proposer.status(situation, decision.choice.candidate)
         command = supervisor.command(candidates, decision, state, reason, proposer.distance_to_goal(situation))
-        proposer.second_look.note(now, command.state is State.BLOCKED)
         if command.state is State.ARRIVED and proposer.finish(situation, not any(command.velocity)):
             return replace(command, done=True)
         return command

@@ -9,6 +9,7 @@ from .messages import Goal, Odometry
 from .parameters import Robot, Settings
 from .robot.limits import limit_of, turn_rate_at
 from .world.grid import Grid
+from .world.recency import Recency
 from .world.tracks import Track
 from .world.whereabouts import CELL, Whereabouts
 
@@ -57,6 +58,16 @@ def rehearse(planner_class: Any, settings: Settings) -> None:
             planner.step(1.6, Odometry(1.6, 0.0, 0.0, omega=0.1))  # a start while turning
         if kinds:
             _rehearse_guard(planner_class)
+            _rehearse_facing(planner_class)
+
+
+def _rehearse_facing(planner_class: Any) -> None:
+    """Drive a holonomic robot whose laser has a blind sector."""
+    planner, times = planner_class(Robot(model="holonomic"), Settings(horizon=1.0)), np.zeros((4, 4))
+    recency = Recency(1.0, times > 0, times, times, sees_behind=False, sees_all_round=False)
+    planner.set_map(Grid(np.zeros((4, 4), np.int8), 1.0, (-2.0, -2.0, 0.0), recency=recency))
+    planner.set_goal(Goal(0.0, 1.0, path=np.array([[0.0, 0.0], [0.0, 1.0]])))
+    planner.step(0.0, Odometry(0.0, 0.0, 0.0))
 
 
 def _rehearse_guard(planner_class: Any) -> None:

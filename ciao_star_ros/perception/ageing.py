@@ -11,7 +11,7 @@ from ..geometry import distance_to_segment
 from ..jit import inlined, leaf
 from .fan import Fan, sector_at
 from .rays import Rays
-from .readings import RETURN
+from .readings import BLIND, RETURN
 from .shapes import Shape, signed_gap
 
 # Seconds for which a place is believed after it was last seen:
@@ -79,13 +79,13 @@ def note_robot(tiles: Tiles, body: Shape, pose: tuple[float, float, float], oute
 
 
 @leaf
-def faces_backwards(fan: Fan, yaw: float) -> bool:
-    """Tell whether a scan shows free space behind a robot with this heading."""
-    sectors, behind = len(fan.clear), yaw % math.tau - math.pi
-    reach = 0.0
-    for sector in range(sector_at(behind - _BEHIND, sectors), sector_at(behind + _BEHIND, sectors)):
-        reach = max(reach, fan.clear[sector & (sectors - 1)])
-    return reach > 0
+def faces_backwards(rays: Rays) -> bool:
+    """Tell whether a laser looks behind the robot, whatever it has met there."""
+    c, s, backwards = math.cos(rays.yaw), math.sin(rays.yaw), False
+    for i in range(len(rays.rows)):
+        ray = rays.rows[i]
+        backwards |= ray.kind != BLIND and c * ray.dx + s * ray.dy < -math.cos(_BEHIND)
+    return backwards
 
 
 def doubtful(tiles: Tiles, time: float) -> NDArray[np.bool_]:

@@ -11,7 +11,7 @@ from ..jit import inlined, leaf
 from ..world.grid import FREE, OCCUPIED
 from .fan import Fan, sector_at
 from .rays import Rays
-from .readings import DROPOUT, FAILED, NO_RETURN, RETURN, TOO_CLOSE
+from .readings import RETURN, TOO_CLOSE
 from .shapes import signed_gap
 
 TILE = 8  # cells along a side of the squares that are skipped while nothing in them can change
@@ -24,6 +24,7 @@ HALF_DIAGONAL = math.sqrt(0.5)  # cells
 _WIDEST_GAP = 0.1  # m between two neighbouring rays, up to which the space between them counts as seen
 _THINNEST = 0.01  # m: an obstacle this thin is not forgotten just because the rays pass either side of it
 _SHORT_OF_MARK, _PAST_MARK = 0.05, 0.003  # m of height by which a steep scan may miss a mark, and still free it
+_NEAR_PLAY = 3  # cells beyond `range_min`, at which noise may still make a thing too close
 _DOUBT = 255  # an occupied cell is freed once this much has gathered...
 _FIRM_DOUBT, _WEAK_DOUBT = 85, 17  # ...of which a scan adds at most this: with returns beyond the cell, and without
 
@@ -153,16 +154,26 @@ def cell_at(cells: Cells, x: float, y: float) -> tuple[int, int]:
     return (int(row), int(column)) if 0 <= row < side and 0 <= column < side else (-1, -1)
 
 
+@inlined
+def _is_beside_mark(cells: Cells, x: float, y: float) -> bool:
+    row, column = cell_at(cells, x, y)
+    for r in range(max(row - 1, 0), min(row + 2, len(cells.states)) if row >= 0 else 0):
+        for c in range(max(column - 1, 0), min(column + 2, len(cells.states))):
+            if cells.states[r, c] >= SUSPECT:
+                return True
+    return False
+
+
 @leaf
-def stop_at_near_marks(cells: Cells, rays: Rays, range_min: float) -> None:
-    """Make a ray without a return FAILED if it passes a mark within `range_min`: that may be too close to measure."""
+def flag_near_marks(
+    cells: Cells, rays: Rays, range_min: float, chosen: NDArray[np.bool_], flags: NDArray[np.bool_]
+) -> None:
+    """Set the flags of those `chosen` rays that meet a mark within `range_min`, which is too close to measure."""
     for i in range(len(rays.rows)):
         ray = rays.rows[i]
-        for step in range(int(2 * range_min / cells.size) + 4 if ray.kind in (NO_RETURN, DROPOUT) else 0):
-            back = max(ray.distance - step * cells.size / 2, 0.0)
-            row, column = cell_at(cells, ray.x - back * ray.dx, ray.y - back * ray.dy)
-            if row >= 0 and cells.states[row, column] >= SUSPECT:
-                ray.kind = FAILED
+        for step in range(int(range_min / cells.size) + _NEAR_PLAY if chosen[i] else 0):
+            back = ray.distance - step * cells.size
+            flags[i] |= _is_beside_mark(cells, ray.x - back * ray.dx, ray.y - back * ray.dy)
 
 
 @inlined

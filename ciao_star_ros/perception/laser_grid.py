@@ -26,11 +26,12 @@ from .cells import (
     mark,
     mark_too_close,
     repaint,
-    stop_at_near_marks,
+    flag_near_marks,
 )
 from .fan import fan_of
 from .layers import cast_shadows, shown
 from .rays import Rays
+from .readings import BLIND, FAILED, NO_RETURN, TOO_CLOSE
 from .scan import Mount, Scan
 from .sensor import Sensor
 from .settings import LaserSettings
@@ -64,7 +65,8 @@ class LaserGrid:
             return None
         tiles = self._tiles
         ages = doubtful(tiles, self._time), tiles.seen.copy(), tiles.marked.copy()
-        recency = Recency(tiles.size, *ages, sees_behind=any(self._facing_back.values()))
+        backwards = {self._planes[number][1] for number, faces in self._facing_back.items() if faces}
+        recency = Recency(tiles.size, *ages, bool(backwards), len(backwards) == len(self._layers))
         cells = np.zeros((1, 1), np.int8)
         if marks:
             states = self._layers[0].states
@@ -73,17 +75,30 @@ class LaserGrid:
             cells = shown(states, UNKNOWN if under is None else FREE)
         return Grid(cells, self._size, (tiles.x, tiles.y, 0.0), partial=True, under=under, recency=recency)
 
+    def explain(self, sensor: Sensor, rays: Rays, range_min: float) -> int:
+        """Make the rays without a range FAILED where a known obstacle is too close to measure. Return how many.
+
+        So they neither see through it, nor draw it anywhere else. A driver that says "too close" means its "no return".
+        """
+        kinds, near = rays.rows["kind"], np.zeros(len(rays.rows), np.bool_)
+        rangeless = (kinds >= (TOO_CLOSE if sensor.tells_too_close else NO_RETURN)) & (kinds != BLIND)
+        for layer in self._layers:
+            flag_near_marks(layer, rays, range_min, rangeless, near)
+        kinds[near] = FAILED
+        return int(np.count_nonzero(near))
+
     def stand(self, body: Shape, pose: Pose, room: float, time: float) -> None:
         """Begin on a scan: follow the robot, and free what it stands on.
 
-        room: m around the `body` that count as free where it starts: a laser that sees less than a full circle could
-            not move the robot otherwise.
+        room: m around the box of the `body` that count as free where it starts: a laser that sees less than a full
+            circle could not move the robot otherwise. That space stays doubtful until it is seen.
         """
         self._follow(body.corners.mean(axis=0))
         self._time = max(self._time, time)
         if not self._layers:
             self._layers.append(self._new_layer())
-            repaint(self._layers[0], body.corners, body.radius + room + HALF_DIAGONAL * self._size, UNKNOWN, FREE)
+            padding = body.radius + room + 3 * HALF_DIAGONAL * self._size  # so that it can slide along the cells' steps
+            repaint(self._layers[0], _box_round(body.corners, pose), padding, UNKNOWN, FREE)
         for layer in self._layers:
             repaint(layer, body.corners, body.radius, ANY, FREE)
         outer = float(np.hypot(*(body.corners - pose[:2]).T).max()) + body.radius
@@ -107,8 +122,6 @@ class LaserGrid:
         leaving: where tracks are. Marks there are doubted, and not freed: a track may be false, or cover a wall.
         """
         cells, plane = self._layer_of(sensor.number, scan.mount), _plane_of(scan.mount, rays)
-        if not sensor.tells_too_close:
-            stop_at_near_marks(cells, rays, scan.range_min)
         fan = fan_of(rays, _SECTORS, 0, sensor.trust)
         clear(cells, fan, rays.step, sensor.noise, plane)
         for layer in self._layers:
@@ -120,7 +133,7 @@ class LaserGrid:
             if other is not cells:
                 cast_shadows(cells, other, rays, hidden)
         note_scan(self._tiles, fan, rays, hidden)
-        self._facing_back[sensor.number] = faces_backwards(fan, rays.yaw)
+        self._facing_back[sensor.number] = faces_backwards(rays)
 
     def _layer_of(self, number: int, mount: Mount) -> Cells:
         if number not in self._planes:
@@ -175,6 +188,14 @@ def _carry(old: NDArray[Any], new: NDArray[Any], shift: NDArray[np.int64]) -> No
     dx, dy = np.clip(shift, -side, side)
     source = np.s_[max(dy, 0) : side + min(dy, 0), max(dx, 0) : side + min(dx, 0)]
     new[max(-dy, 0) : side + min(-dy, 0), max(-dx, 0) : side + min(-dx, 0)] = old[source]
+
+
+def _box_round(corners: NDArray[np.float64], pose: Pose) -> NDArray[np.float64]:
+    """Return the corners of the least rectangle round a body that is aligned with its heading."""
+    local = (corners @ (1, 1j) - complex(*pose[:2])) / turn(pose[2])
+    back, front, right, left = local.real.min(), local.real.max(), local.imag.min(), local.imag.max()
+    box = np.array([back + 1j * right, front + 1j * right, front + 1j * left, back + 1j * left]) * turn(pose[2])
+    return np.column_stack([box.real + pose[0], box.imag + pose[1]])
 
 
 def _in_one_plane(a: Mount, b: Mount) -> bool:

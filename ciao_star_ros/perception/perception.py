@@ -85,6 +85,7 @@ class Perception:
         if not self._trail.covers(scan.time):
             return False
         rays = sensor.rays(readings, self._trail, body_at(self.robot, (0.0, 0.0, 0.0)))
+        sensor.check(self._grid.explain(sensor, rays, scan.range_min))
         pose = pose_at(self._trail.steps, rays.time)
         body = body_at(self.robot, pose)
         follows = self._laser.tracker and not scan.mount.steep  # To a steep laser all things come out of free space.

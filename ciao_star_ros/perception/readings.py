@@ -40,7 +40,7 @@ class Readings(NamedTuple):
 
 
 def read(scan: Scan, laser: Laser) -> Readings:
-    """Return what a scan's ranges mean, or raise InputError if none means anything."""
+    """Return what a scan's ranges mean, or raise InputError if all are blind."""
     ranges, kinds = scan.ranges, np.full(len(scan.ranges), RETURN, np.int8)
     lengths = np.minimum(ranges, min(scan.range_max, _FARTHEST))
     invalid = ~np.isinf(ranges) & ~((ranges >= scan.range_min) & (ranges <= scan.range_max) & (ranges > 0))
@@ -55,11 +55,6 @@ def read(scan: Scan, laser: Laser) -> Readings:
         kinds[(angles - start) % math.tau <= (end - start) % math.tau] = BLIND
     if (kinds == BLIND).all():
         raise InputError("scan: every reading lies in laser.blind_sectors")
-    if (kinds >= FAILED).all():
-        raise InputError(
-            "scan: every reading is NaN or outside range_min and range_max;"
-            ' if that is how the driver says "no return", set laser.invalid_is_clear'
-        )
     _shorten_dropouts(kinds, lengths)
     headings = scan.mount.yaw + (-angles if scan.mount.upside_down else angles)
     return Readings(scan, kinds, lengths, headings, float(invalid[kinds != BLIND].mean()))

@@ -19,6 +19,12 @@ _BLEND = 0.2  # share of the newest scan in a laser's noise and in its share of 
 _MANY_INVALID = 0.25
 _MANY_RETURNS = 0.25  # share of the rays, which do not all lose their returns in one scan
 
+_COVERED = "scan: every reading is invalid, too close, or of the robot itself; is the laser covered?"
+_ALL_INVALID = (
+    "scan: every reading is NaN or outside range_min and range_max;"
+    ' if that is how the driver says "no return", set laser.invalid_is_clear'
+)
+
 
 class Sensor:
     """number: counts the lasers from 0. tells_too_close: the driver has reported something as too close to measure."""
@@ -27,6 +33,7 @@ class Sensor:
         self.number, self.settings, self.tells_too_close = number, settings, False
         self._finder, self.own_parts, self._strays = TimingFinder(settings), OwnParts(), StrayFilter()
         self._noise: float | None = None
+        self._last: Readings | None = None
         self._invalid = self._returned = 0.0  # shares of the readings
 
     @property
@@ -56,7 +63,7 @@ class Sensor:
         self._strays = StrayFilter()
 
     def rays(self, readings: Readings, trail: Trail, outline: Shape) -> Rays:
-        """Return the rays without the robot's own parts and stray returns, or raise InputError if the laser is blind.
+        """Return the rays without the robot's own parts and stray returns.
 
         outline: the robot's, in its own frame.
         """
@@ -66,18 +73,23 @@ class Sensor:
         self.tells_too_close = self.tells_too_close or bool((readings.kinds == TOO_CLOSE).any())
         readings = levelled(smoothed(readings, self.noise), self.settings)
         inside = self.own_parts.mask(readings, outline)
-        self._check(readings)
+        self._last = readings
         rays = place(readings, self._finder.timing(readings, trail), trail)
         rays.rows["inside"] = inside
         self._strays.drop(rays, self.noise)
         return rays
 
-    def _check(self, readings: Readings) -> None:
-        """Raise InputError if the laser is covered, or has died and reports "no return" all round."""
-        kinds = readings.kinds
-        if not (kinds <= DROPOUT).any():
-            raise InputError("scan: every reading is invalid, too close, or of the robot itself; is the laser covered?")
-        returned = (np.count_nonzero(kinds == RETURN) + readings.on_floor) / np.count_nonzero(kinds != BLIND)
-        if not returned and self._returned > _MANY_RETURNS:
-            raise InputError("scan: all returns have gone at once; has the laser failed?")
-        self._returned = float(returned)
+    def check(self, explained: int) -> None:
+        """Raise InputError if the last scan shows that the laser is covered, or has died.
+
+        explained: the number of its rays that point at a known obstacle which is too close to measure.
+        """
+        assert self._last is not None
+        kinds = self._last.kinds
+        seeing, returns = np.count_nonzero(kinds != BLIND), np.count_nonzero(kinds == RETURN) + self._last.on_floor
+        if 2 * explained <= seeing:  # A camera that stands before a wall measures nothing, and rightly.
+            if not (kinds <= DROPOUT).any():
+                raise InputError(_ALL_INVALID if self._last.invalid == 1 else _COVERED)
+            if not returns and self._returned > _MANY_RETURNS:
+                raise InputError("scan: all returns have gone at once; has the laser failed?")
+        self._returned = float(returns / seeing)

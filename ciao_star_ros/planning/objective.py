@@ -159,7 +159,7 @@ def _places(situation: Situation, guess: Plan, reference: Reference, lead: float
     since = last_move if reference.arrives and known >= way.times.item(-1) else math.inf
     has_heading, turns_freely = (
         reference.has_heading and reference.arrives,
-        situation.holonomic and not situation.body.arm,
+        situation.holonomic and not situation.body.arm and not reference.faces,
     )
     return places, _onto_goal(places, chosen, way.states, since, has_heading, turns_freely)
 
@@ -215,7 +215,7 @@ def objective(
         top_speed=limit.speed,
         has_heading=reference.has_heading,
         slides=situation.holonomic,
-        keeps_heading=car or not reference.eager,
+        keeps_heading=car or reference.faces or not reference.eager,
     )
     targets = _targets(times, guess.states, places, at_goal, tuple(rule))
     if reference.on_line:

@@ -18,6 +18,7 @@ from ..world.forecast import Forecast
 from .arrival import Arrival, attainable
 from .detour import keeps_detour
 from .escape import escape
+from .facing import faced, should_face
 from .formulation.cost import Objective
 from .formulation.limits import tighter
 from .guide.follower import Obstacle
@@ -167,6 +168,9 @@ class Proposer:
 
     def status(self, situation: Situation, chosen: Candidate) -> tuple[State, str]:
         """Say what the robot is doing under the plan that was chosen after `propose`."""
+        return self.second_look.review(situation, *self._status(situation, chosen))
+
+    def _status(self, situation: Situation, chosen: Candidate) -> tuple[State, str]:
         guide = self._guide
         if self._arrival.arrived:
             return State.ARRIVED, "at the goal"
@@ -301,6 +305,8 @@ class Proposer:
         leg = march.terrain.path if march and not loose else _NO_PATH
         path = following.points if following else leg
         way = swung(situation, way, path)
+        if faces := should_face(situation):
+            way = faced(situation, way, end and end.yaw)
         known = known_until(situation, way)
         if (slower := slowed(situation, way, known, self._slowed_by != NOTHING)) is not way:
             way, known = slower, known_until(situation, slower)
@@ -312,6 +318,7 @@ class Proposer:
             path=path,
             eager=situation.now > self._careful_until,
             on_line=following is not None and self._guide.way is not None,
+            faces=faces,
         )
 
     def _optimize(

@@ -27,7 +27,7 @@ class Reference(NamedTuple):
     known_until: the time at which the way first enters unseen space.
     arrives: the way ends at the goal. has_heading: the goal has one.
     path: (n, 2) points of the line if the way is `on_line`, otherwise of the given path's present leg, or empty.
-    eager: run ahead of the way; otherwise keep close to it.
+    eager: run ahead of the way; otherwise keep close to it. faces: its headings point the sensors.
     """
 
     way: Plan
@@ -37,6 +37,7 @@ class Reference(NamedTuple):
     path: Floats
     eager: bool
     on_line: bool = False
+    faces: bool = False
 
 
 @kernel

@@ -1,11 +1,17 @@
-"""Sends a robot that is blocked to look again at the obstacles that it has not seen for a while."""
+"""What a robot does when it finds no way: it looks again at what it has not seen for a while, and waits for people."""
 
 import math
 
+import numpy as np
+
+from ..messages import State
+from ..safety.situation import Situation
 from ..world.scene import Scene
 from ..world.stale import doubting
 
 _RECENT = 3.0  # s: a mark that is no older is not doubted
+_PATIENCE = 15.0  # s for which no way counts as waiting, while someone stands nearby who may be what closes it
+_NEARBY = 5.0  # m
 _REST = 10.0  # s for which the robot stays blocked between two rounds
 
 
@@ -18,14 +24,24 @@ class SecondLook:
     def __init__(self) -> None:
         self._since = -math.inf  # marks from before this time are doubted
         self._next_at = -math.inf
+        self._blocked_at = math.inf
         self._last: tuple[Scene, Scene] | None = None  # the scene that was given, and the one made of it
 
-    def note(self, now: float, blocked: bool) -> None:
-        """Take the outcome of a tick."""
-        if blocked and now >= self._next_at:
+    def review(self, situation: Situation, state: State, reason: str) -> tuple[State, str]:
+        """Take what planning has come to in a tick, and return what to report."""
+        now = situation.now
+        if state is not State.BLOCKED:
+            self._blocked_at = math.inf
+            self._next_at = now + _REST if self._since > -math.inf else self._next_at
+            return state, reason
+        self._blocked_at = min(self._blocked_at, now)
+        if now >= self._next_at:
             self._since, self._next_at, self._last = now - _RECENT, now + _REST, None
-        elif not blocked and self._since > -math.inf:
-            self._next_at = now + _REST
+        people = situation.envelope.people
+        nearby = (np.hypot(people["x"] - situation.x, people["y"] - situation.y) < _NEARBY).any()
+        if nearby and now - self._blocked_at < _PATIENCE:
+            return State.WAITING, f"waiting for what may be a standing person: {reason}"
+        return state, reason
 
     def scene(self, scene: Scene) -> Scene:
         """Return the scene to plan in. All that is solid in `scene` is solid in it too."""

@@ -16,7 +16,7 @@ class Recency:
 
     doubtful: (rows, columns) no sensor has seen the tile lately, so something may have come there.
     seen, marked: (rows, columns) the times at which a ray last reached the tile, and last ended in it.
-    sees_behind: some sensor faces backwards.
+    sees_behind: some sensor faces backwards. sees_all_round: at each height that has sensors, one does.
     """
 
     tile: float
@@ -24,6 +24,7 @@ class Recency:
     seen: Floats
     marked: Floats
     sees_behind: bool
+    sees_all_round: bool
 
     def __post_init__(self) -> None:
         doubtful = np.ascontiguousarray(self.doubtful, np.bool_)

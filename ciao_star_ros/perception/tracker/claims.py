@@ -14,7 +14,6 @@ from .follow import Outlook
 from .standing import await_standing, is_passable, likeness_of
 from .things import STANDING, WALKER, kind_of
 
-_STANDING_RANGE = 5.0  # m
 _MOVING, _RESTING = 0.2, 0.12  # `moved` and m/s, below either of which a walker is taken to stand
 _SURE_POSITION = 0.06  # m: the standard deviation that `person_radius` and the planner's sets allow for
 _SURE_VELOCITY = 0.3  # m/s, likewise
@@ -48,7 +47,7 @@ def claims_of(things: Records, outlook: Outlook, person: float, elapsed: float) 
         claim.kind, claim.number, claim.shared = kind_of(thing), thing.number, thing.shared
         claim.x, claim.y = thing.x, thing.y
         away = signed_gap(body.corners, thing.x, thing.y) - body.radius
-        if claim.kind == STANDING and away < _STANDING_RANGE and (person or thing.inside):
+        if claim.kind == STANDING and (person or thing.inside):
             await_standing(thing, away - person, elapsed)
             claim.radius = max(person, thing.reach) if thing.inside else person
             claim.likeness, claim.passable = likeness_of(thing), is_passable(thing)

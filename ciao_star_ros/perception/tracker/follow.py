@@ -33,7 +33,8 @@ _GLINT_HOPS = 1.5
 _GLINT_SPEED = 0.25  # m/s by which someone must differ from a glint
 _ONE_LEG, _TWO_LEGS, _WIDEST_LEGS, _LEGS_REACH = 0.085, 0.18, 0.4, 0.3  # m: least and greatest widths; from the centre
 _MOST_UNLIKE, _UNLIKE_FADING = 12.0, 0.1  # scans that count against legs; and what one for them takes away
-_BESIDE = 1.0  # m from the robot, within which one that stands is kept for as long as it is out of sight
+_REMEMBERED = 60.0  # s for which legs that stand may be out of sight
+_SHAPE_RANGE = 5.0  # m: further off, too few rays meet a leg
 _MAPPED = 0.8  # share of its points
 _STANDING, _CLEAR = 0.2, 0.5  # `moved` below which a thing stands; m from there within which it departs
 
@@ -145,7 +146,7 @@ def _weigh_shape(thing: Thing, seen: Sighting, legs: int, fan: Fan) -> None:
     """From some sides furniture looks like legs, so what has spoken against them fades slowly, unless it walks."""
     if legs > 2 or seen.width > _WIDEST_LEGS or seen.reach > _LEGS_REACH:
         thing.unlike = min(thing.unlike + 1, _MOST_UNLIKE)
-    elif seen.whole:
+    elif seen.whole and math.hypot(fan.x - seen.x, fan.y - seen.y) < _SHAPE_RANGE:
         thing.unlike = max(thing.unlike - (1.0 if thing.moved > _SURE else _UNLIKE_FADING), 0.0)
         bearing = math.atan2(fan.y - seen.y, fan.x - seen.x)
         if not thing.like_legs:
@@ -163,7 +164,8 @@ def _miss(thing: Thing, elapsed: float, fan: Fan, outlook: Outlook) -> None:
         thing.xx, thing.vv = min(thing.xx, _BODY**2 / 4), min(thing.vv, _STANDING**2)
     if _has_settled(thing):
         thing.credit = thing.walker = 0
-    if thing.lasers & outlook.laser and look(fan, thing.x, thing.y, _BODY) >= WEAKLY_PASSED:
+    play = _BODY / 2 if thing.moved < _STANDING else _BODY
+    if thing.lasers & outlook.laser and look(fan, thing.x, thing.y, play) >= WEAKLY_PASSED:
         thing.missed += elapsed
 
 
@@ -175,8 +177,8 @@ def _is_gone(thing: Thing, fan: Fan, outlook: Outlook) -> bool:
     gap = signed_gap(outlook.body.corners, thing.x, thing.y) - outlook.body.radius
     if stands and gap < 0 and not thing.inside and thing.seen < outlook.clock:
         return True  # The robot stands there, or has picked it up.
-    if stands and gap < _BESIDE and not thing.inside and has_legs(thing):
-        return False
+    if stands and not thing.inside and has_legs(thing):  # Its marks stay too, and the way past it costs as much.
+        return outlook.clock - thing.seen > _REMEMBERED
     coast = _YOUNG_COAST + (_COAST - _YOUNG_COAST) * min(thing.credit / _PROVEN, 1.0)
     return outlook.clock - thing.seen > (_STANDING_COAST if stands else coast)
 

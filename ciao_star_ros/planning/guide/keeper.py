@@ -13,6 +13,7 @@ from ...world.forecast import sweep
 from ...world.graded import Costs, cost_at
 from .cost_to_go import CostToGo, passing_of
 from .follower import Follower, Following, Obstacle
+from .outlook import downhill
 from .room import keeps_lane, room_of, waits_for_tracks
 from .route import Route
 from .step import step_aside
@@ -22,6 +23,7 @@ from .terrain import Passing, slowness_beside
 _RETRY, _RETRY_AMONG_PEOPLE = 0.25, 0.5  # s between two looks at the line, for a robot that has left it
 _GIVING_UP = 5.0  # s for which the search drives, after the robot has got stuck on a line that looked free
 _SLOWED, _PATIENCE = 0.75, 4.0  # m/s under the guard, up to which the robot waits so many s for a track on the line
+_PATIENCE_TO_TURN_BACK = 10.0  # s
 _WALKING = 0.3  # m/s
 _COSTLY, _WORTH_A_DETOUR = 0.5, 0.7  # m that costs and people add to a leg; the share of that which a detour may add
 
@@ -92,7 +94,7 @@ class Keeper:
         """A robot that may not go round, or cannot, drives up to what is in its way and waits there."""
         if keeps_lane(situation.settings) or (following.obstacle is Obstacle.TRACK and waits_for_tracks(situation)):
             return False
-        if following.obstacle is Obstacle.TRACK and self._is_patient(situation):
+        if following.obstacle is Obstacle.TRACK and self._is_patient(situation, cost_to_go):
             return False
         if self._step is not None:
             return following.obstacle is not Obstacle.NONE
@@ -112,10 +114,15 @@ class Keeper:
         value = march.value(situation.x, situation.y, room_of(situation).stretch)
         return self.costly and value < length + _WORTH_A_DETOUR * extra
 
-    def _is_patient(self, situation: Situation) -> bool:
-        """A robot that the guard has slowed needs longer to go round someone than they do to go on, as a rule."""
-        slowed = situation.guard is not None and situation.limits.values.speed <= _SLOWED
-        return slowed and situation.now - self._hindered_since < _PATIENCE and not _is_walked_at(situation)
+    def _is_patient(self, situation: Situation, cost_to_go: CostToGo) -> bool:
+        """Going round someone takes longer than they do to go on, as a rule, if the robot is slow or must turn back."""
+        march, route, patience = cost_to_go.march, cost_to_go.route, 0.0
+        if situation.guard is not None and situation.limits.values.speed <= _SLOWED:
+            patience = _PATIENCE
+        if march is not None and route is not None:
+            onward = downhill(situation, march.field, situation.x, situation.y) * route.direction.conjugate()
+            patience = _PATIENCE_TO_TURN_BACK if onward.real < 0 else patience
+        return situation.now - self._hindered_since < patience and not _is_walked_at(situation)
 
 
 def _is_walked_at(situation: Situation) -> bool:
