@@ -23,10 +23,10 @@ from .cells import (
     Cells,
     Plane,
     clear,
+    flag_near_marks,
     mark,
     mark_too_close,
     repaint,
-    flag_near_marks,
 )
 from .fan import fan_of
 from .layers import cast_shadows, shown

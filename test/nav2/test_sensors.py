@@ -107,3 +107,25 @@ def test_relative_topics_are_meant_in_the_robots_namespace():
         "seen.depth.topic": "/points",
         "wide.topics": ["/a/left", "/right"],
     }
+
+
+@pytest.mark.parametrize(
+    ("more", "holds"),
+    [
+        ({"wide.plugin": "nav2_costmap_2d::DenoiseLayer"}, None),
+        ({"wide.plugin": "nav2_costmap_2d::StaticLayer"}, None),
+        ({"wide.plugin": "nav2_costmap_2d::DenoiseLayer", "wide.minimal_group_size": 4}, True),
+        ({"wide.plugin": "garden::GrassFilter"}, True),
+        ({"seen.scan.obstacle_min_range": 0.3}, True),
+    ],
+)
+def test_a_costmap_that_filters_in_a_way_of_its_own_decides_on_the_returns(more, holds):
+    values = read_nav2([], "", {}, costmap=LASER | more).merged()
+    assert values.get("map_holds_scan") is holds and (not holds or values["grid_source"] == "map")
+
+
+def test_each_laser_gets_its_own_heights():
+    keys = {"seen.observation_sources": "scan rear", "seen.scan.min_obstacle_height": 0.1}
+    keys |= {"seen.max_obstacle_height": 2.0, "seen.rear.max_obstacle_height": 1.2}
+    heights = {"laser.min_height": 0.1, "laser_2.min_height": 0.03, "laser_2.max_height": 1.2}
+    assert read_nav2([], "", {}, costmap=LASER | keys).lasers() == {"laser.invalid_is_clear": True} | heights

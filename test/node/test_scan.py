@@ -152,7 +152,7 @@ def test_beside_a_map_a_laser_that_never_worked_only_warns(rig):
     rig.inputs["scan"] = laser(rig, frame="nowhere")
     rig.send_goal(Goal(1.0, 0.0, 0.0))
     rig.until(lambda: rig.arrived)
-    assert "so nobody is tracked by this laser" in rig.said[-1]
+    assert "so this laser is not used" in rig.said[-1]
 
 
 def test_two_lasers_are_each_read_by_their_own_settings_and_both_are_needed(make_rig):
@@ -183,7 +183,7 @@ def test_a_required_laser_must_be_heard_beside_a_map_but_may_be_tilted(make_rig,
     monkeypatch.setattr(rig.node.loop.inputs._context.frames, "_find", lambda *_: (nose_down, True))
     rig.inputs["scan"] = laser(rig, frame="laser")
     rig.until(lambda: rig.speed > 0.5)
-    assert "nobody is tracked by this laser" in rig.said[-1]
+    assert "not used" not in rig.said[-1]
 
 
 def test_the_guard_waits_for_a_laser_then_slows_the_robot_says_so_and_draws(make_rig):

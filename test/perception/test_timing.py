@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from lasers import NOISY, ROOM, watch
 
-from ciao_star_ros import InputError, LaserSettings, Mount, Odometry, Perception, Robot, Scan
+from ciao_star_ros import LaserSettings, Mount, Odometry, Perception, Robot, Scan
 from ciao_star_ros.perception.trail import Trail, pose_at
 
 POSTS = [{"circle": [2, 1, 0.3]}, {"circle": [-1.5, -1.5, 0.3]}]
@@ -81,8 +81,10 @@ def test_a_scan_without_odometry_is_not_used():
     assert not perception.add_scan(Scan(0.0, np.ones(9), 0.0, 0.1, 0.1, 5.0)) and perception.grid is None
 
 
-def test_the_mount_comes_from_a_transform_and_must_be_level():
+def test_the_mount_comes_from_a_transform():
     mount = Mount.from_transform(np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.array([0.2, -0.1, 0.4]))
     assert (mount.x, mount.y, mount.yaw, mount.upside_down) == pytest.approx((0.2, -0.1, math.pi / 2, True))
-    with pytest.raises(InputError, match="tilted by 37 degrees"):
-        Mount.from_transform(np.array([[0.8, 0, 0.6], [0, 1, 0], [-0.6, 0, 0.8]]), np.zeros(3))
+    tilted = Mount.from_transform(np.array([[0.8, 0, 0.6], [0, 1, 0], [-0.6, 0, 0.8]]), np.zeros(3))
+    assert tilted.steep and (tilted.pitch, tilted.roll, mount.z, mount.tilt) == pytest.approx(
+        (math.asin(0.6), 0, 0.4, 0)
+    )

@@ -81,31 +81,34 @@ def test_someone_who_stops_is_kept_under_the_same_name():
     assert len(names) == 1 and seen.tracks[0].observed and not moving(seen)
 
 
-def test_someone_who_stands_from_the_start_gets_a_body_that_closes_no_gap():
-    true = walker((0, 2, 0), (99, 2, 0))
-    *_, (_, alone) = watch(1.0, *ROOM, tracks=[true])
-    assert sticks_out(alone, true) < 0.05 and alone.tracks[0].slack > 0
-    *_, (_, seen) = watch(1.0, box(0, 0.85, 4, 1), tracks=[true])
-    assert all(track.waypoints[0, 2] + track.radius < 0.85 - 0.5 for track in seen.tracks)
+@settings(max_examples=10)
+@given(st.floats(0, math.tau), st.floats(0.2, 0.3), st.floats(0.0, 0.3))
+def test_someone_who_stands_gets_a_body_whichever_way_they_face_and_however_near_a_wall(facing, radius, to_wall):
+    true = walker((0, 1 - 1e-3 * math.cos(facing), 0.6 - 1e-3 * math.sin(facing)), (99, 1, 0.6), radius=radius)
+    wall = box(-4, 0.6 + radius + to_wall, 4, 2)
+    for now, seen in watch(3.0, wall, tracks=[true], pose=lambda time: (time - 2, 0.0, 0.0)):
+        assert now < 1.5 or (sticks_out(seen, true) < 0.13 and all(track.likeness for track in seen.tracks))
+    assert sticks_out(seen, true) < 0.08 and seen.tracks[0].likeness == 1
 
 
-def test_where_people_are_about_someone_in_a_group_keeps_a_body_though_one_leg_hides_the_other():
-    passing, pair = walker((0, -1, -2), (3, -1, 2)), walker((0, 2, 0.75), (99, 2, 0.75))
-    *_, (_, seen) = watch(2.0, *ROOM, {"circle": [2, 0, 0.06]}, tracks=[passing, pair])
-    assert sticks_out(seen, walker((0, 2, 0), (99, 2, 0))) < 0.05
+def test_a_likely_person_is_solid_for_a_while_once_the_robot_has_come_up():
+    true, solid = walker((0, 2, 0), (99, 2, 0)), []
+    for now, seen in watch(12.0, tracks=[true], pose=lambda time: (min(time, 1.35), 0.0, 0.0), size=2.0):
+        solid += [now] * any(not track.passable for track in seen.tracks)
+    assert 1.1 < solid[0] < 1.5 and solid[-1] - solid[0] == pytest.approx(8.0, abs=0.3) and seen.tracks
 
 
-def test_in_a_group_that_stands_the_bodies_give_way_only_towards_the_gap():
-    *_, (_, seen) = watch(1.0, *ROOM, tracks=[walker((0, 2, y), (99, 2, y)) for y in (-0.45, 0.45)])
-    low, high = sorted(
-        (track.waypoints[0, 2] - track.radius, track.waypoints[0, 2] + track.radius) for track in seen.tracks
-    )
-    assert low[0] < -0.7 and high[1] > 0.7 and high[0] - low[1] > 2 * (Robot.radius + Settings.safety_margin)
+@pytest.mark.parametrize("legs", [[(0, 0)], [(0, 0), (0, 0.33), (0.28, 0.16)], [(0, 0), (0, 0.15), (0.15, 0)]])
+def test_one_leg_or_three_are_no_person_once_they_have_been_seen_from_the_side(legs):
+    posts = [{"circle": [1 + x, 0.6 + y, 0.075]} for x, y in legs]
+    *_, (_, seen) = watch(3.0, *posts, pose=lambda time: (time - 2, 0.0, 0.0))
+    assert not seen.tracks
 
 
-def test_a_guessed_body_lets_go_of_a_robot_that_has_come_to_rest_inside_it():
-    *_, (_, seen) = watch(4.0, {"circle": [2, 0, 0.06]}, pose=lambda time: (min(time, 1.55), 0.0, 0.0))
-    assert 0.1 < seen.tracks[0].radius < 0.45 - 0.22 - Settings.safety_margin
+def test_legs_that_stand_are_remembered_in_a_blind_sector():
+    true, narrow = walker((0, 1, 0), (99, 1, 0)), {"field_of_view": 2.0}
+    *_, (_, seen) = watch(9.0, *ROOM, tracks=[true], pose=lambda time: (0.0, 0.0, min(time, 2.0)), laser=narrow)
+    assert sticks_out(seen, true) < 0.08
 
 
 def test_a_cart_that_is_parked_is_left_to_the_grid():
@@ -113,7 +116,7 @@ def test_a_cart_that_is_parked_is_left_to_the_grid():
     assert not seen.tracks and np.hypot(*(marks(seen.grid) - (1.6, 0)).T).min() < 0.03
 
 
-def test_a_guessed_body_gives_way_to_the_goal():
+def test_a_tracks_slack_gives_way_to_the_goal():
     planner, post = Planner(Robot()), Track([[0.0, 2.4, 0.0]], 0.3, (0.0, 0.0), slack=0.24)
     for goal, radius in ((Goal(1.0, 0.0), 0.3), (Goal(2.0, 0.0), 0.12), (Goal(2.3, 0.0), 0.06)):
         planner.set_goal(goal)

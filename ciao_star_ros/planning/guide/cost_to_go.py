@@ -212,11 +212,9 @@ def _first_cheap(costs: Costs, points: Floats, to_goal: bool) -> int:
 def _blur(situation: Situation) -> float:
     """Return the metres by which each side of a gap may look too near, in a grid that is still being drawn.
 
-    Noise narrows a door that is seen from afar and aslant, and so does a costmap's cell that no ray has cleared yet. If
-    there is no other way, the robot goes and looks.
+    Noise narrows a door that is seen from afar and aslant. If there is no other way, the robot goes and looks.
     """
-    blurs = [max(_BLUR, grid.resolution) for grid in situation.scene.grids if grid.partial]
-    return min(max(blurs, default=0.0), situation.body.inner / 2)
+    return min(_BLUR, situation.body.inner / 2) if situation.scene.partial else 0.0
 
 
 def _background_budget(situation: Situation, idle: bool) -> int:

@@ -164,7 +164,7 @@ class Guide:
     def _keep_to_line(self, situation: Situation, goal: Goal) -> bool:
         """Take the way along the line, and tell whether the robot is to follow that."""
         keeper, route, now, was = self._keeper, self.cost_to_go.route, situation.now, self._keeper.on
-        keeper.update(situation, goal, self.cost_to_go, self.stuck(now, _GIVING_UP))
+        keeper.update(situation, goal, self.cost_to_go, self.stuck(now, _GIVING_UP), self.exhausted)
         if route is not None and keeper.on is None:
             route.follow(situation.x, situation.y, _leg(situation))
         if keeper.on is None and was is None:

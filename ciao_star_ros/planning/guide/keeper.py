@@ -57,10 +57,11 @@ class Keeper:
         self._step: Route | None = None
         self._retry_at = -math.inf
         self._hindered_since = math.inf  # by a track, on the line
+        self._no_way_round = False  # what is in the way may look different from close by
         self._held = False  # the robot is stuck by its drive, which no other way would mend
 
-    def update(self, situation: Situation, goal: Goal, cost_to_go: CostToGo, stuck: bool) -> None:
-        """stuck: the robot has not moved for a while."""
+    def update(self, situation: Situation, goal: Goal, cost_to_go: CostToGo, stuck: bool, exhausted: bool) -> None:
+        """stuck: the robot has not moved for a while. exhausted: the search has found no way."""
         now, was, route, self.on, self.left = situation.now, self.on, cost_to_go.route, None, None
         if now < self._retry_at:
             return
@@ -81,6 +82,8 @@ class Keeper:
             cost_to_go.loosen(False)
         if following is not None:
             self._hindered_since = min(self._hindered_since, now) if following.obstacle is Obstacle.TRACK else math.inf
+        drives_up = following is not None and following.way is not None and following.obstacle is Obstacle.STATIC
+        self._no_way_round = drives_up and (self._no_way_round or exhausted)
         self._held = stuck and (self._held or situation.stalled)
         if stuck and not self._held and was is not None and was.obstacle is Obstacle.NONE:
             self._retry_at, self._step = now + _GIVING_UP, None
@@ -98,7 +101,7 @@ class Keeper:
             return False
         if self._step is not None:
             return following.obstacle is not Obstacle.NONE
-        if cost_to_go.trouble:
+        if cost_to_go.trouble or self._no_way_round:
             return False
         return following.near or self._detour_is_cheaper(situation, cost_to_go)
 
