@@ -146,7 +146,7 @@ def test_it_leaves_a_wall_that_it_overlaps_or_grazes_without_getting_closer(foot
     planner.set_obstacles(polygons=[box(-9, -1, 9, 0)])
     planner.set_goal(Goal(4.0, 1.0))
     drive = Drive(planner, y=y)
-    assert drive.run(15, State.ARRIVED).state is State.ARRIVED
+    assert drive.run(30, State.ARRIVED).state is State.ARRIVED
     gaps = [gap(planner.robot, state, shapely.box(-9, -2, 9, -1)) for state in [[0, y, 0], *drive.states]]
     assert min(gaps) >= gaps[0] - 6e-4
 

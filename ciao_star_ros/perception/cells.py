@@ -165,15 +165,15 @@ def _is_beside_mark(cells: Cells, x: float, y: float) -> bool:
 
 
 @leaf
-def flag_near_marks(
-    cells: Cells, rays: Rays, range_min: float, chosen: NDArray[np.bool_], flags: NDArray[np.bool_]
-) -> None:
-    """Set the flags of those `chosen` rays that meet a mark within `range_min`, which is too close to measure."""
+def find_near_marks(cells: Cells, rays: Rays, range_min: float, chosen: NDArray[np.bool_], ranges: Floats) -> None:
+    """Lower the `ranges` of the `chosen` rays to where they meet a mark within `range_min`."""
     for i in range(len(rays.rows)):
         ray = rays.rows[i]
         for step in range(int(range_min / cells.size) + _NEAR_PLAY if chosen[i] else 0):
             back = ray.distance - step * cells.size
-            flags[i] |= _is_beside_mark(cells, ray.x - back * ray.dx, ray.y - back * ray.dy)
+            if _is_beside_mark(cells, ray.x - back * ray.dx, ray.y - back * ray.dy):
+                ranges[i] = min(ranges[i], step * cells.size)
+                break
 
 
 @inlined
@@ -226,13 +226,13 @@ def mark(cells: Cells, rays: Rays, hidden: NDArray[np.bool_], noise: float, plan
 
 
 @leaf
-def mark_too_close(cells: Cells, rays: Rays, range_min: float, body: Floats, radius: float) -> None:
-    """What is too close to measure may be anywhere from the robot's outline to `range_min`."""
-    steps = min(math.ceil(2 * range_min / cells.size), 100)
+def mark_too_close(cells: Cells, rays: Rays, depth: float, body: Floats, radius: float) -> None:
+    """What is too close to measure may be anywhere outside the robot, up to `depth` m before `range_min`."""
+    steps = min(math.ceil(2 * depth / cells.size), 100)
     for i in range(len(rays.rows)):
         ray = rays.rows[i]
         for step in range(steps + 1 if ray.kind == TOO_CLOSE else 0):
-            back = range_min * step / max(steps, 1)
+            back = depth * step / max(steps, 1)
             x, y = ray.x - back * ray.dx, ray.y - back * ray.dy
             row, column = cell_at(cells, x, y)
             if row >= 0 and signed_gap(body, x, y) > radius:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..messages import Pose
 from ..robot.dynamics import turn
 from ..world.grid import FREE, OCCUPIED, UNKNOWN, Grid
@@ -23,7 +24,7 @@ from .cells import (
     Cells,
     Plane,
     clear,
-    flag_near_marks,
+    find_near_marks,
     mark,
     mark_too_close,
     repaint,
@@ -75,17 +76,17 @@ class LaserGrid:
             cells = shown(states, UNKNOWN if under is None else FREE)
         return Grid(cells, self._size, (tiles.x, tiles.y, 0.0), partial=True, under=under, recency=recency)
 
-    def explain(self, sensor: Sensor, rays: Rays, range_min: float) -> int:
-        """Make the rays without a range FAILED where a known obstacle is too close to measure. Return how many.
+    def explain(self, sensor: Sensor, rays: Rays, range_min: float) -> Floats:
+        """Make the rays without a range FAILED where a known obstacle is too close to measure, and return its ranges.
 
         So they neither see through it, nor draw it anywhere else. A driver that says "too close" means its "no return".
         """
-        kinds, near = rays.rows["kind"], np.zeros(len(rays.rows), np.bool_)
+        kinds, ranges = rays.rows["kind"], np.full(len(rays.rows), math.inf)
         rangeless = (kinds >= (TOO_CLOSE if sensor.tells_too_close else NO_RETURN)) & (kinds != BLIND)
         for layer in self._layers:
-            flag_near_marks(layer, rays, range_min, rangeless, near)
-        kinds[near] = FAILED
-        return int(np.count_nonzero(near))
+            find_near_marks(layer, rays, range_min, rangeless, ranges)
+        kinds[ranges < math.inf] = FAILED
+        return ranges[ranges < math.inf]
 
     def stand(self, body: Shape, pose: Pose, room: float, time: float) -> None:
         """Begin on a scan: follow the robot, and free what it stands on.
@@ -114,9 +115,12 @@ class LaserGrid:
             for layer in self._layers:
                 repaint(layer, np.array([[at.real, at.imag]]), _BEHIND_LOAD, UNKNOWN, FREE)
 
-    def draw(
-        self, sensor: Sensor, scan: Scan, rays: Rays, hidden: NDArray[np.bool_], body: Shape, leaving: Sequence[Shape]
-    ) -> None:
+    def draw_too_close(self, sensor: Sensor, scan: Scan, rays: Rays, body: Shape, known: Floats) -> None:
+        """Draw what is too close to measure: as more of the obstacle at the `known` ranges, or else up to the body."""
+        depth = max(scan.range_min - float(known.min()), 0.0) if len(known) else scan.range_min
+        mark_too_close(self._layer_of(sensor.number, scan.mount), rays, depth, body.corners, body.radius)
+
+    def draw(self, sensor: Sensor, scan: Scan, rays: Rays, hidden: NDArray[np.bool_], leaving: Sequence[Shape]) -> None:
         """Free what the rays saw through, and mark their returns, but for those `hidden`, which a track stands for.
 
         leaving: where tracks are. Marks there are doubted, and not freed: a track may be false, or cover a wall.
@@ -128,7 +132,6 @@ class LaserGrid:
             for corners, radius in leaving:
                 repaint(layer, corners, radius + HALF_DIAGONAL * self._size, OCCUPIED, SUSPECT)
         mark(cells, rays, hidden, sensor.noise, plane)
-        mark_too_close(cells, rays, scan.range_min, body.corners, body.radius)
         for other in self._layers:
             if other is not cells:
                 cast_shadows(cells, other, rays, hidden)
@@ -166,7 +169,7 @@ class LaserGrid:
             size=self._size,
         )
 
-    def _follow(self, position: NDArray[np.float64]) -> None:
+    def _follow(self, position: Floats) -> None:
         """Keep a position near the middle. The grid moves by whole tiles, so that nothing in it is blurred."""
         corner = np.round((position / self._size - self._side / 2) / TILE).astype(np.int64)
         shift = corner - self._corner
@@ -190,7 +193,7 @@ def _carry(old: NDArray[Any], new: NDArray[Any], shift: NDArray[np.int64]) -> No
     new[max(-dy, 0) : side + min(-dy, 0), max(-dx, 0) : side + min(-dx, 0)] = old[source]
 
 
-def _box_round(corners: NDArray[np.float64], pose: Pose) -> NDArray[np.float64]:
+def _box_round(corners: Floats, pose: Pose) -> Floats:
     """Return the corners of the least rectangle round a body that is aligned with its heading."""
     local = (corners @ (1, 1j) - complex(*pose[:2])) / turn(pose[2])
     back, front, right, left = local.real.min(), local.real.max(), local.imag.min(), local.imag.max()

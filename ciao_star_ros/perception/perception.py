@@ -85,7 +85,8 @@ class Perception:
         if not self._trail.covers(scan.time):
             return False
         rays = sensor.rays(readings, self._trail, body_at(self.robot, (0.0, 0.0, 0.0)))
-        sensor.check(self._grid.explain(sensor, rays, scan.range_min))
+        too_close = self._grid.explain(sensor, rays, scan.range_min)
+        sensor.check(len(too_close))
         pose = pose_at(self._trail.steps, rays.time)
         body = body_at(self.robot, pose)
         follows = self._laser.tracker and not scan.mount.steep  # To a steep laser all things come out of free space.
@@ -101,7 +102,8 @@ class Perception:
             hidden = self._tracker.add(sensor.number, rays, hidden, body)
         self._grid.stand(body, pose, self.settings.safety_margin + self._vouched, rays.time)
         self._grid.load(sensor.own_parts.taken_in, pose)
-        self._grid.draw(sensor, scan, rays, hidden, body, [*shapes, *self._tracker.departures])
+        self._grid.draw(sensor, scan, rays, hidden, [*shapes, *self._tracker.departures])
+        self._grid.draw_too_close(sensor, scan, rays, body, too_close)
         self.time, self._rays, self._vouched = rays.time, rays.rows, 0.0
         if not scan.mount.steep:
             self.whereabouts = self._locate_people(laser, scan, rays, body, sensor.trust)
@@ -167,5 +169,9 @@ def _rehearse() -> None:
             for time in (0.0, 0.5):
                 perception.add_odometry(Odometry(time, 0.0, 0.0, time, omega=1.0))
                 perception.add_scan(Scan(time, np.ones(63), 0.0, 0.1, 0.0, 2.0, 2e-3))
-                perception.add_scan(Scan(time, np.ones(30), 0.0, 0.1, 0.0, 2.0), "second")
+                perception.add_scan(
+                    Scan(time, np.ones(30), 0.0, 0.1, 0.0, 2.0), "second", [Track(np.ones((1, 3)), 0.1)]
+                )
+            perception.robot = Robot(radius=1.5)  # which takes in a load
+            perception.add_scan(Scan(0.5, np.linspace(1.0, 1.9, 63), 0.0, 0.1, 0.0, 2.0))
             perception._grid.grid()

@@ -26,7 +26,7 @@ def should_face(situation: Situation) -> bool:
 
 @leaf
 def _steer(states: Floats, start: Floats, last: int, end_yaw: float, rate: float, accel: float) -> None:
-    """Write yaw and yaw rate: towards the motion up to the state `last`, and then towards `end_yaw` unless that is NaN."""
+    """Write yaw and yaw rate: towards the motion up to the state `last`, and then towards any `end_yaw`."""
     yaw, omega, wanted = start[YAW], start[OMEGA], start[YAW]
     for k in range(len(states)):
         ahead = states[min(k + _LEAD_STEPS, last)]
@@ -41,7 +41,7 @@ def _steer(states: Floats, start: Floats, last: int, end_yaw: float, rate: float
 
 
 def faced(situation: Situation, way: Plan, end_yaw: float | None) -> Plan:
-    """Return the way with headings along its motion. end_yaw: the goal's heading, if the way ends there and it has one."""
+    """Return the way with headings along its motion. end_yaw: the goal's heading, if the way ends with one."""
     limit, now, end = situation.limits.values, situation.now, way.times.item(-1)
     rate, accel = _SHARE * limit.turn_rate, _SHARE * limit.turn_accel
     turning = 0.0 if end_yaw is None else math.pi / rate + 2 * rate / accel

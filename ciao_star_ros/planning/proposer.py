@@ -305,11 +305,11 @@ class Proposer:
         leg = march.terrain.path if march and not loose else _NO_PATH
         path = following.points if following else leg
         way = swung(situation, way, path)
-        if faces := should_face(situation):
-            way = faced(situation, way, end and end.yaw)
         known = known_until(situation, way)
         if (slower := slowed(situation, way, known, self._slowed_by != NOTHING)) is not way:
             way, known = slower, known_until(situation, slower)
+        if faces := should_face(situation):
+            way = faced(situation, way, end and end.yaw)
         return Reference(
             way=way,
             known_until=known,

@@ -9,7 +9,7 @@ from ..safety.situation import Situation
 from ..world.scene import Scene
 from ..world.stale import doubting
 
-_RECENT = 3.0  # s: a mark that is no older is not doubted
+_RECENT = 1.0  # s: a mark that is no older is not doubted
 _PATIENCE = 15.0  # s for which no way counts as waiting, while someone stands nearby who may be what closes it
 _NEARBY = 5.0  # m
 _REST = 10.0  # s for which the robot stays blocked between two rounds

@@ -30,7 +30,7 @@ CAUSES = (
     "",
     "passing what may be a standing person",
     "entering space that no sensor has seen lately",
-    "creeping out of the margin",
+    "",  # The supervisor says so.
 )
 
 _FASTEST_CREEP = 0.15  # m/s: a `planner.creep_speed` above this counts only for the guard

@@ -35,6 +35,7 @@ from .situation import Situation
 from .unplanned import REACTION, braking_will_not_do, last_moment_to_brake, stretch_shortfall, weakened
 
 _ABOVE_CREEP = 1.1  # times the creep, from which the robot is braked to it
+_JUMPING = 0.165  # m/s: a slower stretch jumps nothing, and lies behind a robot that is leaving an overlap
 _CRASH_SHARE = 0.5  # of the body's inner radius: a deeper overlap at speed is more than an error of the map
 _SHOWN_TOLERANCE = 1.02
 _SURPRISE = 0.15  # m
@@ -249,12 +250,14 @@ class Supervisor:
 
     def _alarms(self, situation: Situation, odometry: Odometry | None, stretch: Shortfall) -> Alarms:
         moving = situation.speed > REST or abs(situation.start[OMEGA]) > REST
-        # At a creep the stretch is too short to jump anything, and lies behind a robot that is leaving an overlap.
         crashed = situation.gap < -_CRASH_SHARE * situation.body.inner
-        above_creep = _ABOVE_CREEP * situation.envelope.creep
-        touches = (stretch.driven_into > 0 or crashed) and situation.speed > above_creep
+        touches = (stretch.driven_into > 0 or crashed) and situation.speed > _JUMPING
         self._contact_on_the_way = moving and (self._contact_on_the_way or touches)
-        too_fast, last_moment, must_steer = self._margin.creeping and situation.body_speed > above_creep, False, False
+        too_fast, last_moment, must_steer = (
+            self._margin.creeping and situation.body_speed > _ABOVE_CREEP * situation.envelope.creep,
+            False,
+            False,
+        )
         if situation.in_doubt and odometry is not None:
             latency = self._estimator.latency
             later = max(latency.suspected - latency.extra, 0.0)

@@ -1,5 +1,6 @@
 """A host's real inputs and tick in this process, fed through the plugin's relay from a simulated scenario."""
 
+import itertools
 import math
 
 import numpy as np
@@ -86,7 +87,7 @@ class Relayed:
         return judge(self.scenario, np.concatenate(self.rows))
 
     def follow(self, *corners):
-        points = np.concatenate([np.linspace(a, b, 40) for a, b in zip(corners, corners[1:], strict=False)])
+        points = np.concatenate([np.linspace(a, b, 40) for a, b in itertools.pairwise(corners)])
         poses = np.zeros((len(points), 7))
         yaw = math.atan2(*(points[-1] - points[-2])[::-1])
         poses[:, :2], poses[:, 5:] = points, (math.sin(yaw / 2), math.cos(yaw / 2))

@@ -85,6 +85,5 @@ def test_the_mount_comes_from_a_transform():
     mount = Mount.from_transform(np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.array([0.2, -0.1, 0.4]))
     assert (mount.x, mount.y, mount.yaw, mount.upside_down) == pytest.approx((0.2, -0.1, math.pi / 2, True))
     tilted = Mount.from_transform(np.array([[0.8, 0, 0.6], [0, 1, 0], [-0.6, 0, 0.8]]), np.zeros(3))
-    assert tilted.steep and (tilted.pitch, tilted.roll, mount.z, mount.tilt) == pytest.approx(
-        (math.asin(0.6), 0, 0.4, 0)
-    )
+    assert tilted.steep
+    assert (tilted.pitch, tilted.roll, mount.z, mount.tilt) == pytest.approx((math.asin(0.6), 0, 0.4, 0))

@@ -27,7 +27,9 @@ _LEAST_CARE = 0.1  # m over which a metre's cost doubles towards an obstacle, at
 # The extra cost of a metre: where the robot can hardly pass, a width from the path, and well off the path.
 _TIGHT, _BESIDE_PATH, _OFF_PATH = 6.0, 0.5, 2.8
 _AT_WALL = 1.0  # the share by which a metre costs more with none of the wall distance
-_SLOWEST = 8.0  # the most extra cost of a metre beside someone, since the search must still find a way past them
+# The most extra cost of a metre beside someone, which is less than the time that it takes, or the robot would rather
+# look for a way through unseen space. And what each metre within their reach adds to that.
+_SLOWEST, _WITHIN_REACH = 4.0, 20.0
 _COST_REACH = 0.2  # m within which costly ground counts, so that a way keeps off its edge
 
 
@@ -95,12 +97,12 @@ class Terrain(NamedTuple):
 @inlined
 def slowness_beside(passing: Passing, x: float, y: float) -> float:
     """Return the extra cost of a metre at a point where the speed envelope slows the robot for what may be a person."""
-    speed = passing.speed
+    speed, depth = passing.speed, 0.0
     for i in range(len(passing.people)):
         person = passing.people[i]
         distance = math.sqrt((person.x - x) ** 2 + (person.y - y) ** 2) - passing.half_width
-        speed = min(speed, speed_beside(person, passing.creep, distance))
-    return min(passing.speed / speed - 1, _SLOWEST)
+        speed, depth = min(speed, speed_beside(person, passing.creep, distance)), max(depth, person.reach - distance)
+    return min(passing.speed / speed - 1, _SLOWEST) + _WITHIN_REACH * depth
 
 
 @inlined

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...parameters import Robot
+from ...robot.footprint import body_of
 from ...world.grid import Grid
 from ..scenario.random_parts import Frame, pick
 from . import furniture, people
@@ -26,6 +28,7 @@ _SQUEEZE_SHARE = 0.5  # of those with a corridor
 _WALKING_SHARE, _DOORWAY_SHARE = 0.4, 0.4  # of the people; of those who walk on
 _ASIDE, _IN_THE_WAY = 1.2, 0.35  # m: standard deviations of a place from the route
 _CAMERA_SIGHT = 0.8  # m around the body at the start, within which nothing is low: a camera could not have seen it
+_DETOUR = 0.9  # m, since a path must be passed within 1 m
 _BORDER = 4  # cells of wall around the floor
 _ATTEMPTS = 12  # to place one thing
 
@@ -39,6 +42,8 @@ def furnished_world(seed: int, quirks: bool = False) -> dict[str, Any]:
     robot = service_robot(random, seed, quirks)
     size = Size.of(robot)
     senses = {"sensing": random.choice(["lidar", "both"]), "prediction": "laser", **random_lasers(random, size)}
+    if "footprint" in robot and "field_of_view" in senses["laser"]:  # As its user would, or it could not turn round.
+        senses["laser"]["start_clearance"] = round(size.reach - body_of(Robot(footprint=robot["footprint"])).inner, 2)
     plan, has_path = random.choice(PLANS), random.random() < _PATH_SHARE
     while True:
         floor = plan(random, size)
@@ -137,7 +142,8 @@ def _task(random: Random, line: Any, frame: Frame, has_path: bool) -> dict[str, 
         "yaw_tolerance": 0.2,
         "time_limit": _TIME_LIMIT,
     }
-    return task | {"path": [frame.written(corner) for corner in corners]} if has_path else task
+    path = {"path": [frame.written(corner) for corner in corners], "planner": {"max_detour": _DETOUR}}
+    return task | path if has_path else task
 
 
 def _walls(floor: Floor, frame: Frame) -> Grid:
