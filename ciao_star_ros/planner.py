@@ -44,6 +44,7 @@ class Planner:
         self._supervisor = Supervisor(robot, self.settings)  # owns the motion, and decides what is sent
         self._predictor = Predictor()
         self._scene, self._forecast = Scene(), self._predictor.forecast([], self.settings)
+        self._tracks: Sequence[Track] = ()
         self._situation: Situation | None = None
 
     def step(self, now: float, odometry: Odometry) -> Command:
@@ -122,7 +123,10 @@ class Planner:
 
     def set_scene(self, scene: Scene) -> None:
         """Replace all that does not move."""
+        changed = _has_lasers(scene) != _has_lasers(self._scene)
         self._scene = scene
+        if changed and any(track.passable for track in self._tracks):
+            self.set_tracks(self._tracks)
 
     def set_map(self, grid: Grid | None) -> None:
         """Replace the occupancy grid."""
@@ -136,9 +140,9 @@ class Planner:
         """Replace the moving obstacles."""
         goal, body = self._proposer.goal, body_of(self.robot)
         berth = (goal.x, goal.y, body.arm + body.radius + 2 * self.settings.safety_margin) if goal else None
-        self._forecast = self._predictor.forecast(
-            [track for track in tracks if not track.passable], self.settings, berth
-        )
+        # The legs that our tracker has found are in the lasers' grid, and in no other.
+        solid = [track for track in tracks if not track.passable or (track.by_laser and not _has_lasers(self._scene))]
+        self._forecast, self._tracks = self._predictor.forecast(solid, self.settings, berth), tuple(tracks)
         self._supervisor.set_tracks(tracks)
 
     def set_whereabouts(self, whereabouts: Whereabouts | None) -> None:
@@ -154,3 +158,7 @@ class Planner:
         """Limit the speed, in m/s, below the robot's own limit. None lifts it."""
         limit = None if speed is None else max(number("speed limit", speed, 0.0), _LEAST_SPEED_LIMIT)
         self._supervisor.speed_limit = limit
+
+
+def _has_lasers(scene: Scene) -> bool:
+    return scene.grid is not None and scene.grid.recency is not None

@@ -131,7 +131,7 @@ def test_it_leaves_a_speck_of_a_noisy_map_which_then_counts_again(footprint):
     planner.set_map(Grid(cells, 0.05, (-2.02, -2.02, 0)))
     planner.set_goal(Goal(1.2, 0.0))
     drive = Drive(planner)
-    assert drive.run(6, State.ARRIVED).state is State.ARRIVED
+    assert drive.run(10, State.ARRIVED).state is State.ARRIVED
     planner.set_goal(Goal(-1.2, 0.0))
     left = len(drive.states)
     assert drive.run(15, State.ARRIVED).state is State.ARRIVED

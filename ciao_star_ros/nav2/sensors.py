@@ -17,14 +17,19 @@ _PLAIN_LAYERS = ("ObstacleLayer", "VoxelLayer", "InflationLayer", "DenoiseLayer"
 _ADDING = {*_PLAIN_LAYERS, "StaticLayer", "RangeSensorLayer", "SpatioTemporalVoxelLayer", "NonPersistentVoxelLayer"}
 _ADDING |= {"PluginContainerLayer", "KeepoutFilter", "SpeedFilter", "BinaryFilter"}  # take nothing from them
 _SINGLE_CELLS = 2  # the `minimal_group_size` at which a denoise layer does what our filter of strays does
-_MAX_HEIGHT = 10.0  # m
+_FILTERS = {
+    "min_height": "min_obstacle_height",
+    "max_height": "max_obstacle_height",
+    "ignore_within": "obstacle_min_range",
+}
+_LONGEST_FILTER = 10.0  # m
 _LEAST_SIGHT = 0.3  # m beyond the outline: a source that ends sooner is a bumper, and no plan fits within its range
 _MAX_RANGE = 100.0  # m
 _SCAN_TIMEOUTS = 0.5, 60.0  # s: the default of `scan_timeout`, and its most
 
 
 def take_sensors(config: Nav2Config, costmap: Mapping[str, Any], namespace: str) -> None:
-    """Take the lasers, their heights, `sensor_range`, `grid_source` and `map_holds_scan`, after the outline."""
+    """Take the lasers, their filters, `sensor_range`, `grid_source` and `map_holds_scan`, after the outline."""
     with naming(COSTMAP):
         config.sensors = sensors_of(costmap)
     marking = [sensor for sensor in config.sensors if sensor.marking]
@@ -34,9 +39,10 @@ def take_sensors(config: Nav2Config, costmap: Mapping[str, Any], namespace: str)
         source = f"{COSTMAP}.{slowest.key}.expected_update_rate"
         config.take("scan_timeout", min(slowest.timeout, _SCAN_TIMEOUTS[1]), source)
     _take_range(config, marking)
-    _take_heights(config, heard, namespace)
-    with naming(COSTMAP):
-        less = _less_than_lasers(costmap, heard)
+    sources = _sources_by_topic(config, heard, namespace)
+    _take_filters(config, sources)
+    with naming(COSTMAP):  # A laser that the costmap lacks must mark for itself.
+        less = _less_than_lasers(costmap) if sources and all(sources) else ""
     if less:
         config.take("map_holds_scan", True, f"{COSTMAP}, {less}")
     if more := _more_than_lasers(costmap, marking, heard) or less:
@@ -64,18 +70,23 @@ def _take_lasers(config: Nav2Config, lasers: Sequence[Sensor], namespace: str) -
     return [laser for laser in lasers if absolute(laser.topic, namespace) in full]
 
 
-def _take_heights(config: Nav2Config, heard: Sequence[Sensor], namespace: str) -> None:
-    """Give each laser the heights between which the costmap takes its returns, where they are not ours anyway."""
+def _sources_by_topic(config: Nav2Config, heard: Sequence[Sensor], namespace: str) -> list[Sensor | None]:
+    """Return the costmap's source for each topic of `scan_topic`, if it has one."""
     topics = str(config.own.get("scan_topic", config.values.get("scan_topic", ""))).replace(",", " ").split()
-    for count, topic in enumerate(topics, 1):
-        sources = [laser for laser in heard if absolute(laser.topic, namespace) == absolute(topic, namespace)]
-        for laser in sources[:1]:
-            for end, height in (("min", laser.lowest), ("max", laser.highest)):
-                name, default = f"{end}_height", getattr(Laser, f"{end}_height")
-                value = min(height, _MAX_HEIGHT) or default
-                if value != config.values.get(f"laser.{name}", default):  # Further lasers start from the first's.
-                    prefix = f"laser_{count}." if count > 1 else "laser."
-                    config.take(prefix + name, value, f"{COSTMAP}.{laser.key}.{end}_obstacle_height")
+    by_topic = {absolute(laser.topic, namespace): laser for laser in reversed(heard)}
+    return [by_topic.get(absolute(topic, namespace)) for topic in topics]
+
+
+def _take_filters(config: Nav2Config, sources: Sequence[Sensor | None]) -> None:
+    """Give each laser the heights and the least range of its source, where they are not ours anyway."""
+    for count, source in enumerate(sources, 1):
+        given = (source.lowest, source.highest, source.nearest) if source else (0.0, 0.0, 0.0)
+        for (name, key), amount in zip(_FILTERS.items(), given, strict=True):
+            default = getattr(Laser, name)
+            value = min(amount or default, _LONGEST_FILTER)
+            if value != config.values.get(f"laser.{name}", default):  # Further lasers start from the first's values.
+                origin = f"{COSTMAP}.{source.key}.{key}" if source else "the default"
+                config.take(f"laser_{count}.{name}" if count > 1 else f"laser.{name}", value, origin)
 
 
 def _take_range(config: Nav2Config, marking: Sequence[Sensor]) -> None:
@@ -108,15 +119,14 @@ def _more_than_lasers(costmap: Mapping[str, Any], marking: Sequence[Sensor], hea
             return f"whose {sensor.key} is no LaserScan"
         if sensor not in heard:
             return f"whose {sensor.key} is not in scan_topic"
+        if sensor.nearest:
+            return f"whose {sensor.key} has an obstacle_min_range"
     return "" if marking else "which has no laser"
 
 
-def _less_than_lasers(costmap: Mapping[str, Any], heard: Sequence[Sensor]) -> str:
+def _less_than_lasers(costmap: Mapping[str, Any]) -> str:
     """Return what may keep returns out of the costmap that our own laser grid would hold, if there is anything."""
-    for laser in heard:
-        if laser.nearest:
-            return f"whose {laser.key} has an obstacle_min_range"
-    for name, kind in layers_of(costmap).items() if heard else ():
+    for name, kind in layers_of(costmap).items():
         size = f"{name}.minimal_group_size"
         if kind == "DenoiseLayer" and number(size, costmap.get(size, _SINGLE_CELLS)) > _SINGLE_CELLS:
             return f"whose {name} removes more than single cells"

@@ -14,6 +14,8 @@ from .rays import Rays
 from .readings import RETURN, TOO_CLOSE
 from .shapes import signed_gap
 
+Flags = NDArray[np.bool_]
+
 TILE = 8  # cells along a side of the squares that are skipped while nothing in them can change
 # Two more states, which are shown as unknown, and which no other layer's free cell overrules:
 SHADOW = 1  # unknown, behind something that another laser does not see
@@ -23,7 +25,7 @@ HALF_DIAGONAL = math.sqrt(0.5)  # cells
 
 _WIDEST_GAP = 0.1  # m between two neighbouring rays, up to which the space between them counts as seen
 _THINNEST = 0.01  # m: an obstacle this thin is not forgotten just because the rays pass either side of it
-_SHORT_OF_MARK, _PAST_MARK = 0.05, 0.003  # m of height by which a steep scan may miss a mark, and still free it
+_PAST_MARK = 0.003  # m of height by which a tilted scan may have swept over a mark, and still free it
 _NEAR_PLAY = 3  # cells beyond `range_min`, at which noise may still make a thing too close
 _DOUBT = 255  # an occupied cell is freed once this much has gathered...
 _FIRM_DOUBT, _WEAK_DOUBT = 85, 17  # ...of which a scan adds at most this: with returns beyond the cell, and without
@@ -41,14 +43,15 @@ class Cells(NamedTuple):
 
     states: FREE, OCCUPIED, SUSPECT, SHADOW or UNKNOWN. doubt: that an occupied cell still is.
     votes: for returns in the cell, less those just behind it.
-    heights: of each mark above the laser, m; empty unless that is steep. all_free: for each tile, if that is known.
+    heights: of each mark above a tilted laser, m; NaN where any ray may free it; empty for a level one.
+    all_free: for each tile, if that is known.
     """
 
     states: NDArray[np.int8]
     doubt: NDArray[np.uint8]
     votes: NDArray[np.int8]
     heights: NDArray[np.float32]
-    all_free: NDArray[np.bool_]
+    all_free: Flags
     x: float
     y: float
     size: float
@@ -71,9 +74,8 @@ def _height_at(cells: Cells, plane: Plane, row: int, column: int) -> float:
 
 @inlined
 def _meets_mark(cells: Cells, plane: Plane, row: int, column: int) -> bool:
-    """Tell whether a steep scan passes a mark at its height, or just before it would sweep over it on the way there."""
-    height = cells.heights[row, column]
-    return bool(-_PAST_MARK <= abs(_height_at(cells, plane, row, column)) - abs(height) <= _SHORT_OF_MARK)
+    """Tell whether a tilted scan passes a mark at its height, or from further off, and so will sweep over it again."""
+    return bool(abs(_height_at(cells, plane, row, column)) >= abs(cells.heights[row, column]) - _PAST_MARK)
 
 
 @inlined
@@ -112,7 +114,8 @@ def _clear_tile(
             beyond = distance + radius + slack
             if beyond < reach and cells.states[row, column] <= SHADOW:
                 gone = fan.clear[sector_at(math.atan2(dy, dx), sectors) & (sectors - 1)] > beyond
-            elif beyond < reach and cells.heights.size:  # It gets to that height in a scan or two at most.
+            elif beyond < reach and cells.heights.size and not math.isnan(cells.heights[row, column]):
+                # One scan is enough, since a robot that drives on has no more.
                 gone = _meets_mark(cells, plane, row, column) and _doubt_from(fan, dx, dy, distance, radius, beyond) > 0
             elif beyond < reach:
                 doubt = _doubt_from(fan, dx, dy, distance, radius, beyond)
@@ -165,7 +168,7 @@ def _is_beside_mark(cells: Cells, x: float, y: float) -> bool:
 
 
 @leaf
-def find_near_marks(cells: Cells, rays: Rays, range_min: float, chosen: NDArray[np.bool_], ranges: Floats) -> None:
+def find_near_marks(cells: Cells, rays: Rays, range_min: float, chosen: Flags, ranges: Floats) -> None:
     """Lower the `ranges` of the `chosen` rays to where they meet a mark within `range_min`."""
     for i in range(len(rays.rows)):
         ray = rays.rows[i]
@@ -199,16 +202,16 @@ def _is_backed(cells: Cells, x: float, y: float, dx: float, dy: float, band: flo
 
 
 @leaf
-def mark(cells: Cells, rays: Rays, hidden: NDArray[np.bool_], noise: float, plane: Plane) -> None:
-    """Draw the returns that are not `hidden`.
+def mark(cells: Cells, rays: Rays, hidden: Flags, low: Flags, noise: float, plane: Plane) -> None:
+    """Draw the returns that are not `hidden`. A tilted laser keeps the height of those that may be `low`.
 
     Noise averages out: a ray votes against the cells just before its end. So a cell is only ever outvoted by a surface
-    right behind it. A ray that passes an edge or a post, and ends far beyond, has no vote there. Nor has a steep
-    one, which may pass over the cells before its end.
+    right behind it. A ray that passes an edge or a post, and ends far beyond, has no vote there. Nor has one
+    that keeps its height, which may pass over the cells before its end.
     """
-    band, depth = 0.0 if cells.heights.size else _NOISE_BAND * noise, min(_NOISE_DEPTH * noise, _MOST_DEPTH)
+    depth = min(_NOISE_DEPTH * noise, _MOST_DEPTH)
     for i in range(len(rays.rows)):
-        ray = rays.rows[i]
+        ray, band = rays.rows[i], 0.0 if cells.heights.size and low[i] else _NOISE_BAND * noise
         x, y = ray.x + depth * ray.dx, ray.y + depth * ray.dy
         row, column = cell_at(cells, x, y)
         if ray.kind != RETURN or hidden[i] or row < 0:
@@ -217,7 +220,7 @@ def mark(cells: Cells, rays: Rays, hidden: NDArray[np.bool_], noise: float, plan
             cells.votes[row, column] = 0
         _vote(cells, row, column, _HIT_VOTES)
         if cells.heights.size:
-            cells.heights[row, column] = _height_at(cells, plane, row, column)
+            cells.heights[row, column] = _height_at(cells, plane, row, column) if low[i] else math.nan
         for step in range(1, int(2 * band / cells.size) + 1):
             before = cell_at(cells, x - ray.dx * step * cells.size / 2, y - ray.dy * step * cells.size / 2)
             if before != (row, column) and before[0] >= 0:
@@ -237,6 +240,8 @@ def mark_too_close(cells: Cells, rays: Rays, depth: float, body: Floats, radius:
             row, column = cell_at(cells, x, y)
             if row >= 0 and signed_gap(body, x, y) > radius:
                 _vote(cells, row, column, 2 * _MOST_VOTES)
+                if cells.heights.size:
+                    cells.heights[row, column] = math.nan
 
 
 @leaf

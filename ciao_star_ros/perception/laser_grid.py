@@ -29,7 +29,7 @@ from .cells import (
     mark_too_close,
     repaint,
 )
-from .fan import fan_of
+from .fan import Fan, fan_of
 from .layers import cast_shadows, shown
 from .rays import Rays
 from .readings import BLIND, FAILED, NO_RETURN, TOO_CLOSE
@@ -53,6 +53,7 @@ class LaserGrid:
         self._tiles = self._new_tiles()
         self._layers: list[Cells] = []
         self._planes: dict[int, tuple[Mount, int]] = {}  # of each laser, its first mount and its layer
+        self._fans: dict[int, Fan] = {}  # of the last scan in each layer
         self._facing_back: dict[int, bool] = {}
         self._time = -math.inf
 
@@ -131,10 +132,13 @@ class LaserGrid:
         for layer in self._layers:
             for corners, radius in leaving:
                 repaint(layer, corners, radius + HALF_DIAGONAL * self._size, OCCUPIED, SUSPECT)
-        mark(cells, rays, hidden, sensor.noise, plane)
-        for other in self._layers:
-            if other is not cells:
-                cast_shadows(cells, other, rays, hidden)
+        # What another laser has too is that one's to keep. A steep one alone cannot tell how high anything is.
+        low = np.full(len(hidden), scan.mount.steep and len(self._layers) == 1)
+        self._fans[self._planes[sensor.number][1]] = fan
+        for index, their_fan in self._fans.items():
+            if self._layers[index] is not cells:
+                cast_shadows(cells, self._layers[index], their_fan, rays, hidden, low)
+        mark(cells, rays, hidden, low, sensor.noise, plane)
         note_scan(self._tiles, fan, rays, hidden)
         self._facing_back[sensor.number] = faces_backwards(rays)
 
@@ -145,7 +149,7 @@ class LaserGrid:
                 self._layers.append(self._new_layer())
             self._planes[number] = mount, shared[0] if shared else len(self._layers) - 1
         index = self._planes[number][1]
-        if mount.steep and not self._layers[index].heights.size:
+        if not mount.level and not self._layers[index].heights.size:
             heights = np.zeros((self._side, self._side), np.float32)
             self._layers[index] = self._layers[index]._replace(heights=heights)
         return self._layers[index]
@@ -207,7 +211,7 @@ def _in_one_plane(a: Mount, b: Mount) -> bool:
 
 
 def _plane_of(mount: Mount, rays: Rays) -> Plane:
-    if not mount.steep:
+    if mount.level:
         return Plane(rays.x, rays.y, 0.0, 0.0)
     normal = np.cross(*mount.leaning().T)
     slope = -complex(normal[0], normal[1]) / max(normal[2], 1e-3) * turn(rays.yaw + mount.yaw)

@@ -7,8 +7,6 @@ import numpy as np
 from .readings import DROPOUT, NO_RETURN, RETURN, Readings
 from .settings import Laser
 
-_LEVEL = math.radians(1)  # of tilt, below which no ray is taken to meet the floor
-
 
 def levelled(readings: Readings, laser: Laser) -> Readings:
     """Return the readings of a tilted laser projected onto the floor, and those of a level one as they are.
@@ -16,7 +14,7 @@ def levelled(readings: Readings, laser: Laser) -> Readings:
     A ray ends without a return where it leaves the heights from `laser.min_height` to `laser.max_height`.
     """
     mount = readings.scan.mount
-    if mount.tilt < _LEVEL:
+    if mount.level:
         return readings
     angles = readings.headings - mount.yaw
     forward, left, up = mount.leaning() @ [np.cos(angles), np.sin(angles)]

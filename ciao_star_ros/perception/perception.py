@@ -92,7 +92,7 @@ class Perception:
         follows = self._laser.tracker and not scan.mount.steep  # To a steep laser all things come out of free space.
         if scan.mount.steep:
             tracks = [*tracks, *(track for track in self.tracks if track.observed and any(track.velocity or ()))]
-        shapes = [shape for track in tracks if (shape := track_at(track, rays.time))]
+        shapes = [shape for track in tracks if not track.passable and (shape := track_at(track, rays.time))]
         hidden = np.zeros(len(rays.rows), np.bool_)
         for corners, radius in shapes:
             flag_within(rays.rows, corners, radius + self._laser.track_padding, hidden)
@@ -116,7 +116,7 @@ class Perception:
 
     def grid_over(self, under: Grid | None, marks: bool = True) -> Grid | None:
         """Return `grid` for a host that keeps the map itself. Without `marks`, only how lately each place was seen."""
-        return self._grid.grid(under, marks)
+        return self._grid.grid(under, marks or under is None)
 
     @property
     def tracks(self) -> list[Track]:

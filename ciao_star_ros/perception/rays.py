@@ -11,8 +11,6 @@ from ..jit import kernel, record_type
 from .readings import Readings
 from .trail import Trail, pose_at
 
-_CLOSING = 2.5  # steps between the last ray and the first, up to which a scan is a full circle
-
 
 class Ray:
     """It ends at (x, y), and runs along the unit vector (dx, dy). kind: as in `readings`.
@@ -92,4 +90,4 @@ def place(readings: Readings, timing: Timing, trail: Trail) -> Rays:
     laser = _Geometry(scan.mount.x, scan.mount.y, readings.headings)
     middle = scan.time + timing.middle * scan.duration
     rows, x, y, yaw = _place(readings.kinds, readings.lengths, trail.steps, laser, middle, timing.order * scan.duration)
-    return Rays(rows, middle, x, y, yaw, step, step * (len(rows) - 1 + _CLOSING) > math.tau)
+    return Rays(rows, middle, x, y, yaw, step, scan.closed)

@@ -50,11 +50,12 @@ def read(scan: Scan, laser: Laser) -> Readings:
         kinds[invalid & ~((ranges > 0) & (ranges < scan.range_min))] = NO_RETURN
     too_close = ranges == -np.inf
     kinds[too_close], lengths[too_close] = TOO_CLOSE, scan.range_min
+    kinds[(kinds == RETURN) & (lengths < laser.ignore_within)] = BLIND
     angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
     for start, end in laser.blind_sectors:
         kinds[(angles - start) % math.tau <= (end - start) % math.tau] = BLIND
     if (kinds == BLIND).all():
-        raise InputError("scan: every reading lies in laser.blind_sectors")
+        raise InputError("scan: every reading lies in laser.blind_sectors or laser.ignore_within")
     _shorten_dropouts(kinds, lengths)
     headings = scan.mount.yaw + (-angles if scan.mount.upside_down else angles)
     return Readings(scan, kinds, lengths, headings, float(invalid[kinds != BLIND].mean()))

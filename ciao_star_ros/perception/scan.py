@@ -11,7 +11,8 @@ from ..parameters import MAX_BODY_SIZE
 from ..validation import MAX_COORDINATE, number
 
 MAX_RAYS = 20_000
-_STEEP = math.radians(10)
+_LEVEL, _STEEP = math.radians(1), math.radians(10)
+_CLOSING = 2.5  # steps between the last ray and the first, up to which a scan is a full circle
 _RAYS_OFF, _SHARE_OFF = 2.5, 0.01  # by which drivers' angles and numbers of ranges disagree
 
 
@@ -51,6 +52,11 @@ class Mount:
     def tilt(self) -> float:
         """The angle between the scan's plane and the floor."""
         return math.acos(math.cos(self.pitch) * math.cos(self.roll))
+
+    @property
+    def level(self) -> bool:
+        """Whether the tilt is too small to count."""
+        return self.tilt < _LEVEL
 
     @property
     def steep(self) -> bool:
@@ -102,6 +108,11 @@ class Scan:
     def duration(self) -> float:
         """The seconds from the first ray that was measured to the last."""
         return abs(self.time_increment) * (len(self.ranges) - 1)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the last ray lies beside the first."""
+        return abs(self.angle_increment) * (len(self.ranges) - 1 + _CLOSING) > math.tau
 
     def disagreement(self, angle_max: float) -> str:
         """Say why the rays' directions cannot be trusted beside the message's `angle_max`, or nothing."""

@@ -39,6 +39,7 @@ class Laser(Group):
     blind_sectors: tuple[tuple[float, float], ...] = parameter(
         (), "Angles [[from, to], ...] of the scan, anticlockwise, whose readings mean nothing.", "rad"
     )
+    ignore_within: float = parameter(0.0, "Returns nearer than this are of the robot itself.", "m", 0.0, 10.0)
     min_height: float = parameter(0.03, "A tilted laser's returns below this are the floor.", "m", -10.0, 10.0)
     max_height: float = parameter(2.0, "Those above this are no obstacle.", "m", 0.0, 100.0)
 

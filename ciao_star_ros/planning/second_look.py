@@ -16,9 +16,9 @@ _REST = 10.0  # s for which the robot stays blocked between two rounds
 
 
 class SecondLook:
-    """A round doubts all marks that are stale when it begins. Each that is seen again counts again, so it ends.
+    """While the robot is blocked, all marks that have gone stale are doubted. If that opens a way, a round begins.
 
-    The first round begins as soon as the robot is blocked.
+    Each mark that is seen again during a round counts again, so the round ends. The next one comes after a rest.
     """
 
     def __init__(self) -> None:
@@ -36,7 +36,7 @@ class SecondLook:
             return state, reason
         self._blocked_at = min(self._blocked_at, now)
         if now >= self._next_at:
-            self._since, self._next_at, self._last = now - _RECENT, now + _REST, None
+            self._since = now - _RECENT
         people = situation.envelope.people
         nearby = (np.hypot(people["x"] - situation.x, people["y"] - situation.y) < _NEARBY).any()
         if nearby and now - self._blocked_at < _PATIENCE:

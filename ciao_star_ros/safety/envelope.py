@@ -35,9 +35,7 @@ CAUSES = (
 
 _FASTEST_CREEP = 0.15  # m/s: a `planner.creep_speed` above this counts only for the guard
 # For something that looks just like a person. Both shrink with its likeness.
-_BEYOND_BODY = (
-    0.08  # m by which someone may be larger than `laser.person_radius`, or stand off the middle of their legs
-)
+_BEYOND_BODY = 0.05  # m by which someone may be larger than their track, or stand off the middle of their legs
 _SECONDS_AWAY = 0.2  # further out, the speed above the creep is the distance over this
 _PROBE_SPACING, _PROBE_OFFSET = 0.08, 0.02  # m along the outline, and outside it
 _STEP = 0.025  # s between two states that are checked

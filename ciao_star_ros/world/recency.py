@@ -28,6 +28,8 @@ class Recency:
 
     def __post_init__(self) -> None:
         doubtful = np.ascontiguousarray(self.doubtful, np.bool_)
-        if doubtful.ndim != 2 or not doubtful.shape == np.shape(self.seen) == np.shape(self.marked):
-            raise InputError("map recency: expected three tables of one shape")
-        vars(self).update(doubtful=doubtful, tile=number("map recency tile", self.tile, 1e-3, 100.0))
+        seen, marked = np.asarray(self.seen, np.float64), np.asarray(self.marked, np.float64)
+        if doubtful.ndim != 2 or not doubtful.size or not doubtful.shape == seen.shape == marked.shape:
+            raise InputError("map recency: expected three tables of one shape, and not empty")
+        tile = number("map recency tile", self.tile, 1e-3, 100.0)
+        vars(self).update(doubtful=doubtful, seen=seen, marked=marked, tile=tile)

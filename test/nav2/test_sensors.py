@@ -116,7 +116,7 @@ def test_relative_topics_are_meant_in_the_robots_namespace():
         ({"wide.plugin": "nav2_costmap_2d::StaticLayer"}, None),
         ({"wide.plugin": "nav2_costmap_2d::DenoiseLayer", "wide.minimal_group_size": 4}, True),
         ({"wide.plugin": "garden::GrassFilter"}, True),
-        ({"seen.scan.obstacle_min_range": 0.3}, True),
+        ({"seen.scan.obstacle_min_range": 0.3}, None),
     ],
 )
 def test_a_costmap_that_filters_in_a_way_of_its_own_decides_on_the_returns(more, holds):
@@ -126,6 +126,11 @@ def test_a_costmap_that_filters_in_a_way_of_its_own_decides_on_the_returns(more,
 
 def test_each_laser_gets_its_own_heights():
     keys = {"seen.observation_sources": "scan rear", "seen.scan.min_obstacle_height": 0.1}
-    keys |= {"seen.max_obstacle_height": 2.0, "seen.rear.max_obstacle_height": 1.2}
-    heights = {"laser.min_height": 0.1, "laser_2.min_height": 0.03, "laser_2.max_height": 1.2}
+    keys |= {"seen.max_obstacle_height": 2.0, "seen.rear.max_obstacle_height": 1.2, "seen.rear.obstacle_min_range": 0.3}
+    heights = {
+        "laser.min_height": 0.1,
+        "laser_2.min_height": 0.03,
+        "laser_2.max_height": 1.2,
+        "laser_2.ignore_within": 0.3,
+    }
     assert read_nav2([], "", {}, costmap=LASER | keys).lasers() == {"laser.invalid_is_clear": True} | heights

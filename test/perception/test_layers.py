@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from lasers import HERE, ROOM, at, box, lidar, marks, watch, with_ranges
 from scipy.spatial.transform import Rotation
 
-from ciao_star_ros import Grid, InputError, Mount, Odometry, Perception, Robot, Scan, Scene
+from ciao_star_ros import Grid, InputError, Mount, Odometry, Perception, Robot, Scan, Scene, Track
 from ciao_star_ros.perception.levelling import levelled
 from ciao_star_ros.perception.readings import RETURN, read
 from ciao_star_ros.perception.settings import Laser
@@ -155,3 +155,45 @@ def test_a_map_and_the_laser_add_up_and_only_stale_marks_are_doubted():
         assert all(scene.gap(Robot(), *point) < 0 for point in ((-3.8, 0), (1.55, 0), (0, 1.55), (5.1, 0)))
         assert scene.gap(Robot(), -2.0, 0.0) == 1 and doubtful(grid, -2, 0)
     assert marks(later)[:, 1].min() > 1.5 and later.under is seen.grid.under
+
+
+@pytest.mark.parametrize("period", [0.1, 0.2])
+@pytest.mark.parametrize("side", [1, -1])
+def test_someone_who_steps_in_quickly_or_from_a_blind_sector_is_no_part_of_the_robot(period, side):
+    robot, seen_all_round = Robot(footprint=box(-0.8, -0.6, 0.8, 0.6)["polygon"]), side == 1
+    rows = (
+        [[0, 0.4, 3], [1.9, 0.4, 0.35], [9, 0.4, 0.35]]
+        if seen_all_round
+        else [[0, -2, 0], [2, -0.5, 0], [3, -0.3, 0.45], [9, -0.3, 0.45]]
+    )
+    laser = {"field_of_view": math.tau if seen_all_round else 4.7}
+    sensor, seen = (
+        lidar(*ROOM, tracks=[{"radius": 0.25, "waypoints": rows}], laser=laser, sensing="lidar", prediction="laser"),
+        Perception(robot),
+    )
+    for now in np.arange(0, 5, period):
+        feed(seen, now, sensor.scan(now, HERE))
+    assert any(not track.passable and math.dist(track.waypoints[0, 1:], rows[-1][1:]) < 0.2 for track in seen.tracks)
+
+
+def test_a_slightly_tilted_laser_does_not_erase_the_box_that_only_it_has_seen():
+    seen, high, tilted = Perception(Robot()), lidar(*ROOM), {"z": 0.35, "pitch": math.radians(8)}
+    floor = Scan(0.0, np.full(101, 0.35 / math.sin(tilted["pitch"])), -0.25, 0.005, 0.1, 9.0)
+    for step in range(40):
+        x = 0.0 if step < 3 else 1.0
+        feed(seen, step / 10, high.scan(0.0, (x, 0.0, 0.0)), "high", (x, 0.0, 0.0), z=0.5)
+        feed(
+            seen,
+            step / 10,
+            with_ranges(floor, np.full(101, 2.0)) if step < 3 else floor,
+            "low",
+            (x, 0.0, 0.0),
+            **tilted,
+        )
+    assert marked(seen, 1.98, 0)
+
+
+def test_an_outside_track_that_is_passable_hides_no_returns():
+    guess = Track([[0.0, 1.6, 0.0]], 0.5, (0.0, 0.0), likeness=1.0, passable=True)
+    *_, (_, seen) = watch(0.5, LOW_BOX, outside=lambda now: [guess])
+    assert marked(seen, 1.5, 0)

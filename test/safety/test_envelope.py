@@ -124,3 +124,14 @@ def test_a_saved_tick_keeps_both_grids_and_the_doubts(tmp_path):
 def test_a_track_cannot_be_passable_without_slowing_the_robot():
     with pytest.raises(InputError, match="passable"):
         Track([[0.0, 1.0, 1.0]], 0.28, passable=True)
+
+
+def test_without_the_lasers_grid_a_guess_of_our_tracker_is_solid():
+    """Its legs are then in no grid."""
+    planner = Planner(ROBOTS["differential"], LANE)
+    planner.set_map(unseen_from(5.0))
+    planner.set_tracks([Track([[0.0, 1.0, 0.0]], 0.28, (0.0, 0.0), by_laser=True, likeness=1.0, passable=True)])
+    planner.set_map(Grid(np.zeros((10, 10), np.int8), 1.0, (-5.0, -5.0, 0.0)))
+    planner.set_goal(Goal(3.0, 0.0, path=np.array([[0.0, 0.0], [3.0, 0.0]])))
+    drive = Drive(planner)
+    assert drive.run(10).state is State.WAITING and drive.state[0] < 0.5

@@ -98,7 +98,7 @@ class Lasers:
         if self.time == -math.inf:
             return mapped
         if self._world is None or self._world[0] is not mapped:
-            marks = mapped.grid is None or not self._context.wiring.map_holds_scan
+            marks = not self._context.wiring.map_holds_scan
             self._world, self._map = (mapped, Scene(self.grid(mapped.grid, marks))), mapped.grid
         return self._world[1]
 

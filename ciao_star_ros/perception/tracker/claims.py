@@ -11,7 +11,7 @@ from ..rays import Rays
 from ..readings import RETURN
 from ..shapes import signed_gap
 from .follow import Outlook
-from .standing import await_standing, is_passable, likeness_of
+from .standing import await_standing, likeness_of, solid_for
 from .things import STANDING, WALKER, kind_of
 
 _MOVING, _RESTING = 0.2, 0.12  # `moved` and m/s, below either of which a walker is taken to stand
@@ -20,7 +20,10 @@ _SURE_VELOCITY = 0.3  # m/s, likewise
 
 
 class Claim:
-    """A thing as a track. kind: STANDING, YOUNG or WALKER. The other fields are as in `Track` and `Thing`."""
+    """A thing as a track. kind: STANDING, YOUNG or WALKER. solid_for: s for which it is an obstacle.
+
+    The other fields are as in `Track` and `Thing`.
+    """
 
     kind: int
     number: int
@@ -32,7 +35,7 @@ class Claim:
     radius: float
     velocity_error: float
     likeness: float
-    passable: int
+    solid_for: float
 
 
 CLAIM = record_type(Claim)
@@ -45,12 +48,12 @@ def claims_of(things: Records, outlook: Outlook, person: float, elapsed: float) 
     for row in range(len(things)):
         thing, claim = things[row], claims[count]
         claim.kind, claim.number, claim.shared = kind_of(thing), thing.number, thing.shared
-        claim.x, claim.y = thing.x, thing.y
+        claim.x, claim.y, claim.solid_for = thing.x, thing.y, math.inf
         away = signed_gap(body.corners, thing.x, thing.y) - body.radius
         if claim.kind == STANDING and (person or thing.inside):
             await_standing(thing, away - person, elapsed)
             claim.radius = max(person, thing.reach) if thing.inside else person
-            claim.likeness, claim.passable = likeness_of(thing), is_passable(thing)
+            claim.likeness, claim.solid_for = likeness_of(thing), solid_for(thing)
             count += 1
         elif claim.kind > STANDING:
             doubt = max(math.sqrt(thing.xx) - _SURE_POSITION, 0.0)

@@ -161,6 +161,7 @@ def _miss(thing: Thing, elapsed: float, fan: Fan, outlook: Outlook) -> None:
     """One that stood stays where it was. One that is hidden is not missed, nor by a laser that has never had it."""
     if thing.moved < _STANDING:
         thing.vx = thing.vy = thing.xv = 0.0
+        thing.shared = 0  # An outside tracker may forget it sooner.
         thing.xx, thing.vv = min(thing.xx, _BODY**2 / 4), min(thing.vv, _STANDING**2)
     if _has_settled(thing):
         thing.credit = thing.walker = 0

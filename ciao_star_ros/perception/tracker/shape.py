@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Records
-from ...jit import inlined, leaf
+from ...jit import inlined, leaf, plain
 from .evidence import Point
 from .pieces import Piece
 from .sightings import Sighting
@@ -12,7 +12,7 @@ _WIDEST_LEG = 0.2  # m between two returns of one leg, with noise
 _DEEPEST = 0.14  # m by which two legs bulge from the line between their outermost returns
 _THIN = 0.06  # m: a stick or a chair's leg may be right beside someone
 _BODY, _OVERHANG = 0.2, 0.07  # m from a person's middle, and beyond their legs, within which nothing else stands
-_FLAT, _FLAT_LENGTH = 0.02, 0.25  # m by which a wall is off its line in the mean, within so many m to either side
+_FLAT, _FLAT_LENGTH = 0.02, 0.35  # m by which a flat face is off its line in the mean, over so many m
 
 
 @inlined
@@ -37,19 +37,15 @@ def _nearest(piece: Piece, points: Records, x: float, y: float) -> tuple[int, fl
 
 
 @leaf
-def _is_wall(piece: Piece, points: Records, middle: int) -> bool:
-    """Tell whether a piece is flat around one of its points. People lean on walls."""
-    first = last = middle
-    at = points[middle % len(points)]
-    while first > piece.first and _apart(points[first % len(points)], at) < _FLAT_LENGTH:
-        first -= 1
-    while last < piece.first + piece.count - 1 and _apart(points[last % len(points)], at) < _FLAT_LENGTH:
-        last += 1
-    a, b = points[first % len(points)], points[last % len(points)]
-    squares = 0.0
-    for i in range(first, last + 1):
+def _is_flat(piece: Piece, points: Records, start: int, side: int) -> bool:
+    """Tell whether a piece is flat to one side of one of its points, as walls and cabinets are."""
+    a, end = points[start % len(points)], start
+    while piece.first <= end + side < piece.first + piece.count and _apart(points[end % len(points)], a) < _FLAT_LENGTH:
+        end += side
+    b, squares = points[end % len(points)], 0.0
+    for i in range(min(start, end), max(start, end) + 1):
         squares += _off_line(a, b, points[i % len(points)]) ** 2
-    return _apart(a, b) > _FLAT_LENGTH and math.sqrt(squares / (last + 1 - first)) < _FLAT
+    return _apart(a, b) >= _FLAT_LENGTH and math.sqrt(squares / (abs(end - start) + 1)) < _FLAT
 
 
 @leaf
@@ -75,6 +71,8 @@ def legs_at(row: int, seen: Sighting, pieces: Records, points: Records) -> int:
             legs += _legs_in(piece, points)
         elif piece.width > _THIN and piece.new < 0.5 and math.hypot(piece.x - x, piece.y - y) < piece.width + 1.0:
             nearest, distance = _nearest(piece, points, x, y)
-            if distance < body and not _is_wall(piece, points, nearest):
+            if distance >= body or _is_flat(piece, points, nearest, plain(1)):  # People lean on flat things.
+                continue
+            if not _is_flat(piece, points, nearest, plain(-1)):
                 legs += _legs_in(piece, points)
     return legs

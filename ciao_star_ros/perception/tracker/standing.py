@@ -33,6 +33,8 @@ def await_standing(thing: Thing, gap: float, elapsed: float) -> None:
 
 
 @inlined
-def is_passable(thing: Thing) -> bool:
-    """Tell whether the robot may creep into the body that is guessed round a standing thing."""
-    return not thing.inside and not 0 < thing.awaited < _PATIENCE
+def solid_for(thing: Thing) -> float:
+    """Return the seconds after which the robot may creep into the body that is guessed round a standing thing."""
+    if thing.inside:
+        return math.inf
+    return max(_PATIENCE - thing.awaited, 0.0) if thing.awaited else 0.0

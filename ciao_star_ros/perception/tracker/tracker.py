@@ -16,6 +16,7 @@ from .pieces import pieces_of
 from .things import STANDING, THING
 
 _DROPOUTS = 3  # failed readings in a row that hide nothing worth following
+_SHORTEST = 0.01  # s
 _LEFT_BEHIND, _TRAIL = 0.1, 0.8  # m beyond a thing's reach, and s of its way, within which marks may be its own
 
 
@@ -60,17 +61,18 @@ class Tracker:
             for x, y, vx, vy, reach in things[things["departs"] > 0][["x", "y", "vx", "vy", "reach"]].tolist()
         ]
         self.tracks, self.unshared = [], []
-        for kind, number, shared, x, y, vx, vy, radius, error, likeness, passable in claims.tolist():
+        for kind, number, shared, x, y, vx, vy, radius, error, likeness, solid_for in claims.tolist():
+            ends = _SHORTEST < solid_for < math.inf  # The search then knows how long a wait would be.
             track = Track.unchecked(
-                np.array([[rays.time, x, y]]),
+                np.array([[rays.time, x, y], [rays.time + solid_for, x, y]] if ends else [[rays.time, x, y]]),
                 radius,
-                velocity=(vx, vy),
+                velocity=None if ends else (vx, vy),
                 observed=kind != STANDING,
                 name=f"laser {number}",
                 velocity_error=error,
                 by_laser=True,
                 likeness=likeness,
-                passable=bool(passable),
+                passable=solid_for <= _SHORTEST,
             )
             self.tracks.append(track)
             self.unshared += [] if shared else [track]

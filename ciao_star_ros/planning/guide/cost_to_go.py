@@ -262,5 +262,6 @@ def _terrain(situation: Situation, room: Room, path: Floats, widths: Floats, dis
 
 def passing_of(situation: Situation) -> Passing:
     """Return what the cost of passing people depends on."""
-    envelope = situation.envelope
-    return Passing(envelope.people, envelope.creep, situation.stated_limits.values.speed, situation.body.half_width)
+    envelope, body = situation.envelope, situation.body
+    radius = (body.half_width + body.arm + body.radius) / 2
+    return Passing(envelope.people, envelope.creep, situation.stated_limits.values.speed, radius)

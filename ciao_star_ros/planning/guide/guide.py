@@ -251,9 +251,9 @@ class Guide:
     def _mark_dead_end(self, situation: Situation, room: Room) -> None:
         """If no plan gets along the way that was found, close that way just ahead, so that another is tried."""
         now = situation.now
-        if situation.stalled:  # That is no fault of the way's.
+        if situation.stalled or self.hindered:  # That is no fault of the way's.
             self._marked_at = now
-        if self.way is None or self.hindered or not self.stuck(now, _DEAD_END) or now < self._marked_at + _DEAD_END:
+        if self.way is None or not self.stuck(now, _DEAD_END) or now < self._marked_at + _DEAD_END:
             return
         points = self.way.sample(np.arange(now, self.way.times[-1], _DEAD_END_STEP))[:, :YAW]
         away = np.hypot(*(points - situation.start[:YAW]).T)

@@ -63,12 +63,12 @@ class Field(NamedTuple):
 
 
 class Passing(NamedTuple):
-    """people, creep: as in `Envelope`. speed: the robot's top speed. half_width: its body's."""
+    """people, creep: as in `Envelope`. speed: the robot's top speed. radius: of a disc like its body."""
 
     people: Records
     creep: float
     speed: float
-    half_width: float
+    radius: float
 
 
 class Terrain(NamedTuple):
@@ -100,7 +100,7 @@ def slowness_beside(passing: Passing, x: float, y: float) -> float:
     speed, depth = passing.speed, 0.0
     for i in range(len(passing.people)):
         person = passing.people[i]
-        distance = math.sqrt((person.x - x) ** 2 + (person.y - y) ** 2) - passing.half_width
+        distance = math.sqrt((person.x - x) ** 2 + (person.y - y) ** 2) - passing.radius
         speed, depth = min(speed, speed_beside(person, passing.creep, distance)), max(depth, person.reach - distance)
     return min(passing.speed / speed - 1, _SLOWEST) + _WITHIN_REACH * depth
 
