@@ -11,7 +11,7 @@ from ..rays import Rays
 from ..readings import RETURN
 from ..shapes import signed_gap
 from .follow import Outlook
-from .standing import await_standing, likeness_of, solid_for
+from .standing import await_standing, likeness_of, seconds_solid
 from .things import STANDING, WALKER, kind_of
 
 _MOVING, _RESTING = 0.2, 0.12  # `moved` and m/s, below either of which a walker is taken to stand
@@ -53,7 +53,7 @@ def claims_of(things: Records, outlook: Outlook, person: float, elapsed: float) 
         if claim.kind == STANDING and (person or thing.inside):
             await_standing(thing, away - person, elapsed)
             claim.radius = max(person, thing.reach) if thing.inside else person
-            claim.likeness, claim.solid_for = likeness_of(thing), solid_for(thing)
+            claim.likeness, claim.solid_for = likeness_of(thing), seconds_solid(thing)
             count += 1
         elif claim.kind > STANDING:
             doubt = max(math.sqrt(thing.xx) - _SURE_POSITION, 0.0)

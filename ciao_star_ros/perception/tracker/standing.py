@@ -33,7 +33,7 @@ def await_standing(thing: Thing, gap: float, elapsed: float) -> None:
 
 
 @inlined
-def solid_for(thing: Thing) -> float:
+def seconds_solid(thing: Thing) -> float:
     """Return the seconds after which the robot may creep into the body that is guessed round a standing thing."""
     if thing.inside:
         return math.inf
