@@ -12,8 +12,8 @@ PAGE = ROOT / "docs" / "parameters.md"
 SECTIONS: dict[str, list[type[Group]]] = {
     "Robot": [Robot],
     "Planner": [Settings],
-    "Both nodes: connections": [options.Wiring],
-    "Both nodes: inputs and outputs": [options.Options],
+    "Every host: connections": [options.Wiring],
+    "Every host: inputs and outputs": [options.Options],
     "Laser": [LaserSettings],
     "`mpc_node`": [options.Tolerances],
     "`controller_server`": [options.Server, options.Patience, options.GoalChecker, options.ProgressChecker],
