@@ -30,6 +30,7 @@ _ARRIVED = 0.004  # m
 _METRES_PER_RADIAN = 0.3  # at the goal
 _ALIGNING = 0.15  # m from the goal within which a differential robot turns to its heading
 _STEER_SHARE = 0.4  # of the pull, for the heading of a robot that stands
+_FACING_SHARE = 3.0  # likewise, of a robot that must face its way
 _STEER_SPEED = 0.5  # share of the top speed, from which on the pull on the position does all the steering
 _SETTLING_KNOTS = 3  # before the arrival
 
@@ -50,6 +51,7 @@ class _Weighting(NamedTuple):
     """growth: of the weights' logarithm in a second. top_speed: m/s.
 
     has_heading: the goal has one. slides: the robot is holonomic. keeps_heading: the way's headings matter throughout.
+    steer_share: of the pull, for the heading.
     """
 
     growth: float
@@ -57,6 +59,7 @@ class _Weighting(NamedTuple):
     has_heading: bool
     slides: bool
     keeps_heading: bool
+    steer_share: float
 
 
 @leaf
@@ -125,7 +128,7 @@ def _targets(times: Floats, guess: Floats, places: Floats, at_goal: NDArray[np.b
         target.pull = target.pull * TARGETS_WEIGHT / total
         if not at_goal[k]:
             slowness = 1 - norm(x[V1], x[V2]) / (_STEER_SPEED * rule.top_speed)
-            target.steer = _STEER_SHARE * target.pull * max(slowness, 1.0 * rule.keeps_heading)
+            target.steer = rule.steer_share * target.pull * max(slowness, 1.0 * rule.keeps_heading)
             continue
         may_turn = rule.slides or rule.keeps_heading or norm(x[X] - target.x, x[Y] - target.y) < _ALIGNING
         if rule.has_heading and may_turn:
@@ -216,6 +219,7 @@ def objective(
         has_heading=reference.has_heading,
         slides=situation.holonomic,
         keeps_heading=car or reference.faces or not reference.eager,
+        steer_share=_FACING_SHARE if reference.faces else _STEER_SHARE,
     )
     targets = _targets(times, guess.states, places, at_goal, tuple(rule))
     if reference.on_line:

@@ -310,13 +310,14 @@ class Proposer:
             way, known = slower, known_until(situation, slower)
         if faces := should_face(situation):
             way = faced(situation, way, end and end.yaw)
+            known = known_until(situation, way)
         return Reference(
             way=way,
             known_until=known,
             arrives=end is not None,
             has_heading=end is not None and end.yaw is not None,
             path=path,
-            eager=situation.now > self._careful_until,
+            eager=situation.now > self._careful_until and not faces,
             on_line=following is not None and self._guide.way is not None,
             faces=faces,
         )

@@ -114,19 +114,27 @@ def _world(situation: Situation) -> Fields:
     return tuple(envelope), tuple(situation.body), tuple(situation.stated_limits.values)
 
 
+def reached(situation: Situation, way: Plan) -> float:
+    """Return the time on its way that a robot has reached, which may have been slowed since the way was made."""
+    now = situation.now
+    earlier = np.arange(
+        min(now, way.times.item(-1)), max(way.times.item(0), now - _LONGEST_LAG) - 1e-9, -_TIME_STEP / 2
+    )
+    if way.times.item(0) >= now or not len(earlier):
+        return now
+    offsets = way.sample(earlier)[:, : YAW + 1] - situation.start[: YAW + 1]
+    apart = np.hypot(offsets[:, X], offsets[:, Y]) + situation.body.arm * abs(offsets[:, YAW])
+    return float(earlier[apart.argmin()])
+
+
 def slowed(situation: Situation, way: Plan, known_until: float, lags: bool) -> Plan:
     """Return the way at the speeds that the envelope allows; the same object if it allows all.
 
     known_until: the time at which it enters unknown space. lags: the robot has been slowed, and so may be behind it.
     """
-    began, end = situation.now, way.times.item(-1)
     if not situation.envelope.binds:
         return way
-    if lags and way.times.item(0) < began:
-        earlier = np.arange(min(began, end), max(way.times.item(0), began - _LONGEST_LAG) - 1e-9, -_TIME_STEP / 2)
-        offsets = way.sample(earlier)[:, : YAW + 1] - situation.start[: YAW + 1]
-        apart = np.hypot(offsets[:, X], offsets[:, Y]) + situation.body.arm * abs(offsets[:, YAW])
-        began = float(earlier[apart.argmin()]) if len(earlier) else began
+    began, end = reached(situation, way) if lags else situation.now, way.times.item(-1)
     until = min(end, known_until, began + situation.horizon + _BEYOND_HORIZON)
     near = np.arange(began, until - _TIME_STEP / 2, _TIME_STEP)
     if not len(near):

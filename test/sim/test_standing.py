@@ -68,6 +68,16 @@ def test_a_holonomic_robot_with_a_blind_sector_faces_its_way():
     assert np.cos(result.trajectory[np.abs(result.trajectory[:, 1] - 2.5).argmin(), 3]) > 0.9
 
 
+@pytest.mark.parametrize("path", [[], [[0, 0], [5, 0]]])
+def test_a_holonomic_robot_gathers_speed_only_once_its_low_camera_faces_the_way(path):
+    robot, camera = ROBOT | {"model": "holonomic"}, {"height": 0.05, "field_of_view": 1.2, "rays": 100}
+    rows = simulate(
+        world(corridor(1.5), robot=robot, lasers=[camera], start=[0, 0, 3], goal=[5, 0], path=path)
+    ).trajectory
+    speeds, looks_away = np.hypot(rows[:, 4], rows[:, 5]), np.cos(rows[:, 3]) < 0
+    assert rows[-1, 1] > 4.8 and speeds.max() > 0.8 and speeds[looks_away].max() < 0.3
+
+
 def test_a_blocked_robot_goes_back_to_look_at_the_door():
     room = [box(-1.1, -2, -1, 4), box(7, -2, 7.1, 4), box(-1, -2.1, 7, -2), box(-1, 4, 7, 4.1)]
     room += [box(4, -2, 4.1, -0.5), box(4, 0.5, 4.1, 4), box(0.5, 1.5, 4, 1.6)]
