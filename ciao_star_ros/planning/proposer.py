@@ -309,7 +309,7 @@ class Proposer:
         if (slower := slowed(situation, way, known, self._slowed_by != NOTHING)) is not way:
             way, known = slower, known_until(situation, slower)
         if faces := should_face(situation):
-            way = faced(situation, way, end and end.yaw)
+            way = faced(situation, way, None if end is None else end.yaw)
             known = known_until(situation, way)
         return Reference(
             way=way,
