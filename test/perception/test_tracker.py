@@ -91,6 +91,12 @@ def test_someone_who_stands_gets_a_body_whichever_way_they_face_and_however_near
     assert sticks_out(seen, true) < 0.08 and seen.tracks[0].likeness == 1
 
 
+def test_the_end_of_a_wall_that_comes_into_view_beside_someone_is_not_their_leg():
+    true, wall = walker((0, 0, -1e-3), (99, 0, 0), radius=0.22), box(0.1, 0.27, 3, 0.37)
+    for now, seen in watch(4.0, wall, tracks=[true], pose=lambda time: (-0.8, 0.45 - 0.15 * time, 0.0)):
+        assert now < 1 or sticks_out(seen, true) < 0.05
+
+
 def test_a_likely_person_is_solid_for_a_while_once_the_robot_has_come_up():
     true, solid = walker((0, 2, 0), (99, 2, 0)), []
     for now, seen in watch(12.0, tracks=[true], pose=lambda time: (min(time, 1.35), 0.0, 0.0), size=2.0):

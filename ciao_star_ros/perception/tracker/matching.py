@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Integers, Records
 from ...jit import inlined, kernel, leaf
 from .pieces import WIDEST, Piece
-from .things import Thing
+from .things import LEG_SIGHTINGS, Thing
 
 LEG = 0.22  # m: the widest piece that may be a single leg
 WIDEST_PERSON = 0.55  # m: of both legs together
@@ -15,6 +15,7 @@ WIDEST_PERSON = 0.55  # m: of both legs together
 _SWING = 0.3  # m from a body's centre to a leg
 _GATE, _WIDEST_GATE = 2.5, 0.9  # standard deviations of the predicted position; m
 _STRIDE, _FIRST_STRIDE = 0.65, 0.45  # m between the legs of someone who is followed, and of someone new
+_OTHER_LEG = 0.24  # m from someone who stands to either leg, even after one has hidden the other
 _STILL = 0.3  # m/s
 _SAME_BODY = 0.33  # m between two things' centres, below which they are one
 
@@ -22,6 +23,11 @@ _SAME_BODY = 0.33  # m between two things' centres, below which they are one
 @inlined
 def _apart(a: Piece, b: Piece) -> float:
     return math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2)
+
+
+@inlined
+def _is_within(thing: Thing, piece: Piece, at_least: float) -> bool:
+    return math.sqrt((piece.x - thing.x) ** 2 + (piece.y - thing.y) ** 2) < max(thing.reach, at_least)
 
 
 @inlined
@@ -50,8 +56,14 @@ def _cost(thing: Thing, piece: Piece) -> float:
 def _fits_beside(thing: Thing, piece: Piece, other: Piece, count: int) -> bool:
     """A person has two legs. Something large may show more pieces, between the things in front of it."""
     if thing.width > WIDEST_PERSON:
-        inside = math.sqrt((piece.x - thing.x) ** 2 + (piece.y - thing.y) ** 2) < thing.reach
-        return inside and abs(piece.stays - other.stays) < 0.5
+        return _is_within(thing, piece, 0.0) and abs(piece.stays - other.stays) < 0.5
+    if (
+        not thing.walker
+        and thing.like_a_pair >= LEG_SIGHTINGS
+        and piece.new < 0.5
+        and not _is_within(thing, piece, _OTHER_LEG)
+    ):
+        return False  # Both legs are known, so this is what they stand beside.
     alike = thing.walker > 0 or abs(piece.stays - other.stays) < 0.8
     stride = _STRIDE if thing.walker else _FIRST_STRIDE
     return count == 1 and alike and _apart(piece, other) < stride and piece.width + other.width < WIDEST_PERSON
