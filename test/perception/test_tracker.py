@@ -92,8 +92,9 @@ def test_someone_who_stands_gets_a_body_whichever_way_they_face_and_however_near
 
 
 def test_the_end_of_a_wall_that_comes_into_view_beside_someone_is_not_their_leg():
-    true, wall = walker((0, 0, -1e-3), (99, 0, 0), radius=0.22), box(0.1, 0.27, 3, 0.37)
-    for now, seen in watch(4.0, wall, tracks=[true], pose=lambda time: (-0.8, 0.45 - 0.15 * time, 0.0)):
+    true, wall = walker((0, 1e-3, 0), (99, 0, 0), radius=0.22), box(0.05, 0.27, 3, 0.32)
+    laser = {"rays": 360, "noise": 0.01}
+    for now, seen in watch(4.0, wall, tracks=[true], pose=lambda time: (-0.8, 0.2 - 0.1 * time, 0.0), laser=laser):
         assert now < 1 or sticks_out(seen, true) < 0.05
 
 
