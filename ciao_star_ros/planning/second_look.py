@@ -12,6 +12,7 @@ from ..world.stale import doubting
 _RECENT = 1.0  # s: a mark that is no older is not doubted
 _PATIENCE = 15.0  # s for which no way counts as waiting, while someone stands nearby who may be what closes it
 _NEARBY = 5.0  # m
+_LEAVING = 2.0  # s for which the marks of someone who has walked on may outlast them
 _REST = 10.0  # s for which the robot stays blocked between two rounds
 
 
@@ -25,11 +26,14 @@ class SecondLook:
         self._since = -math.inf  # marks from before this time are doubted
         self._next_at = -math.inf
         self._blocked_at = math.inf
+        self._stood_at = -math.inf  # when someone last may have stood nearby
         self._last: tuple[Scene, Scene] | None = None  # the scene that was given, and the one made of it
 
     def review(self, situation: Situation, state: State, reason: str) -> tuple[State, str]:
         """Take what planning has come to in a tick, and return what to report."""
-        now = situation.now
+        now, people = situation.now, situation.envelope.people
+        if len(people) and (np.hypot(people["x"] - situation.x, people["y"] - situation.y) < _NEARBY).any():
+            self._stood_at = now
         if state is not State.BLOCKED:
             self._blocked_at = math.inf
             self._next_at = now + _REST if self._since > -math.inf else self._next_at
@@ -37,9 +41,7 @@ class SecondLook:
         self._blocked_at = min(self._blocked_at, now)
         if now >= self._next_at:
             self._since = now - _RECENT
-        people = situation.envelope.people
-        nearby = (np.hypot(people["x"] - situation.x, people["y"] - situation.y) < _NEARBY).any()
-        if nearby and now - self._blocked_at < _PATIENCE:
+        if now - self._stood_at < _LEAVING and now - self._blocked_at < _PATIENCE:
             return State.WAITING, f"waiting for what may be a standing person: {reason}"
         return state, reason
 
