@@ -41,7 +41,8 @@ class SecondLook:
         self._blocked_at = min(self._blocked_at, now)
         if now >= self._next_at:
             self._since = now - _RECENT
-        if now - self._stood_at < _LEAVING and now - self._blocked_at < _PATIENCE:
+        lately = _LEAVING if situation.forecast.guessed else 0.0  # Someone who has walked on is an observed track.
+        if now - self._stood_at <= lately and now - self._blocked_at < _PATIENCE:
             return State.WAITING, f"waiting for what may be a standing person: {reason}"
         return state, reason
 
